@@ -1,0 +1,133 @@
+"""Newton's method by finite differences, for a function that takes many points in one call.
+
+Each iteration evaluates one stencil, laid along the axes of the last Hessian and scaled to its
+curvature. That keeps the differences accurate however badly the problem is scaled. The coordinates
+must be such that a step of 1 is large but not absurd, as it is for the logarithm of a parameter.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+Objective = Callable[[np.ndarray], np.ndarray]
+"""Takes points as the rows of an array, and gives minus infinity where it has no value."""
+
+_EPS = float(np.finfo(float).eps)
+_FLAT = 1e-4  # a curvature below this is a standard error above 100 in a logarithm: no peak
+_LONGEST_STEP = 4.0
+_STRIDES = np.array([1.0, 1.4, 2.0, 4.0, 8.0, 0.7, 0.4, 0.15, 0.04])
+_SCAN = np.array([-6.0, -3.0, -1.5, -0.7, 0.7, 1.5, 3.0])
+
+
+@dataclass(frozen=True)
+class Peak:
+    """Where a search ended. The negative Hessian there is ``axes @ diag(curvature) @ axes.T``."""
+
+    point: np.ndarray
+    value: float
+    axes: np.ndarray
+    curvature: np.ndarray
+    converged: bool
+
+    def frame(self, longest: float = np.inf) -> np.ndarray:
+        """A square root of the covariance, with no column longer than `longest`."""
+        return self.axes / np.sqrt(np.maximum(np.abs(self.curvature), longest**-2.0))
+
+
+@lru_cache(maxsize=64)
+def _stencil(d: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The centre, then each axis and each sum of two axes, forwards and backwards."""
+    first, second = np.triu_indices(d, 1)
+    forwards = np.concatenate([np.eye(d), np.eye(d)[first] + np.eye(d)[second]])
+    return np.concatenate([np.zeros((1, d)), forwards, -forwards]), first, second
+
+
+def _derivatives(values: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The gradient and the negative Hessian along the stencil's axes."""
+    d = len(steps)
+    _, first, second = _stencil(d)
+    forwards, backwards = (values[1:] - values[0]).reshape(2, -1)
+    bend = -(forwards + backwards)
+    information = np.diag(bend[:d])
+    information[first, second] = information[second, first] = (bend[d:] - bend[first] - bend[second]) / 2
+    return (forwards - backwards)[:d] / (2 * steps), information / np.outer(steps, steps)
+
+
+def scan(objective: Objective, start: np.ndarray) -> np.ndarray:
+    """A better start, found by long steps along single coordinates."""
+    d = len(start)
+    moves = np.concatenate([np.zeros((1, d)), np.kron(np.eye(d), _SCAN[:, None])])
+    for _ in range(4 * d):
+        values = objective(start + moves)
+        best = int(values.argmax())
+        if not np.isfinite(values[best]):
+            return start
+        start = start + moves[best]
+        if values[best] - values[0] < 0.5 * abs(values[best]) + 10:
+            break
+    return start
+
+
+@np.errstate(all="ignore")
+def maximize(objective: Objective, start: np.ndarray, frame: np.ndarray | None = None, iterations: int = 150) -> Peak:
+    """Climb from `start`. `frame`, if given, has orthogonal columns about a standard error long."""
+    d = len(start)
+    if d == 0:
+        value = float(objective(start[None])[0])
+        return Peak(start, value, np.eye(0), np.ones(0), bool(np.isfinite(value)))
+    lengths = np.full(d, 0.1) if frame is None else np.linalg.norm(frame, axis=0)
+    axes = np.eye(d) if frame is None else frame / lengths
+    offsets = _stencil(d)[0]
+    point, value, curvature = start, -np.inf, np.zeros(d)
+    unchecked: tuple[np.ndarray, np.ndarray] | None = None  # where a full step was taken on trust, and which
+    size, settled = 100.0, 0
+    for _ in range(iterations):
+        noise = _EPS * size
+        steps = lengths * noise**0.25
+        values = objective(point + offsets @ (axes * steps).T)
+        if unchecked is not None and not values[0] > value - 100 * noise:
+            (point, step), unchecked = unchecked, None
+            point, value, _ = _line_search(objective, point, value, step)
+            continue
+        value, unchecked = float(values[0]), None
+        if not np.isfinite(value) or lengths.min() < 1e-13:
+            break
+        size = max(abs(value), 100.0)
+        gradient, information = _derivatives(values, steps)
+        if not np.isfinite(information).all():
+            lengths = lengths / 30
+            continue
+        in_scale = bool((np.abs(np.diag(information)) * lengths**2 < 100).all()) and size < 100 * noise / _EPS
+        curvature, rotation = np.linalg.eigh(information)
+        axes, gradient = axes @ rotation, gradient @ rotation
+        lengths = np.maximum(1 / np.sqrt(np.maximum(np.abs(curvature), 1.0)), lengths.min() / 1e3)
+        along = np.clip(gradient / np.maximum(np.abs(curvature), 1e-7), -_LONGEST_STEP, _LONGEST_STEP)
+        step, gain = axes @ along, float(gradient @ along) / 2
+        peaked = curvature[0] > max(_FLAT, 100 * noise**0.5)
+        if in_scale and gain < max(1e-12, 10 * noise):
+            # A gentle curvature may be the false one of a bent ridge, which fades as the step settles.
+            settled += 1
+            if (peaked and curvature[0] > 0.1) or settled > 2:
+                return Peak(point + step * peaked, value + gain * peaked, axes, curvature, bool(peaked))
+        if curvature[0] > 0 and gain < 0.5 and np.abs(along).max() < 0.5:
+            unchecked, point = (point, step), point + step
+            continue
+        point, value, moved = _line_search(objective, point, value, step)
+        if not moved and in_scale:
+            return Peak(point, value, axes, curvature, bool(peaked and gain < 1e-6))
+    return Peak(point if unchecked is None else unchecked[0], value, axes, curvature, False)
+
+
+def _line_search(
+    objective: Objective, point: np.ndarray, value: float, step: np.ndarray
+) -> tuple[np.ndarray, float, bool]:
+    """The best of several multiples of the step, tried in one call, and shorter ones if none gains."""
+    for shrink in (1.0, 2e-3, 4e-6):
+        trials = point + shrink * _STRIDES[:, None] * step
+        values = objective(trials)
+        best = int(values.argmax())
+        if values[best] > value:
+            return trials[best], float(values[best]), True
+    return point, value, False

@@ -1,0 +1,59 @@
+"""Inversion of a cumulative hazard, and the mean that follows from it, in NumPy."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+LogHazards = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+_FARTHEST = 1e5  # a log time beyond which the root counts as infinite
+
+
+@np.errstate(all="ignore")
+def solve_log_time(log_hazards: LogHazards, target: np.ndarray, start: np.ndarray | float) -> np.ndarray:
+    """The log time at which the log cumulative hazard reaches `target`.
+
+    Newton's method on log H against log t, whose slope is t h / H. A step that leaves the bracket
+    or shrinks too slowly is replaced by bisection. The result is infinite where there is no root.
+    """
+    log_h, log_cum = log_hazards(np.asarray(start, dtype=float))
+    x = np.array(np.broadcast_arrays(start, log_cum, target)[0], dtype=float)
+    low, high = np.full(x.shape, -np.inf), np.full(x.shape, np.inf)
+    reach, last = 4.0, np.full(x.shape, np.inf)
+    done = np.broadcast_to(~np.isfinite(target), x.shape).copy()
+    for _ in range(200):
+        gap = log_cum - target
+        low, high = np.where(gap < 0, x, low), np.where(gap < 0, high, x)
+        step = -gap * np.exp(log_cum - log_h - x)
+        tolerance = 4e-15 * (1 + np.abs(x))
+        done |= (np.abs(gap) < 4e-15 * (1 + np.abs(target))) | (high - low < tolerance)
+        done |= (np.abs(x) > _FARTHEST) | ((np.abs(step) < tolerance) & (np.abs(gap) < 1e-6))
+        if done.all():
+            break
+        bracketed = np.isfinite(high - low)
+        newton = (x + step > low) & (x + step < high) & (np.abs(step) < np.minimum(reach, 0.75 * last))
+        step = np.where(newton, step, np.where(bracketed, (low + high) / 2 - x, np.where(gap < 0, reach, -reach)))
+        x, last, reach = np.where(done, x, x + step), np.abs(step), min(2 * reach, _FARTHEST)
+        log_h, log_cum = log_hazards(x)
+    # A formula in t itself overflows near a log time of 709, which would pass for a root.
+    beyond = (np.abs(x) > _FARTHEST) | ((np.abs(x) > 600) & ~(np.abs(log_cum - target) < 1e-6))
+    return np.where(np.isfinite(target), np.where(beyond, x * np.inf, x), target)
+
+
+@np.errstate(all="ignore")
+def log_mean(log_time_at: Callable[[np.ndarray], np.ndarray], ndim: int, step: float = 0.125) -> np.ndarray:
+    """The log of the mean life, from the log time at which each log cumulative hazard is reached.
+
+    H(T) is a standard exponential, so the mean is the integral of t(H) exp(-H). The trapezoid rule
+    in s, with log H = s - exp(-s), converges geometrically. An integrand that has not died away at
+    H = 60,000, or where time overflows, gives infinity. `ndim` is the rank of the parameters.
+    """
+    s = np.arange(-3.5, 11.0, step).reshape(-1, *[1] * ndim)
+    log_cum = s - np.exp(-s)
+    terms = log_time_at(log_cum) + log_cum - np.exp(log_cum) + np.log1p(np.exp(-s)) + np.log(step)
+    finite = terms < np.inf
+    last = np.take_along_axis(terms, np.maximum(finite.sum(axis=0, keepdims=True) - 1, 0), axis=0)[0]
+    terms = np.where(finite, terms, -np.inf)
+    top = terms.max(axis=0)
+    total = top + np.log(np.exp(terms - top).sum(axis=0))
+    return np.where(last < top - 15, total, np.inf)

@@ -1,0 +1,30 @@
+"""The errors and the warning that the package raises."""
+
+import sys
+import warnings
+from types import FrameType
+
+
+class LifeTestError(Exception):
+    """Base class of every error that the package raises on purpose."""
+
+
+class DataError(LifeTestError, ValueError):
+    """Input breaks a rule: the data, a plan, a model or an argument."""
+
+
+class EstimationError(LifeTestError, RuntimeError):
+    """The estimate that was asked for does not exist."""
+
+
+class LifeTestWarning(UserWarning):
+    """There is an answer, but it should not be taken at face value."""
+
+
+def warn(message: str) -> None:
+    """Raise a `LifeTestWarning` that points at the first caller outside the package."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, LifeTestWarning, stacklevel=level)

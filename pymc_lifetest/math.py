@@ -1,0 +1,168 @@
+"""The array namespace in which every formula is written.
+
+Each function takes numbers, NumPy arrays or PyTensor tensors, and answers in kind, so one formula
+serves maximum likelihood (NumPy) and the PyMC model (PyTensor). PyTensor is never imported here
+unless a tensor arrives.
+
+Where a function has branches, each branch receives only arguments that are safe for it. Otherwise
+the branch not taken would put a NaN into PyTensor's gradient.
+"""
+
+import importlib
+import sys
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy import special
+
+__all__ = [
+    "clip",
+    "exp",
+    "expm1",
+    "gammaln",
+    "log",
+    "log1mexp",
+    "log1p",
+    "log_cdf_to_log_cumulative_hazard",
+    "log_cumulative_hazard_to_log_cdf",
+    "log_exprel",
+    "log_ndtr",
+    "logaddexp",
+    "maximum",
+    "minimum",
+    "sigmoid",
+    "softplus",
+    "sqrt",
+    "where",
+]
+
+Array: TypeAlias = Any
+"""A number, a NumPy array or a PyTensor tensor."""
+
+LOG_2 = float(np.log(2.0))
+LOG_SQRT_2PI = float(np.log(2.0 * np.pi) / 2)
+_NEGLIGIBLE = -40.0  # exp(-40) vanishes beside 1 in double precision
+
+
+def is_tensor(*values: Array) -> bool:
+    """Whether any of the values is a PyTensor variable."""
+    variable = getattr(sys.modules.get("pytensor.graph.basic"), "Variable", None)
+    if variable is not None:
+        for value in values:
+            if isinstance(value, variable):
+                return True
+    return False
+
+
+def tensors() -> Any:
+    """The module `pytensor.tensor`."""
+    return importlib.import_module("pytensor.tensor")
+
+
+def _either(name: str, on_arrays: Callable[..., Array]) -> Callable[..., Array]:
+    def function(*args: Array) -> Array:
+        if is_tensor(*args):
+            return getattr(tensors(), name)(*args)
+        return on_arrays(*args)
+
+    function.__name__ = function.__qualname__ = name
+    function.__doc__ = f"`{name}`, for numbers, arrays and tensors."
+    return function
+
+
+def _log1mexp(x: Array) -> Array:
+    return np.where(x > -LOG_2, np.log(-np.expm1(x)), np.log1p(-np.exp(np.minimum(x, -LOG_2))))
+
+
+exp = _either("exp", np.exp)
+expm1 = _either("expm1", np.expm1)
+gammaln = _either("gammaln", special.gammaln)
+log = _either("log", np.log)
+log1mexp = _either("log1mexp", _log1mexp)
+log1p = _either("log1p", np.log1p)
+maximum = _either("maximum", np.maximum)
+minimum = _either("minimum", np.minimum)
+sigmoid = _either("sigmoid", special.expit)
+softplus = _either("softplus", lambda x: np.logaddexp(0.0, x))
+sqrt = _either("sqrt", np.sqrt)
+where = _either("where", np.where)
+
+
+def clip(x: Array, lower: Array, upper: Array) -> Array:
+    """`x`, held between `lower` and `upper`."""
+    return minimum(maximum(x, lower), upper)
+
+
+def logaddexp(a: Array, b: Array) -> Array:
+    """log(exp(a) + exp(b)), without overflow."""
+    if not is_tensor(a, b):
+        return np.logaddexp(a, b)
+    first = a > b
+    larger = where(first, a, b)
+    return larger + log1p(exp(where(first, b, a) - larger))
+
+
+def logsumexp(terms: Sequence[Array]) -> Array:
+    """The logarithm of the sum of the exponentials of a few arrays."""
+    return reduce(logaddexp, terms)
+
+
+def logsumexp_stacked(stack: Array) -> Array:
+    """The logarithm of the sum of exponentials along the first axis."""
+    top = maximum(stack.max(axis=0), -1e300)
+    return top + log(exp(stack - top).sum(axis=0))
+
+
+def polynomial(x: Array, coefficients: Sequence[float]) -> Array:
+    """The polynomial with these coefficients, lowest power first."""
+    return reduce(lambda total, coefficient: total * x + coefficient, reversed(coefficients))
+
+
+def log_exprel(x: Array) -> Array:
+    """log((exp(x) - 1) / x) for x >= 0, which is 0 at 0."""
+    small, large = minimum(x, 0.01), clip(x, 0.01, 1e300)
+    series = small * polynomial(small, (1 / 2, 1 / 24, 0.0, -1 / 2880))
+    return where(x < 0.01, series, large + log(-expm1(-large) / large))
+
+
+def log_ndtr(z: Array) -> Array:
+    """The logarithm of the standard normal distribution function."""
+    if not is_tensor(z):
+        return special.log_ndtr(z)
+    # erfc underflows beyond 37 standard deviations. From 30 on, the asymptotic series is exact.
+    near, far = maximum(z, -30.0), minimum(z, -30.0)
+    tail = tensors().erfc(where(near > 0, near, -near) * np.sqrt(0.5)) / 2
+    body = where(near > 0, log1p(-tail), log(maximum(tail, 1e-300)))
+    series = polynomial(1 / far**2, (1.0, -1.0, 3.0, -15.0, 105.0, -945.0))
+    return where(z > -30.0, body, log(series / -far) - far**2 / 2 - LOG_SQRT_2PI)
+
+
+def log_cumulative_hazard_to_log_cdf(log_h: Array) -> Array:
+    """log F from log H, where F = 1 - exp(-H). Exact in both tails."""
+    return log1mexp(-exp(clip(log_h, _NEGLIGIBLE, 7.0))) + minimum(log_h - _NEGLIGIBLE, 0.0)
+
+
+def log_cdf_to_log_cumulative_hazard(log_cdf: Array) -> Array:
+    """log H from log F. Exact while F is tiny; where F is near 1, as exact as log F is."""
+    return log(-log1mexp(maximum(log_cdf, _NEGLIGIBLE))) + minimum(log_cdf - _NEGLIGIBLE, 0.0)
+
+
+def other_tail(x: Array) -> Array:
+    """log(-log(1 - p)) from log(-log p). It turns log(-log F) into log H, and back."""
+    log_p = -exp(clip(x, _NEGLIGIBLE, 700.0))
+    log_rest = log1mexp(maximum(log_p, _NEGLIGIBLE)) + minimum(x - _NEGLIGIBLE, 0.0)
+    return log(-log_rest) + minimum(log_p - _NEGLIGIBLE, 0.0)
+
+
+def ndtri_exp(log_p: Array) -> Array:
+    """The standard normal quantile of the probability whose logarithm is given."""
+    if is_tensor(log_p):
+        return -np.sqrt(2.0) * tensors().erfcinv(2 * exp(log_p))
+    return special.ndtri_exp(log_p)
+
+
+def log_softplus(x: Array) -> Array:
+    """log(log(1 + exp(x))), exact where exp(x) underflows."""
+    return log(softplus(maximum(x, _NEGLIGIBLE))) + minimum(x - _NEGLIGIBLE, 0.0)
