@@ -1,0 +1,250 @@
+"""The one table that every plan yields and every model reads."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pymc_lifetest._checks import listing
+from pymc_lifetest.data import columns
+from pymc_lifetest.data.columns import CENSORED, FAILED, INTERVAL, LEFT, STATUSES, refuse
+from pymc_lifetest.data.profiles import Profile, require_column
+from pymc_lifetest.errors import DataError
+
+COLUMNS = ("time", "status", "time_end", "count", "cause", "entry")
+
+
+class LifeData:
+    """The outcome of a life test: one row for each group of units with the same fate. Immutable.
+
+    Parameters
+    ----------
+    time
+        The time in each row, in any one unit.
+    status
+        ``"failed"`` (T = time), ``"censored"`` (T > time, a suspension), ``"left"`` (T <= time) or
+        ``"interval"`` (time < T <= time_end). By default a row is an interval if it has a `time_end`,
+        and otherwise a failure.
+    time_end
+        The end of each interval; NaN in other rows.
+    count
+        The number of units in each row. It is a weight: a large count costs nothing.
+    cause
+        What each unit failed of; None where that is unknown. It has no effect in a censored row.
+    entry
+        The age at which each unit came under observation (left truncation); 0 for a new unit.
+    stress
+        Column names and their values: numbers, labels, or a profile for each row.
+    profile
+        A profile that every unit followed, such as `Steps`, or a list with one for each stress.
+
+    Any argument but `time` may be a single value, which then holds for every row.
+    """
+
+    time: np.ndarray
+    time_end: np.ndarray
+    count: np.ndarray
+    entry: np.ndarray
+    cause: np.ndarray | None
+    _code: np.ndarray
+    _stress: dict[str, np.ndarray]
+
+    def __init__(
+        self,
+        time: ArrayLike,
+        status: Any = None,
+        *,
+        time_end: Any = None,
+        count: Any = None,
+        cause: Any = None,
+        entry: Any = None,
+        stress: Mapping[str, Any] | None = None,
+        profile: Profile | Sequence[Profile] | None = None,
+    ) -> None:
+        time = columns.numbers("time", time, None)
+        n = len(time)
+        if n == 0:
+            raise DataError("The data have no rows. A life test needs at least one unit.")
+        end = np.full(n, np.nan) if time_end is None else columns.numbers("time_end", time_end, n)
+        if status is None:
+            code = np.where(np.isnan(end), FAILED, INTERVAL).astype(np.int8)
+        else:
+            code = columns.status_codes(status, n)
+        entry = np.zeros(n) if entry is None else columns.numbers("entry", entry, n)
+        _check_times(time, code, end, entry)
+        self._fill(
+            time=time,
+            _code=code,
+            time_end=np.where(code == INTERVAL, end, np.nan),
+            count=np.ones(n, dtype=np.int64) if count is None else _counts(count, n),
+            cause=None if cause is None else columns.labels("cause", cause, n),
+            entry=entry,
+            _stress=_stress_columns(stress, profile, time),
+        )
+
+    def _fill(self, **fields: Any) -> None:
+        for array in (*fields.values(), *fields["_stress"].values()):
+            if isinstance(array, np.ndarray):
+                array.flags.writeable = False
+        self.__dict__.update(fields)
+
+    def _take(self, rows: np.ndarray, count: np.ndarray | None = None) -> "LifeData":
+        """Some of the rows, with other counts if given."""
+        taken = object.__new__(LifeData)
+        taken._fill(
+            **{name: getattr(self, name)[rows] for name in ("time", "_code", "time_end", "entry")},
+            count=self.count[rows] if count is None else count,
+            cause=None if self.cause is None else self.cause[rows],
+            _stress={name: values[rows] for name, values in self._stress.items()},
+        )
+        return taken
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("LifeData is immutable. Change data.to_frame() and pass it to lt.read.")
+
+    @cached_property
+    def status(self) -> np.ndarray:
+        """Each row's status, as a word."""
+        words = np.array(STATUSES)[self._code]
+        words.flags.writeable = False
+        return words
+
+    @property
+    def stress(self) -> Mapping[str, np.ndarray]:
+        """The stress columns. A row that followed a profile holds that profile."""
+        return MappingProxyType(self._stress)
+
+    @cached_property
+    def n_units(self) -> int:
+        """The number of units on test."""
+        return int(self.count.sum())
+
+    @cached_property
+    def n_failures(self) -> int:
+        """The number of units known to have failed, at an exact time or not."""
+        return int(self.count @ (self._code != CENSORED))
+
+    @cached_property
+    def _last_time(self) -> np.ndarray:
+        """The latest time that each row speaks of."""
+        return np.fmax(self.time, self.time_end)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The table, in the form that `read` takes. Optional columns appear where they say something."""
+        table: dict[str, Any] = {"time": self.time, "status": self.status}
+        if (self._code == INTERVAL).any():
+            table["time_end"] = self.time_end
+        table["count"] = self.count
+        if self.cause is not None:
+            table["cause"] = self.cause
+        if self.entry.any():
+            table["entry"] = self.entry
+        return pd.DataFrame(table | self._stress, copy=True)
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, LifeData) and self.to_frame().equals(other.to_frame())
+
+    def __repr__(self) -> str:
+        units = np.bincount(self._code, self.count, len(STATUSES))
+        fates = ", ".join(f"{int(k)} {word}" for k, word in zip(units, STATUSES, strict=True) if k)
+        stress = f"; stress {listing(self._stress)}" if self._stress else ""
+        return f"<LifeData: {self.n_units} units in {len(self)} rows ({fates}){stress}>"
+
+
+def _check_times(time: np.ndarray, code: np.ndarray, end: np.ndarray, entry: np.ndarray) -> None:
+    refuse(~np.isfinite(time), "time", time, "must be a finite number. A survivor is 'censored' when last seen")
+    refuse(time < 0, "time", time, "must not be negative")
+    refuse(
+        (time == 0) & ((code == FAILED) | (code == LEFT)),
+        "time",
+        time,
+        "a failure needs a positive time. If the unit was found dead at the first look, give it the status "
+        "'left' and the time of that look",
+    )
+    interval = code == INTERVAL
+    refuse(
+        interval & ~np.isfinite(end),
+        "time_end",
+        end,
+        "an interval needs a finite end. A survivor is 'censored'",
+    )
+    refuse(interval & (end <= time), "time_end", end, "must be later than time, since an interval runs forwards")
+    stray = ~interval & ~np.isnan(end) & (end != time) & ~((code == CENSORED) & (end == np.inf))
+    refuse(stray, "time_end", end, "only an 'interval' row has one. Change the status or clear the value")
+    refuse(~(np.isfinite(entry) & (entry >= 0)), "entry", entry, "must be a finite age, 0 for a new unit")
+    late = (entry > time) | ((entry == time) & ((code == FAILED) | (code == LEFT)))
+    refuse(late, "entry", entry, "must come before time, since a unit is seen only after it enters")
+
+
+def _counts(count: Any, n: int) -> np.ndarray:
+    values = columns.numbers("count", count, n)
+    valid = (values >= 0) & (values <= 1e12) & (values == np.floor(values))
+    refuse(~valid, "count", values, "must be a whole number of units, from 0 to 1e12")
+    if not values.any():
+        raise DataError("Every count is 0. A life test needs at least one unit.")
+    return values.astype(np.int64)
+
+
+def profiles(profile: Profile | Sequence[Profile] | None) -> dict[str, Profile]:
+    """The profiles of a `profile=` argument, by column."""
+    given: list[Any] = [] if profile is None else list(profile) if isinstance(profile, list | tuple) else [profile]
+    for item in given:
+        if not isinstance(item, Profile):
+            raise DataError(f"profile is {item!r}, but must be a profile such as lt.Steps(...).")
+    found = {item.column: item for item in given}
+    if len(found) < len(given):
+        raise DataError(
+            "profile has two entries for one column. For units with different profiles, join their data with lt.concat."
+        )
+    return found
+
+
+def _stress_columns(stress: Any, profile: Any, time: np.ndarray) -> dict[str, np.ndarray]:
+    if stress is not None and not isinstance(stress, Mapping | pd.DataFrame):
+        raise DataError(
+            f"stress is a {type(stress).__name__}, but must map names to values, as in {{'temp_c': [...]}}."
+        )
+    found = {}
+    for name, values in ({} if stress is None else stress).items():
+        require_column(name)
+        found[name] = columns.stress_values(name, values, len(time))
+    for name, course in profiles(profile).items():
+        if name in found:  # a file may record the level at which each unit ended
+            agrees = (found[name] == course.level_at(time)) | (found[name] == course)
+            refuse(~agrees, name, found[name], f"the profile {course} has another level at that time")
+        found[name] = np.full(len(time), course, dtype=object)
+    if clash := [name for name in found if name in COLUMNS]:
+        raise DataError(f"A stress column is called {clash[0]!r}, which is the name of a data column. Rename it.")
+    return found
+
+
+def concat(parts: Iterable[LifeData]) -> LifeData:
+    """Join the data of several groups, such as the stress levels of one test."""
+    parts = list(parts) if isinstance(parts, Iterable) else []
+    if not parts or not all(isinstance(part, LifeData) for part in parts):
+        raise DataError("concat takes a list of one or more LifeData, as in lt.concat([use, hot]).")
+    names = list(parts[0].stress)
+    for i, part in enumerate(parts):
+        if set(part.stress) != set(names):
+            raise DataError(
+                f"Part {i + 1} has the stress columns {listing(part.stress)}, but part 1 has {listing(names)}. "
+                "Give every part a level of each stress."
+            )
+    causes = [np.full(len(part), None) if part.cause is None else part.cause for part in parts]
+    joined = object.__new__(LifeData)
+    joined._fill(
+        **{
+            name: np.concatenate([getattr(part, name) for part in parts])
+            for name in ("time", "_code", "time_end", "count", "entry")
+        },
+        cause=None if all(part.cause is None for part in parts) else np.concatenate(causes),
+        _stress={name: np.concatenate([part.stress[name] for part in parts]) for name in names},
+    )
+    return joined

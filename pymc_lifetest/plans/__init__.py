@@ -1,0 +1,39 @@
+"""Censoring plans. Each turns a record into `LifeData` (`observe`) and runs a test (`simulate`)."""
+
+from pymc_lifetest.plans.base import Plan
+from pymc_lifetest.plans.hybrid import (
+    Complete,
+    GeneralizedHybridI,
+    GeneralizedHybridII,
+    HybridI,
+    HybridII,
+    TypeI,
+    TypeII,
+    UnifiedHybrid,
+)
+from pymc_lifetest.plans.inspections import Inspections
+from pymc_lifetest.plans.progressive import (
+    AdaptiveProgressive,
+    GeneralizedProgressiveHybrid,
+    Progressive,
+    ProgressiveFirstFailure,
+    ProgressiveHybrid,
+)
+
+__all__ = [
+    "AdaptiveProgressive",
+    "Complete",
+    "GeneralizedHybridI",
+    "GeneralizedHybridII",
+    "GeneralizedProgressiveHybrid",
+    "HybridI",
+    "HybridII",
+    "Inspections",
+    "Plan",
+    "Progressive",
+    "ProgressiveFirstFailure",
+    "ProgressiveHybrid",
+    "TypeI",
+    "TypeII",
+    "UnifiedHybrid",
+]

@@ -1,0 +1,117 @@
+"""Plans that stop the whole test at once. X[r] below is the time of the r-th failure."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from pymc_lifetest._checks import number, whole
+from pymc_lifetest.plans.base import Outcome, Plan, require_order, stopping
+
+
+@dataclass(frozen=True)
+class _SingleStop(Plan):
+    n: int
+
+    def __post_init__(self) -> None:
+        names = [field.name for field in fields(self)]
+        for name in names:
+            value: Any = getattr(self, name)
+            self._set(**{name: number(name, value, 0) if name.endswith("time") else whole(name, value)})
+        require_order(self, *(name for name in ("min_failures", "failures", "n") if name in names))
+        require_order(self, *(name for name in ("min_time", "max_time") if name in names))
+
+    def _rule(self) -> tuple[int, int, float, float]:
+        """The plan as a case of the unified one: min_failures, failures, min_time and max_time."""
+        return 0, self.n, 0.0, np.inf
+
+    def _replay(self, times: np.ndarray) -> Outcome:
+        seen, stop = stopping(times, *self._rule())
+        self._refuse_short(len(times), seen)
+        if len(times) < self.n:
+            self._refuse_late(times, stop, f"Give only the failures seen, or all {self.n} lifetimes.")
+        return Outcome(np.arange(seen), np.array([stop]), np.array([self.n - seen]))
+
+
+@dataclass(frozen=True)
+class Complete(_SingleStop):
+    """All `n` units run until they fail."""
+
+
+@dataclass(frozen=True)
+class TypeI(_SingleStop):
+    """Stop at `time`."""
+
+    time: float
+
+    def _rule(self) -> tuple[int, int, float, float]:
+        return 0, self.n, 0.0, self.time
+
+
+@dataclass(frozen=True)
+class TypeII(_SingleStop):
+    """Stop at X[failures]."""
+
+    failures: int
+
+    def _rule(self) -> tuple[int, int, float, float]:
+        return 0, self.failures, 0.0, np.inf
+
+
+@dataclass(frozen=True)
+class HybridI(_SingleStop):
+    """Stop at min(X[failures], time)."""
+
+    failures: int
+    time: float
+
+    def _rule(self) -> tuple[int, int, float, float]:
+        return 0, self.failures, 0.0, self.time
+
+
+@dataclass(frozen=True)
+class HybridII(_SingleStop):
+    """Stop at max(X[failures], time)."""
+
+    failures: int
+    time: float
+
+    def _rule(self) -> tuple[int, int, float, float]:
+        return 0, self.failures, self.time, np.inf
+
+
+@dataclass(frozen=True)
+class GeneralizedHybridI(_SingleStop):
+    """Stop at max(X[min_failures], min(X[failures], time))."""
+
+    min_failures: int
+    failures: int
+    time: float
+
+    def _rule(self) -> tuple[int, int, float, float]:
+        return self.min_failures, self.failures, 0.0, self.time
+
+
+@dataclass(frozen=True)
+class GeneralizedHybridII(_SingleStop):
+    """Stop at min(max(X[failures], min_time), max_time)."""
+
+    failures: int
+    min_time: float
+    max_time: float
+
+    def _rule(self) -> tuple[int, int, float, float]:
+        return 0, self.failures, self.min_time, self.max_time
+
+
+@dataclass(frozen=True)
+class UnifiedHybrid(_SingleStop):
+    """Stop at max(X[min_failures], min(max(X[failures], min_time), max_time))."""
+
+    min_failures: int
+    failures: int
+    min_time: float
+    max_time: float
+
+    def _rule(self) -> tuple[int, int, float, float]:
+        return self.min_failures, self.failures, self.min_time, self.max_time

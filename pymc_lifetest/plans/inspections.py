@@ -1,0 +1,47 @@
+"""A test whose units are looked at only now and then."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from pymc_lifetest._checks import listing, number, whole
+from pymc_lifetest.data.columns import INTERVAL, LEFT
+from pymc_lifetest.errors import DataError
+from pymc_lifetest.plans.base import Outcome, Plan
+
+
+@dataclass(frozen=True)
+class Inspections(Plan):
+    """Inspect `n` units at the given `times`, and stop at the last.
+
+    A failure is known only to lie between two inspections. In a record, give for each failure the
+    inspection that found it, or any time in its interval.
+    """
+
+    n: int
+    times: Sequence[float]
+
+    def __post_init__(self) -> None:
+        times = tuple(number("An inspection time", time, 0) for time in np.ravel(np.asarray(self.times, object)))
+        if not times or any(later <= earlier for earlier, later in pairwise(times)):
+            raise DataError(f"The inspection times are {listing(times)}, but must be one or more that increase.")
+        self._set(n=whole("n", self.n), times=times)
+
+    def _replay(self, times: np.ndarray) -> Outcome:
+        stop = self.times[-1]
+        if len(times) < self.n:
+            self._refuse_late(times, stop, f"Give only the failures seen, or all {self.n} lifetimes.")
+        seen = int(np.searchsorted(times, stop, side="right"))
+        return Outcome(np.arange(seen), np.array([stop]), np.array([self.n - seen]))
+
+    def _failure_rows(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        looks = np.array(self.times)
+        found = np.searchsorted(looks, times, side="left")
+        first = found == 0
+        return (
+            looks[np.maximum(found - 1, 0)],
+            np.where(first, LEFT, INTERVAL),
+            np.where(first, np.nan, looks[found]),
+        )

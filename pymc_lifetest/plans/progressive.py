@@ -1,0 +1,129 @@
+"""Plans that withdraw survivors at each failure. X[i] below is the time of the i-th failure seen."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pymc_lifetest._checks import number, whole
+from pymc_lifetest.errors import DataError
+from pymc_lifetest.plans.base import Outcome, Plan, require_order, stopping
+
+
+@dataclass(frozen=True)
+class _Progressive(Plan):
+    removals: Sequence[int]
+
+    def __post_init__(self) -> None:
+        if np.ndim(self.removals) != 1 or len(self.removals) == 0:
+            raise DataError(f"removals is {self.removals!r}, but must list the units withdrawn at each failure.")
+        removals = tuple(whole(f"removals[{i}]", value, 0) for i, value in enumerate(self.removals))
+        self._set(removals=removals, failures=len(removals), n=len(removals) + sum(removals))
+        if hasattr(self, "time"):
+            self._set(time=number("time", self.time, 0))
+
+    def _limits(self) -> tuple[int, float]:
+        """The least number of failures, and the time limit."""
+        return 0, np.inf
+
+    def _withdraws_at(self, time: float) -> bool:
+        return True
+
+    def _replay(self, times: np.ndarray) -> Outcome:
+        least, limit = self._limits()
+        seen, stop = stopping(times, least, len(self.removals), 0.0, limit)
+        self._refuse_short(len(times), seen)
+        remedy = "Give only the failures seen: lifetimes alone do not say which units were withdrawn."
+        self._refuse_late(times, stop, remedy)
+        if len(times) > seen:
+            raise DataError(f"The record has {len(times)} failures, but {self} stops at failure {seen}. {remedy}")
+        withdrawn = [k * self._withdraws_at(t) for k, t in zip(self.removals, times, strict=False) if t < stop]
+        at = [*times[: len(withdrawn)], stop]
+        return Outcome(np.arange(seen), np.array(at), np.array([*withdrawn, self._n_items() - seen - sum(withdrawn)]))
+
+    def _n_items(self) -> int:
+        return len(self.removals) + sum(self.removals)
+
+    def _conduct(self, lifetimes: np.ndarray) -> Outcome:
+        # The lifetimes are independent, so the survivors that were drawn first are a random choice.
+        gone = [False] * len(lifetimes)
+        failed: list[int] = []
+        cursor = 0
+        for unit in np.argsort(lifetimes, kind="stable").tolist():
+            if gone[unit]:
+                continue
+            gone[unit] = True
+            for _ in range(self.removals[len(failed)] * self._withdraws_at(lifetimes[unit])):
+                cursor = gone.index(False, cursor)
+                gone[cursor] = True
+            failed.append(unit)
+            if len(failed) == len(self.removals):
+                break
+        least, limit = self._limits()
+        seen, _ = stopping(lifetimes[failed], least, len(self.removals), 0.0, limit)
+        return self._replay(lifetimes[failed[:seen]])._replace(failed=np.array(failed[:seen], dtype=int))
+
+
+@dataclass(frozen=True)
+class Progressive(_Progressive):
+    """Progressive Type-II censoring: at X[i], withdraw `removals[i - 1]` survivors at random."""
+
+
+@dataclass(frozen=True)
+class ProgressiveHybrid(_Progressive):
+    """Progressive censoring that stops at `time`, if the last failure has not come by then."""
+
+    time: float
+
+    def _limits(self) -> tuple[int, float]:
+        return 0, self.time
+
+
+@dataclass(frozen=True)
+class AdaptiveProgressive(_Progressive):
+    """Progressive censoring that hurries: after `time`, no unit is withdrawn until the last failure."""
+
+    time: float
+
+    def _withdraws_at(self, time: float) -> bool:
+        return bool(time <= self.time)
+
+
+@dataclass(frozen=True)
+class GeneralizedProgressiveHybrid(_Progressive):
+    """Progressive censoring that stops at max(X[min_failures], min(X[last], time))."""
+
+    min_failures: int
+    time: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set(min_failures=whole("min_failures", self.min_failures))
+        require_order(self, "min_failures", "failures")
+
+    def _limits(self) -> tuple[int, float]:
+        return self.min_failures, self.time
+
+
+@dataclass(frozen=True)
+class ProgressiveFirstFailure(_Progressive):
+    """Progressive censoring of groups of `group_size` units.
+
+    A group leaves the test at its first failure, and `removals` counts whole groups.
+    """
+
+    group_size: int
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        size = whole("group_size", self.group_size)
+        self._set(group_size=size, n=self._n_items() * size)
+
+    def _replay(self, times: np.ndarray) -> Outcome:
+        super()._replay(times)
+        return Outcome(np.arange(len(times)), times, (np.array(self.removals) + 1) * self.group_size - 1)
+
+    def _conduct(self, lifetimes: np.ndarray) -> Outcome:
+        first = np.arange(0, self.n, self.group_size) + lifetimes.reshape(-1, self.group_size).argmin(axis=1)
+        outcome = super()._conduct(lifetimes[first])
+        return outcome._replace(failed=first[outcome.failed])
