@@ -1,0 +1,181 @@
+"""The maximum of the likelihood: inside the parameter space, on one of its bounds, or nowhere."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pymc_lifetest import _newton
+from pymc_lifetest._checks import listing
+from pymc_lifetest.data.columns import CENSORED
+from pymc_lifetest.errors import EstimationError
+from pymc_lifetest.model import diagnosis
+from pymc_lifetest.model.likelihood import Likelihood
+from pymc_lifetest.model.space import Anchors, Space
+
+_SUBSAMPLE = 4000  # rows that give the start for data five times as large, or more
+_TIE = 1e-7  # log-likelihoods this close are equal
+_NEAR = 1e-3  # a bound wins over a flat spot beside it that is no higher than this
+_RESTARTS = 8
+
+
+@dataclass(frozen=True)
+class Maximum:
+    """The end of one climb, with the parameters in `pinned` held on their bounds."""
+
+    space: Space
+    peak: _newton.Peak
+    pinned: tuple[str, ...]
+    values: dict[str, float]
+    twins: tuple[str, ...] = field(default=())  # other bounds with the same likelihood
+
+    @property
+    def loglik(self) -> float:
+        return self.peak.value
+
+    def doubts(self) -> list[str]:
+        messages = []
+        for name in self.pinned:
+            messages.append(
+                f"The estimate of {name} lies on its bound of {self.values[name]:g}. It has no standard error, and "
+                "the Wald intervals of all else treat it as known, so they may be too narrow. A Bayesian fit "
+                "has no such limit."
+            )
+        if self.twins:
+            messages.append(
+                f"The estimate is not unique: other values, with {listing(self.twins)} on the bound instead, "
+                "give the same likelihood."
+            )
+        return messages
+
+
+class Search:
+    """Climbs of one likelihood, with any of the parameters held."""
+
+    def __init__(self, likelihood: Likelihood) -> None:
+        self.likelihood, self.layout = likelihood, likelihood.layout
+        self.anchors = Anchors.of(self.layout, likelihood.data)
+        slots = {name: self.layout.slots[name] for name in self.layout.free}
+        # A family's closed bound is a limit that the climb can only approach. A factor's is a wall in
+        # an otherwise smooth likelihood, so the climb ignores it and is checked afterwards.
+        self._limits = [name for name, slot in slots.items() if slot.domain.closed and slot.traits]
+        self._walls = [name for name, slot in slots.items() if slot.domain.closed and not slot.traits]
+        self._bounds = {
+            name: (0.0 if name in self._walls else slot.domain.lower, slot.domain.upper) for name, slot in slots.items()
+        }
+
+    def _lower(self, name: str) -> float:
+        return self.layout.slots[name].domain.lower
+
+    def space(self, pinned: tuple[str, ...] = ()) -> Space:
+        return Space(
+            self.layout,
+            self.anchors,
+            self.layout.fixed | {name: self._lower(name) for name in pinned},
+            self._bounds,
+        )
+
+    @np.errstate(all="ignore")
+    def climb(self, pinned: tuple[str, ...] = (), near: Mapping[str, float] | None = None, rounds: int = 1) -> Maximum:
+        """The best of up to `rounds` climbs, which stop at the first that finds a peak."""
+        space = self.space(pinned)
+
+        def objective(z: np.ndarray) -> np.ndarray:
+            return self.likelihood(space.decode(z.T)[0])
+
+        frame = None
+        if near is not None:
+            start = space.encode({name: near[name] for name in space.names})
+        elif len(self.likelihood.data) >= 5 * _SUBSAMPLE and (rough := self._on_subsample(space)).converged:
+            start, frame = rough.point, rough.frame(1.0)
+        else:
+            start = _newton.scan(objective, space.start())
+        peak = _newton.maximize(objective, start, frame)
+        for attempt in range(1, rounds):
+            if peak.converged or not space.names:
+                break
+            scatter = np.random.default_rng(attempt).normal(scale=attempt**0.5, size=len(start))
+            other = _newton.maximize(objective, _newton.scan(objective, space.start() + scatter))
+            peak = other if other.value > peak.value - _TIE * other.converged else peak
+        values = space.decode(peak.point)[0]
+        return Maximum(space, peak, pinned, {name: float(values[name]) for name in self.layout.slots})
+
+    def _on_subsample(self, space: Space) -> _newton.Peak:
+        """The peak for a weighted sample of the rows, with as many failures as survivors."""
+        data = self.likelihood.data
+        rng, rows, counts = np.random.default_rng(0), [], []
+        for kind in (np.flatnonzero(data._code == CENSORED), np.flatnonzero(data._code != CENSORED)):
+            if len(kind):
+                rows.append(rng.choice(kind, min(len(kind), _SUBSAMPLE // 2), replace=False))
+                counts.append(data.count[rows[-1]] * len(kind) / len(rows[-1]))
+        small = Likelihood(self.layout, data._take(np.concatenate(rows), np.concatenate(counts)))
+
+        def objective(z: np.ndarray) -> np.ndarray:
+            return small(space.decode(z.T)[0])
+
+        return _newton.maximize(objective, _newton.scan(objective, space.start()))
+
+    def best(self) -> Maximum:
+        """The highest point found, whether or not it is a peak."""
+        current = self._within_walls(self.climb())
+        while candidates := [name for name in self._limits if name not in current.pinned]:
+            trials = [self._within_walls(self.climb((*current.pinned, name))) for name in candidates]
+            for name, trial in zip(candidates, trials, strict=True):
+                if (inside := self._step_inside(trial, name)) is not None:
+                    other = self._within_walls(self.climb(tuple(x for x in trial.pinned if x != name), inside))
+                    current = other if other.loglik > current.loglik + _TIE else current
+            highest = max(trial.loglik for trial in trials)
+            if not highest >= current.loglik - (_TIE if current.peak.converged else _NEAR) or math.isinf(highest):
+                break
+            *twins, (_, won) = [
+                pair for pair in zip(candidates, trials, strict=True) if pair[1].loglik > highest - _TIE
+            ]
+            current = Maximum(
+                won.space, won.peak, won.pinned, won.values, (*current.twins, *(name for name, _ in twins))
+            )
+        if not current.peak.converged:
+            again = self._within_walls(self.climb(current.pinned, rounds=_RESTARTS))
+            current = again if again.peak.converged and again.loglik > current.loglik - _TIE else current
+        return current
+
+    def _within_walls(self, current: Maximum) -> Maximum:
+        """Pin the factors that ended below their bounds, and free those that no longer press on them."""
+        for _ in range(3 * len(self._walls)):
+            free = [name for name in self._walls if name not in current.pinned]
+            if below := [name for name in free if current.values[name] < self._lower(name)]:
+                current = self.climb((*current.pinned, min(below, key=current.values.__getitem__)))
+                continue
+            for name in (name for name in self._walls if name in current.pinned):
+                if (inside := self._step_inside(current, name)) is not None:
+                    current = self.climb(tuple(x for x in current.pinned if x != name), inside)
+                    break
+            else:
+                break
+        return current
+
+    def _step_inside(self, current: Maximum, name: str) -> dict[str, float] | None:
+        """A start just off the bound of `name`, if the likelihood rises that way."""
+        if not current.peak.converged:
+            return None
+        sizes = np.exp(np.arange(-16.0, 1.0))
+        if found := self.layout.slots[name].traits:
+            group = self.anchors.group_of(name)
+            sizes = sizes * np.exp(
+                found.time_power * current.space._context(group, current.values, current.space.settings)[1]
+            )
+        trials = self._lower(name) + np.concatenate([[0.0], sizes])
+        heights = self.likelihood(current.values | {name: trials})
+        best = int(heights.argmax())
+        return current.values | {name: float(trials[best])} if heights[best] > heights[0] + 1e-9 else None
+
+
+def maximize(likelihood: Likelihood) -> Maximum:
+    """The maximum-likelihood estimate, or an `EstimationError` that says why there is none."""
+    if reason := diagnosis.certain(likelihood):
+        raise EstimationError(diagnosis.no_maximum(reason))
+    search = Search(likelihood)
+    found = search.best()
+    if not found.peak.converged:
+        raise EstimationError(diagnosis.no_maximum(diagnosis.likely(likelihood, found.space, found.peak)))
+    return found

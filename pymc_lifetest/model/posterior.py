@@ -1,0 +1,178 @@
+"""The posterior density of a model and data, in coordinates where it is nearly round."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pymc_lifetest import _newton
+from pymc_lifetest import math as xp
+from pymc_lifetest.data.lifedata import LifeData
+from pymc_lifetest.errors import DataError, EstimationError
+from pymc_lifetest.math import Array
+from pymc_lifetest.model import diagnosis
+from pymc_lifetest.model.defaults import default_prior
+from pymc_lifetest.model.hazards import Values
+from pymc_lifetest.model.layout import Layout
+from pymc_lifetest.model.likelihood import Likelihood
+from pymc_lifetest.model.priors import Prior
+from pymc_lifetest.model.space import Anchors, Space, log_acceleration
+from pymc_lifetest.model.spec import LifeModel
+
+
+class Frame(NamedTuple):
+    """The normal approximation: coordinates are ``centre + root @ x`` for a standard normal x."""
+
+    centre: np.ndarray
+    root: np.ndarray
+    settings: dict[str, float]
+
+
+class Posterior:
+    """Priors and likelihood. `doubts` holds the warnings that they deserve before any sampling."""
+
+    def __init__(self, model: LifeModel, data: LifeData) -> None:
+        self.layout = layout = Layout.of(model, data)
+        self.likelihood = Likelihood(layout, data)
+        if not layout.free:
+            raise DataError("Every parameter is fixed, so there is no posterior. Use method='ml' for the likelihood.")
+        self.defaults = tuple(name for name in layout.free if name not in layout.priors)
+        for name, column in diagnosis.unidentified(layout):
+            if name in self.defaults:
+                raise EstimationError(
+                    f"{column!r} has only one level, so the data say nothing about {name}. "
+                    "Test at a second level, or fix it, or give it a prior."
+                )
+        anchors = Anchors.of(layout, data)
+        self.priors: dict[str, Prior] = {
+            name: default_prior(layout, anchors, name) if name in self.defaults else layout.priors[name]
+            for name in layout.free
+        }
+        self.bounds = {name: self._range(name) for name in layout.free}
+        self.space = Space(layout, anchors, layout.fixed, self.bounds)
+        self.settings = self.space.settings | {"rounded": 1.0}
+        for name, prior in self.priors.items():
+            self.settings |= {f"prior.{name}.{key}": value for key, value in prior.arguments.items()}
+        # The default priors that are stated at the typical stress, with their parameters' powers of time.
+        self.centred = {
+            name: found.time_power
+            for name in self.defaults
+            if (found := layout.slots[name].traits) and found.time_power
+            if any(term.acts_on == "time" for term in anchors.group_of(name).cause.terms)
+        }
+        self.improper = [name for name, prior in self.priors.items() if any(prior._improper(*self.bounds[name]))]
+        self.doubts = [*layout.doubts, *map(self._improper_warning, self.improper)]
+
+    def _range(self, name: str) -> tuple[float, float]:
+        domain, (lower, upper) = self.layout.slots[name].domain, self.priors[name]._support
+        lower, upper = max(lower, domain.lower), min(upper, domain.upper)
+        if lower >= upper:
+            raise DataError(f"{self.priors[name]} puts no mass where {name} can lie: it must be {domain}.")
+        return lower, upper
+
+    def _improper_warning(self, name: str) -> str:
+        slot, start = self.layout.slots[name], f"The prior of {name}, {self.priors[name]}, is improper"
+        at_lower, at_upper = self.priors[name]._improper(*self.bounds[name])
+        certain = at_lower and slot.domain.closed
+        if slot.traits and at_upper and self.priors[name]._power_tails()[1] > -1:
+            group = self.space.anchors.group_of(name)
+            shape = group.slots.get("shape", "")
+            certain |= slot.base in group.cause.family._heavy_tailed and self.bounds.get(shape, (1,))[0] == 0
+        if certain:
+            return (
+                f"{start}, and the posterior is improper too. The draws describe only the region near the mode, "
+                "and a longer run may drift away. Use a proper prior."
+            )
+        return f"{start}. The answer is valid only if the data make the posterior proper."
+
+    def log_prior(self, name: str, values: Values, settings: Values | None = None) -> Array:
+        """The log prior density of one parameter, given the others, less a constant."""
+        settings = self.settings if settings is None else settings
+        prior, value, log_jacobian = self.priors[name], values[name], 0.0
+        if name in self.centred:
+            shift = -self.centred[name] * log_acceleration(self.space.anchors.group_of(name), values, settings)
+            real = self.layout.slots[name].domain.lower < 0
+            value, log_jacobian = (value + shift, 0.0) if real else (value * xp.exp(shift), shift)
+        return prior._kernel(value, {key: settings[f"prior.{name}.{key}"] for key in prior.arguments}) + log_jacobian
+
+    def decode(self, z: Iterable[Array], settings: Values) -> tuple[dict[str, Array], Array]:
+        """The parameters at these coordinates, and the log prior density of the coordinates."""
+        values, total = self.space.decode(z, settings)
+        for name in self.priors:
+            total = total + self.log_prior(name, values, settings)
+        return values, total
+
+    @np.errstate(all="ignore")
+    def log_density(self, z: np.ndarray, settings: Mapping[str, float]) -> np.ndarray:
+        """The log posterior density, less a constant, at each row of `z`."""
+        values, log_prior = self.decode(z.T, settings)
+        total = log_prior + self.likelihood(values)
+        return np.where(total < np.inf, total, -np.inf)
+
+    @cached_property
+    def frame(self) -> Frame:
+        """The normal approximation at the mode, without the family's coordinates if that fits far better.
+
+        A tight prior on a scale can bend the posterior in the very coordinates that straighten the likelihood.
+        """
+        peak = self._mode(self.settings, self.space.start())
+        if not np.isfinite(peak.value):
+            raise EstimationError(
+                "The posterior density is zero or overflows wherever the search looked. Check that the priors "
+                "and fixed values suit the time unit of the data."
+            )
+        if not peak.converged and self.improper:
+            raise EstimationError(
+                f"The posterior has no mode, so it is improper: the data do not make up for the improper prior of "
+                f"{' and '.join(self.improper)}. Give a proper prior."
+            )
+        frame = self._with_knees(Frame(peak.point, peak.frame(10.0), self.settings))
+        if self.space._moves and len(self.defaults) < len(self.priors) and (fit := self._roundness(frame)) < 0.4:
+            plain = self._changed(frame, {"rounded": 0.0})
+            if self._roundness(plain) > fit + 0.3:
+                return plain
+        return frame
+
+    def _with_knees(self, frame: Frame) -> Frame:
+        """Put a knee, one standard deviation from 0, into each parameter whose law exists at 0."""
+        knees = {}
+        for i, name in enumerate(self.space.names):
+            slot = self.layout.slots[name]
+            unbounded = self.bounds[name] == (0, np.inf)
+            if slot.domain.closed and unbounded and name not in self.space._moved:
+                knees[f"knee.{name}"] = frame.centre[i] + np.log(np.linalg.norm(frame.root[i]))
+        return self._changed(frame, knees) if knees else frame
+
+    @np.errstate(all="ignore")
+    def _changed(self, frame: Frame, changes: Mapping[str, float]) -> Frame:
+        """The normal approximation in other coordinates."""
+        settings = {**frame.settings, **changes}
+        peak = self._mode(settings, self.space.encode(self.space.decode(frame.centre, frame.settings)[0], settings))
+        return Frame(peak.point, peak.frame(10.0), settings)
+
+    def _mode(self, settings: Mapping[str, float], start: np.ndarray) -> _newton.Peak:
+        def objective(z: np.ndarray) -> np.ndarray:
+            return self.log_density(z, settings)
+
+        best = _newton.maximize(objective, _newton.scan(objective, start))
+        for attempt in range(1, 8):
+            if best.converged:
+                break
+            scatter = np.random.default_rng(attempt).normal(scale=attempt**0.5, size=len(start))
+            other = _newton.maximize(objective, _newton.scan(objective, start + scatter))
+            best = other if other.value > best.value - 1e-6 else best
+        return best
+
+    def _roundness(self, frame: Frame) -> float:
+        """The share of normal draws at which the approximation is within a factor of 1.5 of the density."""
+        x = np.random.default_rng(0).standard_normal((64, len(frame.centre)))
+        x[0] = 0.0
+        ratio = self.log_density(frame.centre + x @ frame.root.T, frame.settings) + (x**2).sum(axis=1) / 2
+        return float(np.mean(np.abs(ratio - ratio[0]) < 0.4))
+
+    def signature(self) -> tuple[object, ...]:
+        """All that the density depends on besides numbers: equal signatures share one compiled model."""
+        priors = tuple(prior.distribution for prior in self.priors.values())
+        blocks = tuple((block.formula, tuple(block.arrays)) for block in self.likelihood.blocks)
+        return self.space.signature(), priors, tuple(self.centred), tuple(self.frame.settings), blocks

@@ -1,0 +1,214 @@
+"""Priors, under PyMC's names, with log densities that need no PyMC."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pymc_lifetest import math as xp
+from pymc_lifetest._checks import choice, is_number, listing, number, show
+from pymc_lifetest.errors import DataError
+from pymc_lifetest.math import Array
+
+_INF = math.inf
+
+
+class _Law(NamedTuple):
+    arguments: Mapping[str, float | None]  # with PyMC's defaults
+    support: tuple[float, float]
+    kernel: Callable[..., Array]  # the log density, less its constant
+    scipy: Callable[..., tuple[Any, ...]] | None  # the name and the arguments in scipy.stats
+
+
+def _normal(x: Array, mu: Array, sigma: Array) -> Array:
+    return -(((x - mu) / sigma) ** 2) / 2
+
+
+def _student(x: Array, nu: Array, mu: Array, sigma: Array) -> Array:
+    return -(nu + 1) / 2 * xp.log1p(((x - mu) / sigma) ** 2 / nu)
+
+
+def _gamma(x: Array, alpha: Array, beta: Array) -> Array:
+    return (alpha - 1) * xp.log(x) - beta * x
+
+
+_REAL, _POSITIVE = (-_INF, _INF), (0.0, _INF)
+_LAWS = {
+    "Beta": _Law(
+        {"alpha": None, "beta": None},
+        (0.0, 1.0),
+        lambda x, alpha, beta: (alpha - 1) * xp.log(x) + (beta - 1) * xp.log1p(-x),
+        lambda alpha, beta: ("beta", alpha, beta),
+    ),
+    "Cauchy": _Law(
+        {"alpha": None, "beta": None},
+        _REAL,
+        lambda x, alpha, beta: _student(x, 1.0, alpha, beta),
+        lambda alpha, beta: ("cauchy", alpha, beta),
+    ),
+    "ChiSquared": _Law({"nu": None}, _POSITIVE, lambda x, nu: _gamma(x, nu / 2, 0.5), lambda nu: ("chi2", nu)),
+    "Exponential": _Law({"lam": None}, _POSITIVE, lambda x, lam: -lam * x, lambda lam: ("expon", 0, 1 / lam)),
+    "Flat": _Law({}, _REAL, lambda x: 0.0, None),
+    "Gamma": _Law({"alpha": None, "beta": None}, _POSITIVE, _gamma, lambda alpha, beta: ("gamma", alpha, 0, 1 / beta)),
+    "HalfCauchy": _Law(
+        {"beta": None},
+        _POSITIVE,
+        lambda x, beta: _student(x, 1.0, 0.0, beta),
+        lambda beta: ("halfcauchy", 0, beta),
+    ),
+    "HalfFlat": _Law({}, _POSITIVE, lambda x: 0.0, None),
+    "HalfNormal": _Law(
+        {"sigma": 1.0},
+        _POSITIVE,
+        lambda x, sigma: _normal(x, 0.0, sigma),
+        lambda sigma: ("halfnorm", 0, sigma),
+    ),
+    "HalfStudentT": _Law(
+        {"nu": None, "sigma": 1.0},
+        _POSITIVE,
+        lambda x, nu, sigma: _student(x, nu, 0.0, sigma),
+        lambda nu, sigma: ("t", nu, 0, sigma),
+    ),
+    "InverseGamma": _Law(
+        {"alpha": None, "beta": None},
+        _POSITIVE,
+        lambda x, alpha, beta: -(alpha + 1) * xp.log(x) - beta / x,
+        lambda alpha, beta: ("invgamma", alpha, 0, beta),
+    ),
+    "Laplace": _Law(
+        {"mu": None, "b": None}, _REAL, lambda x, mu, b: -abs(x - mu) / b, lambda mu, b: ("laplace", mu, b)
+    ),
+    "Logistic": _Law(
+        {"mu": 0.0, "s": 1.0},
+        _REAL,
+        lambda x, mu, s: -xp.softplus((x - mu) / s) - xp.softplus((mu - x) / s),
+        lambda mu, s: ("logistic", mu, s),
+    ),
+    "LogNormal": _Law(
+        {"mu": 0.0, "sigma": 1.0},
+        _POSITIVE,
+        lambda x, mu, sigma: _normal(xp.log(x), mu, sigma) - xp.log(x),
+        lambda mu, sigma: ("lognorm", sigma, 0, math.exp(mu)),
+    ),
+    "Normal": _Law({"mu": 0.0, "sigma": 1.0}, _REAL, _normal, lambda mu, sigma: ("norm", mu, sigma)),
+    "StudentT": _Law(
+        {"nu": None, "mu": 0.0, "sigma": 1.0}, _REAL, _student, lambda nu, mu, sigma: ("t", nu, mu, sigma)
+    ),
+    "Uniform": _Law({}, _REAL, lambda x: 0.0, None),
+    "Weibull": _Law(
+        {"alpha": None, "beta": None},
+        _POSITIVE,
+        lambda x, alpha, beta: (alpha - 1) * xp.log(x) - (x / beta) ** alpha,
+        lambda alpha, beta: ("weibull_min", alpha, 0, beta),
+    ),
+}
+_LAWS["TruncatedNormal"] = _LAWS["Normal"]
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Prior:
+    """The prior of one parameter, with PyMC's names for the distribution and its arguments.
+
+    `lower` and `upper` truncate it, as does the parameter's own range. ``Prior("HalfFlat")``,
+    ``Prior("Flat")`` and ``Prior("Gamma", alpha=0, beta=0)``, which is 1 / x, are improper.
+
+    Examples
+    --------
+    >>> Prior("Gamma", alpha=0.7, beta=1.4, lower=1)
+    Prior('Gamma', alpha=0.7, beta=1.4, lower=1)
+    """
+
+    distribution: str
+    _arguments: tuple[tuple[str, float], ...]
+    lower: float
+    upper: float
+
+    def __init__(
+        self, distribution: str, *, lower: float | None = None, upper: float | None = None, **arguments: float
+    ) -> None:
+        spelled = {name.lower(): name for name in _LAWS}.get(str(distribution).lower(), distribution)
+        name = choice("The prior's distribution", spelled, _LAWS)
+        if name == "Uniform":
+            lower, upper = (
+                number("lower", 0.0 if lower is None else lower),
+                number("upper", 1.0 if upper is None else upper),
+            )
+        lower = -_INF if lower is None or lower == -_INF else number("lower", lower)
+        upper = _INF if upper is None or upper == _INF else number("upper", upper)
+        self.__dict__.update(distribution=name, _arguments=_checked(name, arguments), lower=lower, upper=upper)
+        if self._support[0] >= self._support[1]:
+            raise DataError(f"{self} has no mass: lower must be below upper, and inside the distribution's range.")
+
+    @property
+    def arguments(self) -> dict[str, float]:
+        """The distribution's arguments, by PyMC's names."""
+        return dict(self._arguments)
+
+    @property
+    def _support(self) -> tuple[float, float]:
+        lower, upper = _LAWS[self.distribution].support
+        return max(lower, self.lower), min(upper, self.upper)
+
+    def _kernel(self, x: Array, arguments: Mapping[str, Array] | None = None) -> Array:
+        """The log density inside the support, less its constant. `arguments` may stand in for its own."""
+        return _LAWS[self.distribution].kernel(x, **(self.arguments if arguments is None else arguments))
+
+    def _power_tails(self) -> tuple[float, float]:
+        """The powers of x that an improper prior follows near 0 and near infinity; NaN where it is proper."""
+        if self.distribution in ("Flat", "HalfFlat"):
+            return math.nan, 0.0
+        if self.distribution == "Gamma":
+            alpha, beta = self.arguments.values()
+            return -1.0 if alpha == 0 else math.nan, alpha - 1 if beta == 0 else math.nan
+        return math.nan, math.nan
+
+    def _improper(self, lower: float, upper: float) -> tuple[bool, bool]:
+        """Whether the mass is infinite at the lower end, and at the upper end, of this range."""
+        at_zero, at_infinity = ~np.isnan(self._power_tails())
+        return bool((at_zero and lower == 0) or (at_infinity and lower == -_INF)), bool(at_infinity and upper == _INF)
+
+    def __repr__(self) -> str:
+        bounds = {name: value for name in ("lower", "upper") if math.isfinite(value := getattr(self, name))}
+        parts = [f"{name}={value:.6g}" for name, value in (self.arguments | bounds).items()]
+        return f"Prior({', '.join([repr(self.distribution), *parts])})"
+
+
+def _checked(name: str, given: dict[str, float]) -> tuple[tuple[str, float], ...]:
+    wanted = _LAWS[name].arguments
+    given = _usual_form(name, given)
+    if set(given) - set(wanted) or any(default is None and key not in given for key, default in wanted.items()):
+        raise DataError(f"A {name} prior takes the arguments {listing(wanted)}, but was given {listing(given)}.")
+    checked = []
+    for key, default in wanted.items():
+        value = given.get(key, default)
+        location = key == "mu" or (name, key) == ("Cauchy", "alpha")
+        may_be_zero = name == "Gamma" and is_number(value) and value == 0
+        checked.append((key, number(f"The {name} prior's {key}", value, -_INF if location or may_be_zero else 0)))
+    return tuple(checked)
+
+
+def _usual_form(name: str, given: dict[str, float]) -> dict[str, float]:
+    """Convert PyMC's other ways of stating a distribution."""
+
+    def positive(key: str) -> float:
+        return number(f"The {name} prior's {key}", given[key], 0)
+
+    if name in ("Gamma", "InverseGamma", "Beta") and set(given) == {"mu", "sigma"}:
+        mu, variance = positive("mu"), positive("sigma") ** 2
+        if name == "Gamma":
+            return {"alpha": mu**2 / variance, "beta": mu / variance}
+        if name == "InverseGamma":
+            return {"alpha": mu**2 / variance + 2, "beta": mu * (mu**2 / variance + 1)}
+        if variance >= mu * (1 - mu):
+            raise DataError(f"The Beta prior's sigma is {show(given['sigma'])}, but must be below sqrt(mu (1 - mu)).")
+        return {
+            "alpha": mu * (mu * (1 - mu) / variance - 1),
+            "beta": (1 - mu) * (mu * (1 - mu) / variance - 1),
+        }
+    if name == "Exponential" and set(given) == {"scale"}:
+        return {"lam": 1 / positive("scale")}
+    if "Normal" in name and "tau" in given and "sigma" not in given:
+        return {key: value for key, value in given.items() if key != "tau"} | {"sigma": positive("tau") ** -0.5}
+    return given

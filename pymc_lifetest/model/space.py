@@ -1,0 +1,208 @@
+"""The unconstrained coordinates in which every optimizer and sampler works.
+
+A coordinate becomes a parameter in up to four moves:
+
+1. the family's change of variables, where it has one;
+2. a knee, above which the coordinate follows the parameter itself and not its logarithm. Samplers use
+   it where the law exists at 0, since the logarithm then has a long tail;
+3. a fold, which is the identity far from the parameter's bounds and flattens out as it nears them;
+4. an exponential, unless the parameter is real.
+
+Every number that depends on the data or on a prior lives in `settings`, so the same code builds a
+PyTensor graph in which those numbers are data.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from pymc_lifetest import math as xp
+from pymc_lifetest.data.columns import CENSORED
+from pymc_lifetest.data.lifedata import LifeData
+from pymc_lifetest.families.base import Coordinates
+from pymc_lifetest.families.traits import coordinates
+from pymc_lifetest.math import Array
+from pymc_lifetest.model import exposure
+from pymc_lifetest.model.hazards import Values, log_factor
+from pymc_lifetest.model.layout import Cause, Layout
+
+_SOFTNESS = 0.5  # the width of a fold
+_MOST_ROWS = 5000  # enough to find a typical failure
+
+
+@dataclass(frozen=True)
+class Group:
+    """One cause at one level: a family with one slot for each parameter, and a typical failure."""
+
+    cause: Cause
+    slots: Mapping[str, str]
+    key: str
+
+
+@dataclass(frozen=True)
+class Anchors:
+    """The groups of a model, and for each the mean log time and mean features of its failures."""
+
+    groups: tuple[Group, ...]
+    settings: Mapping[str, float]
+
+    @classmethod
+    def of(cls, layout: Layout, data: LifeData) -> "Anchors":
+        seen = (data.count > 0) & (data._last_time > 0)
+        failed = seen & (data._code != CENSORED)
+        rows = np.flatnonzero(failed if failed.any() else seen if seen.any() else data.count > 0)
+        rows = rows[:: 1 + len(rows) // _MOST_ROWS]
+        stress = {column: data.stress[column][rows] for column in layout.tested}
+        points = exposure.points(layout, np.where(seen[rows], data._last_time[rows], 1.0), stress, frozenset())
+        groups: list[Group] = []
+        settings = {}
+        for cause in layout.causes:
+            by_level = {entries[0][0]: len(entries) for _, entries in cause.parameters}
+            for choice in product(*map(range, by_level.values())):
+                level = dict(zip(by_level, choice, strict=True))
+                picked = {name: entries[level[entries[0][0]]] for name, entries in cause.parameters}
+                weight = data.count[rows].astype(float)
+                masks = [points[indicator] for indicator, _ in picked.values() if indicator]
+                for mask in masks + (
+                    [] if cause.name is None or data.cause is None else [data.cause[rows] == cause.name]
+                ):
+                    weight = weight * mask if (weight * mask).any() else weight
+                key = f"anchor.{len(groups)}"
+                groups.append(Group(cause, {name: slot for name, (_, slot) in picked.items()}, key))
+                for name in ("log_time", *(term.feature for term in cause.terms if term.acts_on == "time")):
+                    settings[f"{key}.{name}"] = float(weight @ points[name] / weight.sum())
+        return cls(tuple(groups), settings)
+
+    def group_of(self, slot: str) -> Group:
+        return next(group for group in self.groups if slot in group.slots.values())
+
+
+def log_acceleration(group: Group, values: Values, settings: Values) -> Array:
+    """The log of the factor by which time runs faster at the group's typical stress than in use."""
+    features = {term.feature: settings.get(f"{group.key}.{term.feature}") for term in group.cause.terms}
+    factor = log_factor(group.cause, "time", values, features)
+    return 0.0 if factor is None else factor
+
+
+class Space:
+    """Coordinates for the parameters that are not `fixed`, each held inside its `bounds`."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        anchors: Anchors,
+        fixed: Mapping[str, float],
+        bounds: Mapping[str, tuple[float, float]],
+    ) -> None:
+        self.layout, self.anchors = layout, anchors
+        self.names = tuple(name for name in layout.slots if name not in fixed)
+        self.fixed = tuple(fixed)
+        self.settings = {
+            **anchors.settings,
+            **{f"fixed.{name}": float(value) for name, value in fixed.items()},
+        }
+        self._origin = {name: min(layout.slots[name].domain.lower, 0.0) for name in self.names}
+        for name in self.names:
+            if self._is_real(name) and layout.slots[name].feature:
+                self.settings[f"unit.{name}"] = 1 / (layout.span(name) or 1.0)
+            with np.errstate(divide="ignore"):
+                for side, bound in zip(("lower", "upper"), bounds[name], strict=True):
+                    if math.isfinite(wall := float(self._unwrap(name, np.float64(bound)))):
+                        self.settings[f"{side}.{name}"] = wall
+        self._moves: list[tuple[Group, Coordinates, list[str]]] = []
+        unclaimed = set(self.names)
+        for group in anchors.groups:
+            own = {name for name, slot in group.slots.items() if slot in unclaimed}
+            moves = [move for move in coordinates(group.cause.family) if own >= set(move.names)]
+            self._moves += [(group, move, [group.slots[name] for name in move.names]) for move in moves]
+            unclaimed -= set(group.slots.values())
+        self._moved = {name for _, _, names in self._moves for name in names}
+
+    def _is_real(self, name: str) -> bool:
+        return self._origin[name] == -math.inf
+
+    def _unwrap(self, name: str, value: Array) -> Array:
+        if self._is_real(name):
+            return value / self.settings.get(f"unit.{name}", 1.0)
+        return np.log(value - self._origin[name])
+
+    def _wrap(self, name: str, y: Array, settings: Values) -> tuple[Array, Array]:
+        """The parameter for an unbounded logarithm or real, and the log Jacobian less a constant."""
+        log_jacobian = 0.0
+        if (knee := settings.get(f"knee.{name}")) is not None:
+            bent = xp.log_softplus(y - knee)
+            y, log_jacobian = knee + bent, -xp.softplus(knee - y) - bent
+        folded = y
+        if (lower := settings.get(f"lower.{name}")) is not None:
+            folded = lower + _SOFTNESS * xp.softplus((y - lower) / _SOFTNESS)
+            log_jacobian = log_jacobian - xp.softplus((lower - y) / _SOFTNESS)
+        if (upper := settings.get(f"upper.{name}")) is not None:
+            folded = xp.minimum(folded - _SOFTNESS * xp.softplus((y - upper) / _SOFTNESS), upper)
+            log_jacobian = log_jacobian - xp.softplus((y - upper) / _SOFTNESS)
+        if self._is_real(name):
+            return folded * settings.get(f"unit.{name}", 1.0), log_jacobian
+        value = xp.exp(folded)
+        return value + self._origin[name] if self._origin[name] else value, log_jacobian + folded
+
+    def _unfold(self, name: str, value: Array, settings: Values) -> Array:
+        y = folded = self._unwrap(name, value)
+        for side, sign in (("lower", 1.0), ("upper", -1.0)):
+            if (wall := settings.get(f"{side}.{name}")) is not None:
+                y = y + sign * _SOFTNESS * xp.log1mexp(np.minimum(sign * (wall - folded), -1e-12) / _SOFTNESS)
+        if (knee := settings.get(f"knee.{name}")) is not None:
+            y = knee + np.exp(y - knee) + xp.log1mexp(-np.exp(y - knee))
+        return y
+
+    def _context(self, group: Group, values: Values, settings: Values) -> tuple[dict[str, Array], Array]:
+        """The group's parameters so far, and the log of its typical failure time in use."""
+        known = {name: values[slot] for name, slot in group.slots.items() if slot in values}
+        return known, settings[f"{group.key}.log_time"] + log_acceleration(group, values, settings)
+
+    def decode(self, z: Iterable[Array], settings: Values | None = None) -> tuple[dict[str, Array], Array]:
+        """Every parameter's value at the coordinates `z`, and the log Jacobian less a constant.
+
+        A setting ``rounded`` of 0 switches the families' changes of variables off.
+        """
+        settings = self.settings if settings is None else settings
+        given = dict(zip(self.names, z, strict=True))
+        values = {name: settings[f"fixed.{name}"] for name in self.fixed}
+        total: Array = 0.0
+        for name in self.names:
+            if name not in self._moved:
+                values[name], log_jacobian = self._wrap(name, given[name], settings)
+                total = total + log_jacobian
+        rounded = settings.get("rounded")
+        for group, move, names in self._moves:
+            logs, log_jacobian = move.decode([given[name] for name in names], *self._context(group, values, settings))
+            total = total + (log_jacobian if rounded is None else rounded * log_jacobian)
+            for name, y in zip(names, logs, strict=True):
+                y = y if rounded is None else xp.where(rounded > 0, y, given[name])
+                values[name], log_jacobian = self._wrap(name, y, settings)
+                total = total + log_jacobian
+        return values, total
+
+    @np.errstate(all="ignore")
+    def encode(self, values: Values, settings: Values | None = None) -> np.ndarray:
+        """The coordinates of these values, along the last axis."""
+        settings = self.settings if settings is None else settings
+        values = {**{name: settings[f"fixed.{name}"] for name in self.fixed}, **values}
+        z = {name: self._unfold(name, np.asarray(values[name], dtype=float), settings) for name in self.names}
+        for group, move, names in self._moves if settings.get("rounded", 1) else ():
+            moved = move.encode([z[name] for name in names], *self._context(group, values, settings))
+            z |= zip(names, moved, strict=True)
+        return np.stack(np.broadcast_arrays(*z.values()), axis=-1) if z else np.empty(0)
+
+    def start(self) -> np.ndarray:
+        """A neutral point: no acceleration, shapes of 1, and scales of a typical failure time."""
+        z = np.zeros(len(self.names))
+        for i, name in enumerate(self.names):
+            if (found := self.layout.slots[name].traits) and name not in self._moved:
+                z[i] = found.time_power * self.settings[f"{self.anchors.group_of(name).key}.log_time"]
+        return z
+
+    def signature(self) -> tuple[object, ...]:
+        """All that `decode` depends on besides the values of the settings."""
+        return self.layout.causes, self.names, self.fixed, tuple(self._origin.values())

@@ -1,0 +1,183 @@
+"""`LifeModel`: the statement of a model, before it meets any data."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pymc_lifetest._checks import listing, number
+from pymc_lifetest.data.columns import label
+from pymc_lifetest.data.lifedata import LifeData
+from pymc_lifetest.errors import DataError, warn
+from pymc_lifetest.families.base import Family
+from pymc_lifetest.families.traits import require_family, traits
+from pymc_lifetest.model.priors import Prior
+from pymc_lifetest.stress.base import Acceleration, Relation
+from pymc_lifetest.stress.categorical import PerLevel
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class LifeModel:
+    """A family, the way stress acts on it, the causes of failure, and what is known of the parameters.
+
+    Parameters
+    ----------
+    family
+        A family such as `Weibull`, or a dict from cause to family. Its parameters are those at the
+        use level of the stress.
+    stress
+        One relation or a list, whose factors multiply.
+    causes
+        The names of independent competing causes. Each has its own parameters, such as ``rate[1]``.
+    shared
+        Parameters that all causes have in common.
+    priors
+        A `Prior` for a parameter (``"rate"``, meaning each of its entries) or one entry (``"rate[1]"``).
+        The others get weak defaults, which a fit shows. Maximum likelihood ignores priors.
+    fixed
+        Values at which parameters are held, named in the same way.
+
+    Examples
+    --------
+    >>> model = LifeModel(Lognormal, stress=Arrhenius("temp_c", unit="C", use=10))
+    """
+
+    family: type[Family] | Mapping[str, type[Family]]
+    stress: tuple[Relation, ...]
+    causes: tuple[str, ...] | None
+    shared: tuple[str, ...]
+    priors: Mapping[str, Prior]
+    fixed: Mapping[str, float]
+
+    def __init__(
+        self,
+        family: type[Family] | Mapping[Any, type[Family]],
+        *,
+        stress: Relation | Sequence[Relation] | None = None,
+        causes: Sequence[Any] | None = None,
+        shared: Sequence[str] = (),
+        priors: Mapping[str, Prior] | None = None,
+        fixed: Mapping[str, float] | None = None,
+    ) -> None:
+        if isinstance(family, Mapping):
+            names = _cause_names(list(family))
+            if causes is not None and _cause_names(causes) != names:
+                raise DataError(f"causes is {causes!r}, but the families are for {listing(names)}. Leave causes out.")
+            family, causes = (
+                {name: require_family(f) for name, f in zip(names, family.values(), strict=True)},
+                names,
+            )
+        else:
+            family, causes = require_family(family), None if causes is None else _cause_names(causes)
+        self.__dict__.update(
+            family=family,
+            stress=_relations(stress),
+            causes=causes,
+            shared=(shared,) if isinstance(shared, str) else tuple(shared),
+            priors=entries("priors", priors),
+            fixed={key: number(f"fixed[{key!r}]", value) for key, value in entries("fixed", fixed).items()},
+        )
+        self._check_names()
+
+    @property
+    def _families(self) -> dict[str | None, type[Family]]:
+        """The family of each cause. A model without causes has the one cause None."""
+        if isinstance(self.family, Mapping):
+            return dict(self.family.items())
+        return dict.fromkeys(self.causes or (None,), self.family)
+
+    def _check_names(self) -> None:
+        own = list(dict.fromkeys(name for family in self._families.values() for name in traits(family)))
+        added = [relation._parameter for relation in self.stress if isinstance(relation, Acceleration)]
+        if clash := set(own) & set(added):
+            raise DataError(
+                f"The family and a stress relation both have a parameter {clash.pop()!r}. Rename the family's."
+            )
+        per_level = [name for relation in self.stress if isinstance(relation, PerLevel) for name in relation._names]
+        known = own + list(dict.fromkeys(added))
+        for argument, names, allowed in (
+            ("PerLevel", per_level, own),
+            ("shared", self.shared, known),
+            ("priors", [key.partition("[")[0] for key in self.priors], known),
+            ("fixed", [key.partition("[")[0] for key in self.fixed], known),
+        ):
+            if unknown := [name for name in names if name not in allowed]:
+                raise DataError(f"{argument} names {unknown[0]!r}, but the parameters are {listing(allowed)}.")
+        if len(set(per_level)) < len(per_level):
+            raise DataError("A parameter is in two PerLevel relations. Combine their columns into one.")
+        if self.shared and self.causes is None:
+            raise DataError("shared names parameters that causes have in common, but there are no causes. Add causes=.")
+        for key, prior in self.priors.items():
+            if not isinstance(prior, Prior):
+                raise DataError(
+                    f"priors[{key!r}] is {prior!r}, but must be a Prior, such as lt.Prior('Gamma', alpha=1, beta=5)."
+                )
+            if key in self.fixed:
+                raise DataError(f"{key!r} is both fixed and given a prior. Choose one.")
+
+    def replace(self, **changes: Any) -> "LifeModel":
+        """A copy with some arguments replaced, as in ``model.replace(family=lt.Weibull)``."""
+        arguments = {name: getattr(self, name) for name in ("family", "stress", "causes", "shared", "priors", "fixed")}
+        if unknown := set(changes) - set(arguments):
+            raise DataError(f"replace was given {unknown.pop()!r}, but a model has {listing(arguments)}.")
+        return LifeModel(**(arguments | changes))
+
+    def to_pymc(self, data: LifeData) -> Any:
+        """The posterior as a `pm.Model`, for `pm.sample`.
+
+        Its one free variable, ``coordinates``, is nearly standard normal. The parameters are
+        deterministics, and the prior and the likelihood are potentials.
+        """
+        from pymc_lifetest.model.graph import build
+        from pymc_lifetest.model.posterior import Posterior
+
+        posterior = Posterior(self, data)
+        for message in posterior.doubts:
+            warn(message)
+        return build(posterior)
+
+    def __hash__(self) -> int:
+        return hash((tuple(self._families.items()), self.stress, self.shared))
+
+    def __repr__(self) -> str:
+        if isinstance(self.family, Mapping):
+            parts = ["{" + ", ".join(f"{cause!r}: {family.__name__}" for cause, family in self.family.items()) + "}"]
+        else:
+            parts = [self.family.__name__] + ([f"causes={list(self.causes)}"] if self.causes else [])
+        parts += [f"stress={self.stress[0] if len(self.stress) == 1 else list(self.stress)}"] if self.stress else []
+        parts += [f"{name}={value}" for name in ("shared", "priors", "fixed") if (value := getattr(self, name))]
+        return f"LifeModel({', '.join(parts)})"
+
+
+def entry_name(base: str, index: Sequence[str]) -> str:
+    """The name of one entry of a parameter, as ArviZ prints it."""
+    return f"{base}[{', '.join(index)}]" if index else base
+
+
+def entries(argument: str, given: Mapping[str, Any] | None) -> dict[str, Any]:
+    """A copy of a mapping from names of parameters."""
+    if given is not None and not (isinstance(given, Mapping) and all(isinstance(key, str) for key in given)):
+        raise DataError(f"{argument} is {given!r}, but must be a dict whose keys are names of parameters.")
+    return dict(given or {})
+
+
+def _cause_names(causes: Any) -> tuple[str, ...]:
+    names = () if isinstance(causes, str) or not hasattr(causes, "__iter__") else tuple(map(label, causes))
+    if not names or len(set(names)) < len(names):
+        raise DataError(f"causes is {causes!r}, but must be a list of distinct names, such as ['wear', 'surge'].")
+    return names
+
+
+def _relations(stress: Any) -> tuple[Relation, ...]:
+    relations = () if stress is None else tuple(stress) if isinstance(stress, list | tuple) else (stress,)
+    for relation in relations:
+        if not isinstance(relation, Relation):
+            raise DataError(
+                f"stress holds {relation!r}, but must hold relations, such as lt.Arrhenius('temp_c', unit='C')."
+            )
+    kinds = [(r._parameter, r.column) for r in relations if isinstance(r, Acceleration)]
+    if len(set(kinds)) < len(kinds):
+        raise DataError("stress has the same kind of relation twice for one column. Drop one.")
+    for column in {relation.column for relation in relations}:
+        if len(uses := {label(r.use) for r in relations if r.column == column and r.use is not None}) > 1:
+            raise DataError(f"{column!r} has the use levels {listing(sorted(uses))}, but can have only one.")
+    return relations

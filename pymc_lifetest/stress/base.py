@@ -1,0 +1,108 @@
+"""What a life-stress relation gives to a model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from pymc_lifetest._checks import is_number, listing, show
+from pymc_lifetest.data.columns import label
+from pymc_lifetest.errors import DataError
+from pymc_lifetest.families.base import Domain
+
+ACTS_ON = ("time", "hazard")
+
+
+@dataclass(frozen=True)
+class Effect:
+    """One term of a log acceleration factor: a coefficient times `feature(stress)`, which is 0 at use.
+
+    The coefficient is the parameter, or its logarithm where the parameter is positive. Without a
+    `domain` the term has no parameter, and the coefficient is 1.
+    """
+
+    feature: Callable[[np.ndarray], np.ndarray]
+    domain: Domain | None
+    level: str | None = None
+
+
+class Relation(ABC):
+    """A way in which one stress column changes life."""
+
+    column: str
+    use: Any
+
+
+class Acceleration(Relation):
+    """A relation that speeds up time, or multiplies the hazard, by a factor that is 1 at `use`."""
+
+    acts_on: str
+    _parameter: ClassVar[str]
+
+    @abstractmethod
+    def _effects(self, tested: np.ndarray) -> tuple[Any, list[Effect]]:
+        """The use level and the terms, given the levels that were tested."""
+
+    def _doubts(self, tested: np.ndarray) -> list[str]:
+        """Warnings about the levels."""
+        return []
+
+
+@dataclass(frozen=True)
+class Levels:
+    """The distinct levels of a column, by name: numbers in rising order, then labels."""
+
+    column: str
+    names: tuple[str, ...] = field(default=())
+
+    @classmethod
+    def of(cls, column: str, tested: np.ndarray) -> "Levels":
+        names = {label(value) for value in pd.unique(tested)}
+        if len(names) > 50:
+            raise DataError(
+                f"{column!r} has {len(names)} levels, but at most 50 can each have a parameter. "
+                "For a continuous stress use a relation such as lt.Arrhenius."
+            )
+        return cls(column, tuple(sorted(names, key=lambda name: (_as_number(name), name))))
+
+    def lowest(self) -> str | None:
+        """The lowest level, where all are numbers or there is only one."""
+        return self.names[0] if len(self.names) == 1 or np.isfinite(_as_number(self.names[-1])) else None
+
+    def index(self, values: np.ndarray) -> np.ndarray:
+        """The position of each value among the levels."""
+        codes, distinct = pd.factorize(values.ravel())
+        for value in distinct:
+            if label(value) not in self.names:
+                raise DataError(
+                    f"{self.column!r} is {show(value)}, but the model has only the levels {listing(self.names)}. "
+                    "To reach other levels use a relation such as lt.Arrhenius."
+                )
+        return np.array([self.names.index(label(value)) for value in distinct], dtype=int)[codes].reshape(values.shape)
+
+    def indicator(self, name: str) -> Callable[[np.ndarray], np.ndarray]:
+        return _Indicator(self, self.names.index(name))
+
+
+@dataclass(frozen=True)
+class _Indicator:
+    levels: Levels
+    position: int
+
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        return (self.levels.index(values) == self.position).astype(float)
+
+
+def _as_number(name: str) -> float:
+    try:
+        return float(name)
+    except ValueError:
+        return np.inf
+
+
+def require_level(use: Any) -> None:
+    if not (use is None or isinstance(use, str | bool) or (is_number(use) and np.isfinite(use))):
+        raise DataError(f"use is {show(use)}, but must be one level: a number or a label.")

@@ -1,0 +1,96 @@
+"""Relations under which log life is linear in a function of the stress."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pymc_lifetest._checks import choice, is_number, number, show
+from pymc_lifetest.data.profiles import require_column
+from pymc_lifetest.errors import DataError
+from pymc_lifetest.families.base import Domain
+from pymc_lifetest.stress.base import ACTS_ON, Acceleration, Effect
+
+BOLTZMANN = 1.380649e-23 / 1.602176634e-19  # eV per kelvin, exact in the SI
+_TO_KELVIN = {"C": (273.15, 1.0), "K": (0.0, 1.0), "F": (459.67, 5 / 9)}  # add, then multiply
+
+
+class _Continuous(Acceleration):
+    def __post_init__(self) -> None:
+        require_column(self.column)
+        choice("acts_on", self.acts_on, ACTS_ON)
+        if self.use is not None:
+            self._scale(np.array([number("use", self.use)]))
+
+    @abstractmethod
+    def _scale(self, stress: np.ndarray) -> np.ndarray:
+        """The function of the stress in which the log acceleration factor is linear."""
+
+    def _numbers(self, values: np.ndarray) -> np.ndarray:
+        if values.dtype == object:
+            for value in values.flat:
+                if not is_number(value):
+                    raise DataError(
+                        f"{self.column!r} is {show(value)}, but {type(self).__name__} needs numbers. "
+                        "For labels use lt.Factor."
+                    )
+        return np.asarray(values, dtype=float)
+
+    def _feature(self, use: float, values: np.ndarray) -> np.ndarray:
+        return self._scale(self._numbers(values)) - self._scale(np.array(use))
+
+    def _effects(self, tested: np.ndarray) -> tuple[Any, list[Effect]]:
+        use = float(self._numbers(tested).min() if self.use is None else self.use)
+        return use, [Effect(partial(self._feature, use), Domain(lower=-math.inf))]
+
+
+@dataclass(frozen=True)
+class Arrhenius(_Continuous):
+    """Thermal acceleration by exp(activation_energy (1 / T_use - 1 / T) / k), with the energy in eV.
+
+    Parameters
+    ----------
+    column
+        The temperature column.
+    unit
+        ``"C"``, ``"K"`` or ``"F"``, for the column and for `use`. There is no default: a wrong unit
+        gives a plausible fit and a wrong life.
+    use
+        The temperature at which the family's parameters hold. By default the lowest tested.
+    acts_on
+        ``"time"`` or ``"hazard"``.
+    """
+
+    column: str
+    unit: str
+    use: float | None = None
+    acts_on: str = "time"
+
+    _parameter = "activation_energy"
+
+    def __post_init__(self) -> None:
+        choice("unit", self.unit, _TO_KELVIN)
+        super().__post_init__()
+
+    def _kelvin(self, stress: np.ndarray) -> np.ndarray:
+        offset, factor = _TO_KELVIN[self.unit]
+        if (stress <= -offset).any():
+            raise DataError(
+                f"{self.column!r} is {show(stress.min())} {self.unit}, but must be above absolute zero. Check the unit."
+            )
+        return (stress + offset) * factor
+
+    def _scale(self, stress: np.ndarray) -> np.ndarray:
+        return -1 / (BOLTZMANN * self._kelvin(stress))
+
+    def _doubts(self, tested: np.ndarray) -> list[str]:
+        coldest = min(self._numbers(tested).min(), math.inf if self.use is None else self.use)
+        if self.unit == "K" and coldest < 200:
+            return [
+                f"{self.column!r} is declared in kelvin, but {coldest:g} K is {coldest - 273.15:g} C. "
+                "If the temperatures are in Celsius, pass unit='C': the extrapolated life depends on it."
+            ]
+        return []
