@@ -1,0 +1,90 @@
+"""NUTS, by nutpie, compiled once for each structure of model."""
+
+import threading
+from collections import OrderedDict
+from typing import Any
+
+import numpy as np
+
+from pymc_lifetest import _compat
+from pymc_lifetest._checks import number, whole
+from pymc_lifetest.data.lifedata import LifeData
+from pymc_lifetest.model.posterior import Posterior
+from pymc_lifetest.model.spec import LifeModel
+from pymc_lifetest.results.bayes import BayesFit
+
+_KEPT = 32
+_TARGETS = (0.9, 0.98, 0.998)  # a run that diverges is repeated with shorter steps
+_STATS = {
+    "diverging": "diverging",
+    "energy": "energy",
+    "logp": "lp",
+    "step_size": "step_size",
+    "n_steps": "n_steps",
+}
+
+_compiled: OrderedDict[tuple[object, ...], Any] = OrderedDict()
+_lock = threading.Lock()
+
+
+def _sampler_for(posterior: Posterior) -> Any:
+    """The compiled model, holding this posterior's numbers."""
+    import nutpie
+
+    from pymc_lifetest.model import graph
+
+    key, arrays = posterior.signature(), graph.arrays(posterior)
+    with _lock:
+        if key not in _compiled:
+            _compiled[key] = nutpie.compile_pymc_model(graph.build(posterior, deterministics=False))
+            if len(_compiled) > _KEPT:
+                _compiled.popitem(last=False)
+        _compiled.move_to_end(key)
+        compiled = _compiled[key]
+    return compiled.with_data(**{name: array for name, array in arrays.items() if name in compiled.shared_data})
+
+
+def fit(
+    model: LifeModel,
+    data: LifeData,
+    rng: np.random.Generator,
+    *,
+    draws: int = 1000,
+    tune: int = 400,
+    chains: int = 4,
+    cores: int | None = None,
+    target_accept: float | None = None,
+    progressbar: bool = True,
+) -> BayesFit:
+    options = {
+        "draws": whole("draws", draws, 10),
+        "tune": whole("tune", tune, 20),
+        "chains": whole("chains", chains),
+        "cores": None if cores is None else whole("cores", cores),
+        "progress_bar": bool(progressbar),
+    }
+    targets = _TARGETS if target_accept is None else (number("target_accept", target_accept, 0, 1),)
+    posterior = Posterior(model, data)
+    for target in targets:
+        values, stats = _sample(posterior, seed=int(rng.integers(2**63)), target_accept=target, **options)
+        if not stats["diverging"].any():
+            break
+    return BayesFit(posterior, "nuts", values, stats)
+
+
+def _sample(posterior: Posterior, **options: Any) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+    """The parameters and the sampler's statistics, with chains down the first axis."""
+    centre, root, settings = posterior.frame
+
+    import nutpie
+
+    from pymc_lifetest.model.graph import COORDINATES
+
+    trace = nutpie.sample(_sampler_for(posterior), save_warmup=False, **options)
+    x = _compat.group(trace, "posterior")[COORDINATES].to_numpy()
+    if x.shape[:2] != (options["chains"], options["draws"]) or np.isnan(x).any():
+        raise KeyboardInterrupt  # nutpie swallows the interrupt and returns a part
+    stats = _compat.group(trace, "sample_stats")
+    with np.errstate(all="ignore"):
+        values = posterior.space.decode(np.moveaxis(centre + x @ root.T, -1, 0), settings)[0]
+    return values, {ours: stats[theirs].to_numpy() for theirs, ours in _STATS.items()}

@@ -1,0 +1,66 @@
+"""Draws and data as the labelled Datasets that ArviZ reads."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pymc_lifetest._version import __version__
+from pymc_lifetest.errors import warn
+from pymc_lifetest.model.labels import variables
+from pymc_lifetest.model.likelihood import Likelihood
+
+_MOST_CELLS = 50_000_000  # 400 MB
+_MOST_REPEATED = 20_000_000
+
+
+def datasets(
+    likelihood: Likelihood, draws: Mapping[str, np.ndarray], stats: Mapping[str, np.ndarray], pointwise: bool = True
+) -> dict[str, Any]:
+    """The groups of `fit.idata`. An observation is one unit, so that ArviZ's LOO is right, unless there are too many."""
+    import xarray as xr
+
+    layout, data = likelihood.layout, likelihood.data
+    shape = next(iter(draws.values())).shape
+    sample = ("chain", "draw")
+    coords = {dim: np.arange(size) for dim, size in zip(sample, shape, strict=True)}
+    attrs = {"inference_library": "pymc-lifetest", "inference_library_version": __version__}
+    posterior = xr.Dataset(coords=coords, attrs=attrs)
+    for name, (slots, dim, labels) in variables(layout, draws).items():
+        if dim is None:
+            posterior[name] = (sample, draws[name].copy())
+        else:
+            posterior[name] = ((*sample, dim), np.stack([draws[slot] for slot in slots], axis=-1))
+            posterior.coords[dim] = labels
+    size = shape[0] * shape[1]
+    by_unit = data.n_units * size <= _MOST_REPEATED
+    rows = np.repeat(np.arange(len(data)), data.count) if by_unit else np.arange(len(data))
+    count = np.ones_like(rows) if by_unit else data.count
+    entries = {"observation": np.arange(len(rows)), "row": ("observation", rows)}
+    observed = {name: getattr(data, name)[rows] for name in ("time", "status", "time_end", "entry")} | {"count": count}
+    if data.cause is not None:
+        observed["cause"] = np.array([cause or "" for cause in data.cause[rows]])
+    found = {
+        "posterior": posterior,
+        "observed_data": xr.Dataset({k: ("observation", v) for k, v in observed.items()}, entries),
+    }
+    if stats:
+        found["sample_stats"] = xr.Dataset({name: (sample, array) for name, array in stats.items()}, coords)
+    if not pointwise:
+        return found
+    if len(rows) * size > _MOST_CELLS:
+        warn(
+            f"idata has no log_likelihood: {len(data):,} rows by {size:,} draws is more than "
+            f"{_MOST_CELLS:,} values. Fit with fewer draws if ArviZ must have it."
+        )
+        return found
+    if count.max() > 1:
+        warn(
+            f"{data.n_units:,} units are too many to list one by one, so the log_likelihood in idata goes by row, "
+            "and az.loo would leave out all the units of a row at once."
+        )
+    table = likelihood.per_unit({**layout.fixed, **{name: array.ravel() for name, array in draws.items()}})
+    table = table[:, rows] if by_unit else np.multiply(table, count, out=table)
+    dims = (*sample, "observation")
+    found["log_likelihood"] = xr.Dataset({"time": (dims, table.reshape(*shape, -1))}, coords | entries)
+    return found

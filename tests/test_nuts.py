@@ -1,0 +1,58 @@
+"""NUTS on the papers' examples, against quadrature. Each example compiles a model, so they are shared."""
+
+from functools import cache
+
+import numpy as np
+import papers
+import pytest
+from scipy import stats
+from support import REFERENCE, assert_mean, entry, quiet_fit
+
+NAGY = REFERENCE["exponential_step_stress"]["change_0_5_limit_1_6"]
+POSTERIORS = {
+    "rabie": REFERENCE["exponentiated_gamma_palt"]["bayes"],
+    "nagy": {rate: {"mean": NAGY[rate]["bayes"]["squared"]} for rate in ("rate1", "rate2")},
+    "alghamdi": REFERENCE["gompertz_competing_risks"]["bayes"],
+    "zhang": {name: REFERENCE["chen_bathtub"]["unknown_shape"]["bayes"][name] for name in ("rate", "shape")},
+    "mahmoud": REFERENCE["igled_progressive"]["bayes"],
+}
+
+
+@cache
+def sampled(paper):
+    return quiet_fit(*getattr(papers, paper)())
+
+
+@pytest.mark.parametrize("paper", POSTERIORS)
+def test_posterior_moments_match_quadrature(paper):
+    for name, expected in POSTERIORS[paper].items():
+        draws = sampled(paper)._draws[entry(name)]
+        assert_mean(draws, expected["mean"])
+        if "sd" in expected:
+            assert_mean((draws - expected["mean"]) ** 2, expected["sd"] ** 2)
+
+
+@pytest.mark.parametrize("paper", POSTERIORS)
+def test_default_settings_mix_well(paper):
+    fit = sampled(paper)
+    table = fit.summary()
+    assert table["r_hat"].max() < 1.01 and table["ess"].min() > 1000
+    assert fit.idata.sample_stats["diverging"].shape == (4, 1000) and not fit.idata.sample_stats["diverging"].any()
+    assert ["improper" in text for text in fit.warnings] == ([True] if paper == "alghamdi" else [])
+
+
+def test_tables_match_a_gamma_posterior():
+    fit, law = sampled("nagy"), stats.gamma(10.4, scale=1 / 20.8)
+    row = fit.hazard(1, at={"step": 2}, prob=0.8).iloc[0]
+    assert law.cdf([row.lower, row.estimate, row.upper]) == pytest.approx([0.1, 0.5, 0.9], abs=0.035)
+    shortest = fit.mean_life(at={"step": 2}, prob=0.8, interval="hdi").iloc[0]
+    assert law.cdf(1 / shortest.lower) - law.cdf(1 / shortest.upper) == pytest.approx(0.8, abs=0.035)
+    assert shortest.upper - shortest.lower < 1 / row.lower - 1 / row.upper
+
+
+def test_entries_are_labelled_for_arviz():
+    import arviz as az
+
+    fit = sampled("alghamdi")
+    assert list(az.summary(fit.idata).index) == ["rate[1]", "rate[2]", "shape", "factor"]
+    np.testing.assert_array_equal(fit.idata.posterior["rate"].sel(cause="2"), fit._draws["rate[2]"])
