@@ -17,7 +17,7 @@ _MOST_REPEATED = 20_000_000
 def datasets(
     likelihood: Likelihood, draws: Mapping[str, np.ndarray], stats: Mapping[str, np.ndarray], pointwise: bool = True
 ) -> dict[str, Any]:
-    """The groups of `fit.idata`. An observation is one unit, so that ArviZ's LOO is right, unless there are too many."""
+    """The groups of `fit.idata`. An observation is one unit, as LOO needs, unless there are too many."""
     import xarray as xr
 
     layout, data = likelihood.layout, likelihood.data
