@@ -1,6 +1,8 @@
 """Bayesian and maximum-likelihood analysis of censored and accelerated life tests, on PyMC."""
 
-from pymc_lifetest import datasets, math, plans
+from typing import TYPE_CHECKING, Any
+
+from pymc_lifetest import datasets, math, plans, zoo
 from pymc_lifetest._version import __version__
 from pymc_lifetest.data import LifeData, Steps, concat, read
 from pymc_lifetest.errors import DataError, EstimationError, LifeTestError, LifeTestWarning
@@ -18,17 +20,45 @@ from pymc_lifetest.families import (
 )
 from pymc_lifetest.inference import fit
 from pymc_lifetest.model import Arm, LifeModel, Prior, censored_likelihood, simulate
-from pymc_lifetest.results import BayesFit, Fit, MLFit
+from pymc_lifetest.results import (
+    Absolute,
+    Balanced,
+    BayesFit,
+    DeGroot,
+    EBayesEstimate,
+    Entropy,
+    Estimate,
+    Fit,
+    Hazard,
+    Hyperprior,
+    Linex,
+    Loss,
+    MeanLife,
+    MLFit,
+    Quadratic,
+    Quantile,
+    Reliability,
+    Squared,
+)
 from pymc_lifetest.stress import Arrhenius, Factor, PerLevel
+
+if TYPE_CHECKING:
+    from pymc_lifetest.inference.steps import MetropolisWithinGibbs
 
 __all__ = [
     "IGLED",
+    "Absolute",
     "Arm",
     "Arrhenius",
+    "Balanced",
     "BayesFit",
     "Chen",
     "Coordinates",
     "DataError",
+    "DeGroot",
+    "EBayesEstimate",
+    "Entropy",
+    "Estimate",
     "EstimationError",
     "Exponential",
     "ExponentiatedGamma",
@@ -36,14 +66,24 @@ __all__ = [
     "Family",
     "Fit",
     "Gompertz",
+    "Hazard",
+    "Hyperprior",
     "LifeData",
     "LifeModel",
     "LifeTestError",
     "LifeTestWarning",
+    "Linex",
     "Lognormal",
+    "Loss",
     "MLFit",
+    "MeanLife",
+    "MetropolisWithinGibbs",
     "PerLevel",
     "Prior",
+    "Quadratic",
+    "Quantile",
+    "Reliability",
+    "Squared",
     "Steps",
     "Weibull",
     "__version__",
@@ -56,4 +96,13 @@ __all__ = [
     "plans",
     "read",
     "simulate",
+    "zoo",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "MetropolisWithinGibbs":  # it imports PyMC
+        from pymc_lifetest.inference.steps import MetropolisWithinGibbs
+
+        return MetropolisWithinGibbs
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

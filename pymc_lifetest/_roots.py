@@ -1,4 +1,4 @@
-"""Inversion of a cumulative hazard, and the mean that follows from it, in NumPy."""
+"""Searches along one axis, in NumPy: the inverse of a cumulative hazard, its mean, and a minimum."""
 
 from collections.abc import Callable
 
@@ -57,3 +57,18 @@ def log_mean(log_time_at: Callable[[np.ndarray], np.ndarray], ndim: int, step: f
     top = terms.max(axis=0)
     total = top + np.log(np.exp(terms - top).sum(axis=0))
     return np.where(last < top - 15, total, np.inf)
+
+
+def golden_minimum(function: Callable[[np.ndarray], np.ndarray], low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Where each of several functions, evaluated together, is least between `low` and `high`."""
+    ratio = (np.sqrt(5) - 1) / 2
+    best = low + ratio * (high - low)
+    least = function(best)
+    for _ in range(50):
+        leftwards = best - low > high - best
+        trial = best + (1 - ratio) * (np.where(leftwards, low, high) - best)
+        value = function(trial)
+        better = value < least
+        best, worse, least = np.where(better, trial, best), np.where(better, best, trial), np.minimum(value, least)
+        low, high = np.where(better != leftwards, worse, low), np.where(better != leftwards, high, worse)
+    return best

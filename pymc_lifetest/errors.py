@@ -2,6 +2,9 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 
 
@@ -21,8 +24,25 @@ class LifeTestWarning(UserWarning):
     """There is an answer, but it should not be taken at face value."""
 
 
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+
+
+@contextmanager
+def collecting() -> Iterator[list[str]]:
+    """Gather the package's warnings in place of raising them. Unlike `catch_warnings`, it suits threads."""
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
+
+
 def warn(message: str) -> None:
     """Raise a `LifeTestWarning` that points at the first caller outside the package."""
+    if (messages := _collected.get()) is not None:
+        messages += [] if message in messages else [message]
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):

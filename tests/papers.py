@@ -1,6 +1,17 @@
 """The five papers' examples, put together from the general parts alone."""
 
+from support import REFERENCE, assert_near, entry
+
 import pymc_lifetest as lt
+
+NAGY = REFERENCE["exponential_step_stress"]["change_0_5_limit_1_6"]
+POSTERIORS = {
+    "rabie": REFERENCE["exponentiated_gamma_palt"]["bayes"],
+    "nagy": {rate: {"mean": NAGY[rate]["bayes"]["squared"]} for rate in ("rate1", "rate2")},
+    "alghamdi": REFERENCE["gompertz_competing_risks"]["bayes"],
+    "zhang": {name: REFERENCE["chen_bathtub"]["unknown_shape"]["bayes"][name] for name in ("rate", "shape")},
+    "mahmoud": REFERENCE["igled_progressive"]["bayes"],
+}
 
 
 def gamma(alpha, beta):
@@ -59,3 +70,24 @@ def mahmoud():
 
 def device_a():
     return lt.LifeModel(lt.Lognormal, stress=lt.Arrhenius("temp_c", unit="C", use=10)), lt.datasets.load("device_a")
+
+
+def check_posterior(paper, fit):
+    """Every Bayes and E-Bayes number of the reference file, within four Monte Carlo errors."""
+    losses = {"squared": lt.Squared(), "linex": lt.Linex(1.5)}
+    for name, expected in POSTERIORS[paper].items():
+        assert_near(fit.estimate(entry(name)), expected["mean"])
+        if "sd" in expected:
+            assert_near(fit.estimate(lambda p, x=name, m=expected["mean"]: (p[entry(x)] - m) ** 2), expected["sd"] ** 2)
+        if "linex" in expected:
+            assert_near(fit.estimate(name, losses["linex"]), expected["linex"])
+    if paper == "rabie":
+        for key, hyper in lt.zoo.exponentiated_gamma_palt.hyperpriors().items():
+            for name, expected in REFERENCE["exponentiated_gamma_palt"][f"ebayes_{key}"].items():
+                for word, loss in losses.items():
+                    assert_near(fit.ebayes(name, {name: hyper[name]}, loss), expected[word])
+    if paper == "zhang":
+        expected = REFERENCE["chen_bathtub"]["unknown_shape"]
+        assert_near(fit.estimate(lt.Reliability(0.5)), expected["bayes"]["reliability"]["mean"])
+        for name, value in expected["ebayes_pi1"].items():
+            assert_near(fit.ebayes(name, lt.zoo.chen_bathtub.hyperpriors(parameters=[name])["pi1"]), value)

@@ -56,3 +56,8 @@ def assert_mean(draws, expected):
     import arviz as az
 
     assert abs(np.mean(draws) - expected) < 4 * float(np.squeeze(az.mcse(np.asarray(draws), method="mean")))
+
+
+def assert_near(estimate, expected):
+    """An estimate from draws is within four of its Monte Carlo errors."""
+    assert abs(estimate.value - expected) < 4 * estimate.mcse < 0.25 * abs(expected), (estimate, expected)

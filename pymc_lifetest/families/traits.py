@@ -91,7 +91,7 @@ def traits(family: type[Family]) -> dict[str, Traits]:
             moved = log_cum(_LOG_TIMES, **{name: values[name] + _NUDGE if real else values[name] * math.exp(_NUDGE)})
             power = next((k for k in (1.0, -1.0) if _same(moved, log_cum(_LOG_TIMES - k * _NUDGE))), 0.0)
             scales_hazard = positive and _same(moved, log_cum(_LOG_TIMES) + _NUDGE)
-        default = None if field.default is dataclasses.MISSING else float(field.default)
+        default = float(field.default) if isinstance(field.default, int | float) else None
         time_power = power if domain.time_power is None else domain.time_power
         found[name] = Traits(domain, default, time_power, power != 0, scales_hazard)
     return found

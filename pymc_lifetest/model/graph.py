@@ -61,4 +61,5 @@ def build(posterior: Posterior, deterministics: bool = True) -> Any:
             else:
                 model.add_coord(dim, labels)
                 pm.Deterministic(name, pt.stack([values[slot] for slot in slots]), dims=dim)
+    model._lifetest_posterior = posterior  # for the step method
     return model

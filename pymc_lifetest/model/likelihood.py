@@ -153,6 +153,13 @@ class Likelihood:
         return np.where(total < np.inf, total, -np.inf)
 
     @np.errstate(all="ignore")
+    def cumulative_hazard(self, values: Mapping[str, Array], time: np.ndarray) -> np.ndarray:
+        """The cumulative hazard of all causes at one time for each row, under that row's stress."""
+        points = self._arrays(np.arange(len(time)), np.where(time > 0, time, 1.0))
+        columns = {name: np.reshape(value, (-1, 1)) for name, value in values.items()}
+        return np.where(time > 0, _sum_exp([log_hazards(cause, columns, points)[1] for cause in self.layout.causes]), 0)
+
+    @np.errstate(all="ignore")
     def per_unit(self, values: Mapping[str, Array]) -> np.ndarray:
         """The log-likelihood of one unit of each row (second axis), for each parameter set (first axis)."""
         table = np.zeros((_n_sets(values), len(self.data)))

@@ -30,7 +30,7 @@ def _student(x: Array, nu: Array, mu: Array, sigma: Array) -> Array:
     return -(nu + 1) / 2 * xp.log1p(((x - mu) / sigma) ** 2 / nu)
 
 
-def _gamma(x: Array, alpha: Array, beta: Array) -> Array:
+def gamma_kernel(x: Array, alpha: Array, beta: Array) -> Array:
     return (alpha - 1) * xp.log(x) - beta * x
 
 
@@ -48,10 +48,12 @@ _LAWS = {
         lambda x, alpha, beta: _student(x, 1.0, alpha, beta),
         lambda alpha, beta: ("cauchy", alpha, beta),
     ),
-    "ChiSquared": _Law({"nu": None}, _POSITIVE, lambda x, nu: _gamma(x, nu / 2, 0.5), lambda nu: ("chi2", nu)),
+    "ChiSquared": _Law({"nu": None}, _POSITIVE, lambda x, nu: gamma_kernel(x, nu / 2, 0.5), lambda nu: ("chi2", nu)),
     "Exponential": _Law({"lam": None}, _POSITIVE, lambda x, lam: -lam * x, lambda lam: ("expon", 0, 1 / lam)),
     "Flat": _Law({}, _REAL, lambda x: 0.0, None),
-    "Gamma": _Law({"alpha": None, "beta": None}, _POSITIVE, _gamma, lambda alpha, beta: ("gamma", alpha, 0, 1 / beta)),
+    "Gamma": _Law(
+        {"alpha": None, "beta": None}, _POSITIVE, gamma_kernel, lambda alpha, beta: ("gamma", alpha, 0, 1 / beta)
+    ),
     "HalfCauchy": _Law(
         {"beta": None},
         _POSITIVE,
@@ -154,6 +156,20 @@ class Prior:
     def _kernel(self, x: Array, arguments: Mapping[str, Array] | None = None) -> Array:
         """The log density inside the support, less its constant. `arguments` may stand in for its own."""
         return _LAWS[self.distribution].kernel(x, **(self.arguments if arguments is None else arguments))
+
+    def _as_gamma(self) -> tuple[float, float] | None:
+        """The shape and the rate, if the density has the gamma form within its range."""
+        given = self.arguments
+        match self.distribution:
+            case "Gamma":
+                return given["alpha"], given["beta"]
+            case "Exponential":
+                return 1.0, given["lam"]
+            case "ChiSquared":
+                return given["nu"] / 2, 0.5
+            case "Flat" | "HalfFlat" | "Uniform":
+                return 1.0, 0.0
+        return None
 
     def _power_tails(self) -> tuple[float, float]:
         """The powers of x that an improper prior follows near 0 and near infinity; NaN where it is proper."""

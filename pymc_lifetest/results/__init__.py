@@ -2,6 +2,29 @@
 
 from pymc_lifetest.results.base import Fit
 from pymc_lifetest.results.bayes import BayesFit
+from pymc_lifetest.results.ebayes import Hyperprior
+from pymc_lifetest.results.estimates import EBayesEstimate, Estimate
+from pymc_lifetest.results.losses import Absolute, Balanced, DeGroot, Entropy, Linex, Loss, Quadratic, Squared
 from pymc_lifetest.results.ml import MLFit
+from pymc_lifetest.results.targets import Hazard, MeanLife, Quantile, Reliability
 
-__all__ = ["BayesFit", "Fit", "MLFit"]
+__all__ = [
+    "Absolute",
+    "Balanced",
+    "BayesFit",
+    "DeGroot",
+    "EBayesEstimate",
+    "Entropy",
+    "Estimate",
+    "Fit",
+    "Hazard",
+    "Hyperprior",
+    "Linex",
+    "Loss",
+    "MLFit",
+    "MeanLife",
+    "Quadratic",
+    "Quantile",
+    "Reliability",
+    "Squared",
+]

@@ -1,7 +1,7 @@
 """The result of a Bayesian fit."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -9,68 +9,169 @@ import pandas as pd
 
 from pymc_lifetest import _compat
 from pymc_lifetest.errors import warn
+from pymc_lifetest.model.conjugacy import Conjugate, conjugates
 from pymc_lifetest.model.posterior import Posterior
 from pymc_lifetest.model.priors import Prior
-from pymc_lifetest.results import diagnostics, groups
+from pymc_lifetest.results import diagnostics, ebayes, groups
 from pymc_lifetest.results.base import Fit
-from pymc_lifetest.results.targets import Target
+from pymc_lifetest.results.estimates import Answer, EBayesEstimate, Estimate, Grid, Request, answer
+from pymc_lifetest.results.gamma_marginal import GammaMarginal
+from pymc_lifetest.results.losses import Absolute, Balanced, Loss, Squared, require_loss
+from pymc_lifetest.results.marginals import Marginal, NeedsDraws, Weighted
+from pymc_lifetest.results.reweighting import Part, Refit, Reweighter, node_weights
+from pymc_lifetest.results.sample import Sample
+from pymc_lifetest.results.targets import Parameter, Target, one_point
 
 
 class BayesFit(Fit):
-    """A fit that holds draws from the posterior.
+    """A fit that holds the posterior.
 
     Attributes
     ----------
     priors
         The prior of each parameter, defaults included.
+    kernels
+        For a Metropolis fit, how each parameter was updated: ``"gibbs"``, or the kind of proposal.
     """
 
     _intervals = ("eti", "hdi")
+    _sample: Sample
 
     def __init__(
         self,
         posterior: Posterior,
         method: str,
-        draws: Mapping[str, np.ndarray],
-        stats: Mapping[str, np.ndarray],
+        sample: Sample | None,
+        refit: Refit,
+        stats: Mapping[str, np.ndarray] | None = None,
         warnings: Sequence[str] = (),
     ) -> None:
         super().__init__(posterior.likelihood, method, [*posterior.doubts, *warnings])
-        self._posterior, self._stats = posterior, dict(stats)
-        self._draws = {name: draws[name] for name in self._layout.free}  # chains down the first axis
-        self._values = {**self._layout.fixed, **{name: array.ravel() for name, array in self._draws.items()}}
+        self._posterior, self._refit, self._stats = posterior, refit, dict(stats or {})
         self.priors: dict[str, Prior] = dict(posterior.priors)
-        self._mixing = diagnostics.mixing(self._draws)
-        self.warnings += diagnostics.poor_mixing(self._mixing, self._stats)
-        self.warnings += diagnostics.prior_decides(posterior, self._values)
+        self.kernels: dict[str, str] = {}
+        self._mixing: dict[str, np.ndarray] = {}
+        if sample is not None:
+            self._sample, self._mixing = sample, diagnostics.mixing(sample)
+            self.warnings += diagnostics.poor_mixing(self._mixing, self._stats)
+            self.warnings += diagnostics.prior_decides(posterior, self._values, sample.weights)
+
+    @cached_property
+    def _values(self) -> dict[str, Any]:
+        return {**self._layout.fixed, **self._sample.values}
+
+    @cached_property
+    def _draws(self) -> dict[str, np.ndarray]:
+        """Equally weighted draws, with chains down the first axis."""
+        return self._sample.chains()
+
+    @cached_property
+    def _point(self) -> dict[str, float]:
+        centre, _, settings = self._posterior.frame
+        return {name: float(value) for name, value in self._posterior.space.decode(centre, settings)[0].items()}
 
     @cached_property
     def idata(self) -> Any:
         """The draws for ArviZ, with `log_likelihood` and `observed_data` by unit."""
         return _compat.inference_data(groups.datasets(self._likelihood, self._draws, self._stats))
 
-    def summary(self, prob: float = 0.95, interval: str | None = None) -> pd.DataFrame:
-        """As `Fit.summary`, with the bulk effective sample size `ess` and the rank-normalized `r_hat`."""
-        return super().summary(prob, interval).assign(**self._mixing)
+    def summary(self, prob: float = 0.95, interval: str | None = None, *, side: str = "both") -> pd.DataFrame:
+        """As `Fit.summary`. A sampled fit adds the effective sample size `ess`, and `r_hat`."""
+        return super().summary(prob, interval, side=side).assign(**self._mixing)
 
     @np.errstate(all="ignore")
     def _columns(self, target: Target, prob: float, interval: str) -> dict[str, np.ndarray]:
-        draws = np.sort(target._evaluate(self._layout, self._values), axis=0)
-        infinite = ~np.isfinite(draws)
-        if infinite.any():
+        values = target._evaluate(self._layout, self._values)
+        if (infinite := ~np.isfinite(values)).any():
             warn(
-                f"{target} is infinite in {infinite.mean(axis=0).max():.1%} of the draws, so it has no mean or sd. "
-                "Use the median and the interval."
+                f"{target} is infinite in {infinite.sum(axis=0).max()} of {len(values)} draws, so it has no mean "
+                "or sd. Use the median and the interval."
             )
-        lower, median, upper = np.nan_to_num(
-            np.quantile(draws, [(1 - prob) / 2, 0.5, (1 + prob) / 2], axis=0), nan=np.inf, posinf=np.inf
-        )
-        if interval == "hdi":
-            inside = min(int(prob * len(draws)), len(draws) - 1)
-            first = np.nan_to_num(draws[inside:] - draws[: len(draws) - inside], nan=np.inf).argmin(axis=0)
-            lower, upper = np.take_along_axis(draws, np.stack([first, first + inside]), axis=0)
-        sd = np.where(infinite.any(axis=0), np.inf, draws.std(axis=0, ddof=1))
-        return {"estimate": median, "mean": draws.mean(axis=0), "sd": sd, "lower": lower, "upper": upper}
+        marginals = [Weighted("", column, column, self._sample.weights[None]) for column in values.T]
+        return table_of([(each, each.moments[0]) for each in marginals], prob, interval)
+
+    def estimate(self, target: Any, loss: Loss | None = None) -> Estimate:
+        columns, mcse = self._answer(Request(one_point(target), require_loss(loss)), {})
+        return Estimate(columns["value"].item(), columns["risk"].item(), mcse)
+
+    def ebayes(
+        self,
+        target: Any,
+        hyperpriors: Mapping[str, ebayes.Hyperprior],
+        loss: Loss | None = None,
+        *,
+        nodes: int | None = None,
+    ) -> EBayesEstimate:
+        return self._averaged(Request(one_point(target), require_loss(loss)), hyperpriors, nodes)[0]
+
+    def _averaged(
+        self, request: Request, hyperpriors: Any, nodes: int | None
+    ) -> tuple[EBayesEstimate, dict[str, float]]:
+        return ebayes.average(partial(self._answer, request), ebayes.resolve(self._layout, hyperpriors), nodes)
+
+    def _with_ml(self, marginal: Marginal, target: Target) -> Any:
+        marginal.ml = partial(self._ml_value, target)
+        return marginal
+
+    def _ml_value(self, target: Target) -> float:
+        for message in self._maximum.doubts():
+            warn(f"The balanced loss leans towards the ML estimate. {message}")
+        return float(target._evaluate(self._layout, self._maximum.values)[0, 0])
+
+    @cached_property
+    def _reweighter(self) -> Reweighter:
+        return Reweighter(self._posterior, self._sample, self._refit)
+
+    @np.errstate(all="ignore")
+    def _answer(self, request: Request, grid: Grid) -> Answer:
+        """The request's columns under the fit's own prior, or at each node of a grid."""
+        self._refuse_if_known(request, grid)
+        own = Part(np.array([0]), self._sample, self._sample.weights[None], np.zeros(1))
+        shares = node_weights(grid)
+        columns: dict[str, np.ndarray] = {}
+        sources: dict[int, tuple[Sample, tuple[np.ndarray, np.ndarray], np.ndarray]] = {}
+        for nodes, sample, weights, k in self._reweighter.parts(grid) if grid else [own]:
+            if id(sample) not in sources:
+                points = request.target._with_logs(self._layout, {**self._layout.fixed, **sample.values})
+                sources[id(sample)] = sample, points, np.zeros(len(sample))
+            _, points, pull = sources[id(sample)]
+            marginal = self._with_ml(Weighted(str(request.target), *points, weights), request.target)
+            found = answer(request, marginal) | {"pareto_k": k, "refit": np.full(len(k), sample is not self._sample)}
+            pull += shares[nodes] @ np.where(
+                weights > 0, weights * request.loss._influence(marginal, found["value"]), 0
+            )
+            for name, column in found.items():
+                columns.setdefault(name, np.zeros(len(shares), column.dtype))[nodes] = column
+        mcse = float(np.hypot.reduce([sample.error_of_sum(pull) for sample, _, pull in sources.values()]))
+        shape = [len(nodes.weight) for nodes in grid.values()]
+        return Answer({name: column.reshape(shape) for name, column in columns.items()}, mcse)
+
+    @cached_property
+    def _conjugates(self) -> dict[str, Conjugate]:
+        centre, _, settings = self._posterior.frame
+        found = conjugates(self._posterior, centre, settings)
+        return {name: each for name, each in found.items() if isinstance(each, Conjugate)}
+
+    def _gamma_marginal(self, target: Target, laws: Mapping[str, Any], held: Mapping[str, float]) -> GammaMarginal:
+        def evaluate(values: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray]:
+            return target._with_logs(self._layout, {**held, **values})
+
+        return self._with_ml(GammaMarginal(str(target), evaluate, laws), target)
+
+    def _refuse_if_known(self, request: Request, grid: Grid) -> None:
+        """An expectation that does not exist under a gamma conditional does not exist at all."""
+        if isinstance(request.loss, Absolute | Balanced) or (
+            isinstance(request.loss, Squared) and isinstance(request.target, Parameter)
+        ):
+            return
+        for name, conjugate in self._conjugates.items():
+            least = (grid[name].shape.min(), 0.0) if name in grid else None
+            law = conjugate.law(prior=least).as_column()
+            if law.shape.min() > 0 and law.rate.min() > 0:
+                try:
+                    request.loss._estimate(self._gamma_marginal(request.target, {name: law}, self._point))
+                except NeedsDraws:
+                    continue
 
     def _prior_text(self, name: str) -> str:
         """The prior of a parameter, and whether it is a default."""
@@ -79,3 +180,11 @@ class BayesFit(Fit):
 
     def _details(self) -> list[str]:
         return [*(f"{name} ~ {self._prior_text(name)}" for name in self.priors), *super()._details()]
+
+
+def table_of(marginals: Sequence[tuple[Marginal, np.ndarray]], prob: float, interval: str) -> dict[str, np.ndarray]:
+    """The columns of a table, from each row's marginal and mean."""
+    rows = [
+        (each.quantile(0.5), mean, np.sqrt(each.variance()), *each.interval(prob, interval)) for each, mean in marginals
+    ]
+    return dict(zip(("estimate", "mean", "sd", "lower", "upper"), np.reshape(rows, (len(rows), 5)).T, strict=True))

@@ -5,16 +5,25 @@ from typing import Any
 
 import numpy as np
 
+from pymc_lifetest._psis import effective_size
 from pymc_lifetest.model.posterior import Posterior
+from pymc_lifetest.results.sample import Sample
 
 _LEAST_ESS, _MOST_R_HAT = 400, 1.01
 _MOST_SHIFT = 0.4  # posterior sd, when a default prior is made twice as strong
+_MOST_WIDTH = 0.5  # posterior sd over prior sd
 
 
 @np.errstate(all="ignore")
-def mixing(draws: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+def mixing(sample: Sample) -> dict[str, np.ndarray]:
     """The bulk ESS and R-hat of each parameter. A single chain is compared half against half."""
+    if not sample.markov:
+        r_hat = [_weighted_r_hat(values, sample.weights) for values in sample.values.values()]
+        return {"ess": np.full(len(r_hat), effective_size(sample.weights)), "r_hat": np.array(r_hat)}
+
     import arviz as az
+
+    draws = sample.chains()
 
     def halves(array: np.ndarray) -> np.ndarray:
         return array if len(array) > 1 else array[:, : array.shape[1] // 2 * 2].reshape(2, -1)
@@ -23,6 +32,14 @@ def mixing(draws: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         "ess": np.array([float(az.ess(array)) for array in draws.values()]),
         "r_hat": np.array([float(az.rhat(halves(array))) for array in draws.values()]),
     }
+
+
+def _weighted_r_hat(values: np.ndarray, weights: np.ndarray) -> float:
+    """R-hat between four quarters of a weighted sample, for the event of lying above its median."""
+    n = len(values) // 4 * 4
+    above, quarters = (values > np.median(values))[:n].reshape(4, -1), weights[:n].reshape(4, -1)
+    shares = (above * quarters).sum(axis=1) / quarters.sum(axis=1)
+    return float(np.sqrt(1 + shares.var(ddof=1) / np.mean(shares * (1 - shares))))
 
 
 def poor_mixing(found: Mapping[str, np.ndarray], stats: Mapping[str, np.ndarray]) -> list[str]:
@@ -42,7 +59,7 @@ def poor_mixing(found: Mapping[str, np.ndarray], stats: Mapping[str, np.ndarray]
 
 
 @np.errstate(all="ignore")
-def prior_decides(posterior: Posterior, values: Mapping[str, Any]) -> list[str]:
+def prior_decides(posterior: Posterior, values: Mapping[str, Any], weights: np.ndarray) -> list[str]:
     """Name the default priors that move the answer.
 
     Raising a prior to a power shifts a posterior mean at the rate of its covariance with the log prior.
@@ -54,7 +71,9 @@ def prior_decides(posterior: Posterior, values: Mapping[str, Any]) -> list[str]:
         log_prior = posterior.log_prior(name, values) + (
             scaled if posterior.priors[name].distribution == "LogNormal" else 0
         )
-        if abs(np.mean((scaled - scaled.mean()) * log_prior)) > _MOST_SHIFT * scaled.std():
+        scaled = scaled - weights @ scaled
+        sd, prior_sd = np.sqrt(weights @ scaled**2), posterior.priors[name].arguments.get("sigma", np.inf)
+        if not (abs(weights @ (scaled * log_prior)) <= _MOST_SHIFT * sd and sd <= _MOST_WIDTH * prior_sd):
             decisive.append(name)
     if not decisive:
         return []

@@ -2,16 +2,22 @@
 
 import math
 from functools import cached_property
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from pymc_lifetest.errors import EstimationError
+from pymc_lifetest.errors import DataError, EstimationError
 from pymc_lifetest.model.likelihood import Likelihood
-from pymc_lifetest.model.maximum import Maximum
 from pymc_lifetest.results.base import Fit
-from pymc_lifetest.results.targets import Parameter, Target
+from pymc_lifetest.results.estimates import Estimate
+from pymc_lifetest.results.losses import Loss
+from pymc_lifetest.results.targets import Parameter, Target, one_point
+
+_NEEDS_POSTERIOR = (
+    "{} needs a posterior, but this fit is by maximum likelihood. Fit with method='importance' or 'nuts'."
+)
 
 
 class MLFit(Fit):
@@ -27,13 +33,26 @@ class MLFit(Fit):
 
     _intervals = ("wald", "plain")
 
-    def __init__(self, likelihood: Likelihood, maximum: Maximum) -> None:
-        super().__init__(likelihood, "ml", [*likelihood.layout.doubts, *maximum.doubts()])
-        self._maximum = maximum
-        self.loglik = float(maximum.loglik)
+    def __init__(self, likelihood: Likelihood) -> None:
+        super().__init__(likelihood, "ml", likelihood.layout.doubts)
+        self.warnings += self._maximum.doubts()
+        self.loglik = float(self._maximum.loglik)
         k = len(self._layout.free)
         self.aic = 2 * k - 2 * self.loglik
         self.bic = k * math.log(self.data.n_units) - 2 * self.loglik
+
+    @property
+    def _point(self) -> dict[str, float]:
+        return self._maximum.values
+
+    def estimate(self, target: Any, loss: Loss | None = None) -> Estimate:
+        if loss is not None:
+            raise DataError(_NEEDS_POSTERIOR.format("A loss"))
+        columns = self._columns(one_point(target), 0.95, "wald")
+        return Estimate(columns["estimate"].item(), columns["sd"].item() ** 2, 0.0)
+
+    def ebayes(self, target: Any, hyperpriors: Any, loss: Loss | None = None, *, nodes: int | None = None) -> NoReturn:
+        raise DataError(_NEEDS_POSTERIOR.format("E-Bayes"))
 
     @cached_property
     def _stencil(self) -> tuple[dict[str, np.ndarray], np.ndarray]:
@@ -80,9 +99,7 @@ class MLFit(Fit):
         if interval == "plain":
             return {"estimate": estimate, "sd": sd, "lower": estimate - z * sd, "upper": estimate + z * sd}
         lower, upper = link.inverse(centre - z * spread), link.inverse(centre + z * spread)
-        if isinstance(target, Parameter):
-            domain = self._layout.slots[target._slot(self._layout)].domain
-            lower, upper = np.maximum(lower, domain.lower), np.minimum(upper, domain.upper)
+        lower, upper = np.clip([lower, upper], *target._range(self._layout))
         return {"estimate": estimate, "sd": sd, "lower": lower, "upper": upper}
 
     def _details(self) -> list[str]:

@@ -1,5 +1,7 @@
 """The quantities that a fit estimates."""
 
+import dataclasses
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -19,19 +21,25 @@ _CELLS = 20000  # parameter sets times points, in one evaluation
 
 
 class Link(NamedTuple):
-    """The way back from the unbounded scale on which a target is computed, and its derivative."""
+    """The way back from the unbounded scale on which a target is computed, its derivative and its logarithm."""
 
     inverse: Callable[[np.ndarray], np.ndarray]
     slope: Callable[[np.ndarray], np.ndarray]
+    log: Callable[[np.ndarray], np.ndarray]
 
 
-IDENTITY = Link(np.asarray, np.ones_like)
-LOG = Link(np.exp, np.exp)
-LOGIT = Link(special.expit, lambda x: special.expit(x) * special.expit(-x))
+IDENTITY = Link(np.asarray, np.ones_like, np.log)
+LOG = Link(np.exp, np.exp, np.asarray)
+LOGIT = Link(special.expit, lambda x: special.expit(x) * special.expit(-x), special.log_expit)
 
 
 class Target(ABC):
     """A function of the parameters, with one value for each of its points."""
+
+    def __str__(self) -> str:
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        parts = [show(value) if name in ("t", "p") else f"{name}={value!r}" for name, value in given.items()]
+        return f"{type(self).__name__}({', '.join(parts)})"
 
     def _link(self, layout: Layout) -> Link:
         return LOG
@@ -42,6 +50,10 @@ class Target(ABC):
 
     def _size(self) -> int:
         return 1
+
+    def _range(self, layout: Layout) -> tuple[float, float]:
+        lower, upper = self._link(layout).inverse(np.array([-np.inf, np.inf]))
+        return lower, upper
 
     @np.errstate(all="ignore")
     def _linked(self, layout: Layout, values: Values) -> np.ndarray:
@@ -56,6 +68,16 @@ class Target(ABC):
     def _evaluate(self, layout: Layout, values: Values) -> np.ndarray:
         return self._link(layout).inverse(self._linked(layout, values))
 
+    @np.errstate(all="ignore")
+    def _with_logs(self, layout: Layout, values: Values) -> tuple[np.ndarray, np.ndarray]:
+        """The values at the first point, and their logarithms, which outlast underflow."""
+        link, linked = self._link(layout), self._linked(layout, values)[:, 0]
+        return link.inverse(linked), link.log(linked)
+
+    def _points(self) -> list["Target"]:
+        """A target for each point."""
+        return [self]
+
 
 @dataclass(frozen=True)
 class Parameter(Target):
@@ -63,11 +85,18 @@ class Parameter(Target):
 
     name: str
 
+    def __str__(self) -> str:
+        return self.name
+
     def _slot(self, layout: Layout) -> str:
         names = layout.matching("The target", self.name)
         if len(names) > 1:
             raise DataError(f"The target {self.name!r} has several entries. Choose one of {listing(names)}.")
         return names[0]
+
+    def _range(self, layout: Layout) -> tuple[float, float]:
+        domain = layout.slots[self._slot(layout)].domain
+        return domain.lower, domain.upper
 
     def _link(self, layout: Layout) -> Link:
         domain = layout.slots[self._slot(layout)].domain
@@ -80,6 +109,75 @@ class Parameter(Target):
     def _evaluate(self, layout: Layout, values: Values) -> np.ndarray:
         n = max(np.size(value) for value in values.values())
         return np.broadcast_to(values[self._slot(layout)], n)[:, None]
+
+
+@dataclass(frozen=True)
+class Function(Target):
+    """A user's function. It takes parameters by their names, or one mapping from names to values."""
+
+    function: Callable[..., Any]
+
+    def __str__(self) -> str:
+        return getattr(self.function, "__name__", "function").strip("<>")
+
+    def _link(self, layout: Layout) -> Link:
+        return IDENTITY
+
+    def _formula(self, layout: Layout, values: Values) -> np.ndarray:
+        n = max(np.size(value) for value in values.values())
+        columns = {name: np.full(n, value) for name, value in values.items()}
+        try:
+            result = np.asarray(self._call(layout, columns), dtype=float)
+        except (TypeError, ValueError):
+            result = np.empty(0)
+        if result.shape != (n,):  # it takes only numbers
+            rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+            result = np.array([self._call(layout, row) for row in rows], dtype=float)
+        if result.size != n:
+            raise DataError(
+                f"The target {self} gives {result.size // n} numbers for a parameter set, but must give one."
+            )
+        return result.reshape(n, 1)
+
+    def _call(self, layout: Layout, values: Values) -> Any:
+        known: dict[str, Any] = dict(values)
+        for name, slot in layout.slots.items():
+            if slot.index:
+                known.setdefault(slot.base, {})[", ".join(label for _, label in slot.index)] = values[name]
+        arguments = inspect.signature(self.function).parameters.values()
+        names = [each.name for each in arguments if each.default is each.empty and each.kind != each.VAR_KEYWORD]
+        try:
+            if any(each.kind == each.VAR_KEYWORD for each in arguments):
+                return self.function(**known)
+            if len(names) == 1 and names[0] not in known:
+                return self.function(known)
+            return self.function(**{name: known[name] for name in names})
+        except KeyError as error:
+            raise DataError(
+                f"The target {self} asks for {error}, but the parameters are {listing(values, 40)}."
+            ) from None
+
+
+def as_target(target: Any) -> Target:
+    if isinstance(target, Target):
+        return target
+    if isinstance(target, str):
+        return Parameter(target)
+    if callable(target) and not isinstance(target, type):
+        return Function(target)
+    raise DataError(
+        f"The target is {target!r}, but must be a parameter's name, a function of the parameters, "
+        "or one of lt.Reliability(t), lt.Hazard(t), lt.Quantile(p) and lt.MeanLife()."
+    )
+
+
+def one_point(target: Any) -> Target:
+    found = as_target(target)
+    if found._size() > 1:
+        raise DataError(
+            f"The target {found} has {found._size()} points, but an estimate is for one. Ask for each in turn."
+        )
+    return found
 
 
 def _points(name: str, given: Any, rule: str, valid: Callable[[np.ndarray], np.ndarray]) -> float | tuple[float, ...]:
@@ -106,6 +204,9 @@ class _AtTime(Target):
 
     def _size(self) -> int:
         return int(np.size(self.t))
+
+    def _points(self) -> list[Target]:
+        return [dataclasses.replace(self, t=t) for t in np.atleast_1d(self.t)]
 
     def _log_hazards(self, layout: Layout, values: Values) -> tuple[np.ndarray, np.ndarray]:
         return Life(layout, values, self.at, self.cause).log_hazards(np.log(np.maximum(self.t, 1e-300)))
@@ -146,6 +247,9 @@ class Quantile(Target):
 
     def _size(self) -> int:
         return int(np.size(self.p))
+
+    def _points(self) -> list[Target]:
+        return [dataclasses.replace(self, p=p) for p in np.atleast_1d(self.p)]
 
     def _formula(self, layout: Layout, values: Values) -> np.ndarray:
         return Life(layout, values, self.at, self.cause).log_time_at(np.log(-np.log1p(-np.asarray(self.p))))

@@ -1,0 +1,92 @@
+"""A fit whose posterior is a product of gamma laws."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+
+from pymc_lifetest import _sobol
+from pymc_lifetest.errors import EstimationError, warn
+from pymc_lifetest.model.conjugacy import Conjugate
+from pymc_lifetest.model.posterior import Posterior
+from pymc_lifetest.results.bayes import BayesFit, table_of
+from pymc_lifetest.results.estimates import Answer, Grid, Request, answer
+from pymc_lifetest.results.gamma_marginal import GammaMarginal
+from pymc_lifetest.results.marginals import NeedsDraws
+from pymc_lifetest.results.reweighting import Refit
+from pymc_lifetest.results.sample import Sample
+from pymc_lifetest.results.targets import Target
+
+_LEAST_POINTS = 2**15
+
+
+class ExactFit(BayesFit):
+    """Answers by closed form or quadrature. Draws are made only for ArviZ, and for what neither can give."""
+
+    def __init__(
+        self, posterior: Posterior, conjugates: Mapping[str, Conjugate], refit: Refit, shape: tuple[int, int], seed: int
+    ) -> None:
+        super().__init__(posterior, "exact", None, refit)
+        self._conjugates, self._shape, self._seed = dict(conjugates), shape, seed
+        self._marginals: dict[tuple[object, ...], GammaMarginal] = {}
+
+    @cached_property
+    def _sample(self) -> Sample:  # type: ignore[override]
+        n = max(self._shape[0] * self._shape[1], _LEAST_POINTS)
+        points = _sobol.points(n, len(self._conjugates), np.random.default_rng(self._seed))
+        values = {
+            name: each.law().quantile(u) for (name, each), u in zip(self._conjugates.items(), points.T, strict=True)
+        }
+        return Sample(values, self._shape, markov=False)
+
+    @cached_property
+    def _point(self) -> dict[str, float]:
+        return self._layout.fixed | {name: float(each.law().quantile(0.5)) for name, each in self._conjugates.items()}
+
+    def _marginal(self, target: Target, grid: Grid) -> GammaMarginal:
+        key = (
+            repr(target),
+            id(getattr(target, "function", None)),
+            *((name, x.shape.tobytes(), x.rate.tobytes()) for name, x in grid.items()),
+        )
+        if key not in self._marginals:
+            if len(self._marginals) > 16:
+                self._marginals.clear()
+            laws = {
+                name: each.law(prior=grid[name][:2] if name in grid else None).as_column()
+                for name, each in self._conjugates.items()
+            }
+            self._marginals[key] = self._gamma_marginal(target, laws, self._layout.fixed)
+        return self._marginals[key]
+
+    @np.errstate(all="ignore")
+    def _columns(self, target: Target, prob: float, interval: str) -> dict[str, np.ndarray]:
+        try:
+            marginals = [self._marginal(point, {}) for point in target._points()]
+            means = [_mean_or_infinity(each) for each in marginals]
+            try:
+                return table_of(list(zip(marginals, means, strict=True)), prob, interval)
+            except NeedsDraws:
+                exact = {"mean": np.ravel(means), "sd": np.sqrt(np.ravel([each.variance() for each in marginals]))}
+                return super()._columns(target, prob, interval) | exact
+        except NeedsDraws:
+            return super()._columns(target, prob, interval)
+
+    @np.errstate(all="ignore")
+    def _answer(self, request: Request, grid: Grid) -> Answer:
+        if grid:  # the expectation must exist at the edge of the hyperprior too
+            self._refuse_if_known(request, grid)
+        try:
+            columns = answer(request, self._marginal(request.target, grid))
+        except NeedsDraws:
+            return super()._answer(request, grid)
+        held = tuple(i for i, name in enumerate(self._conjugates) if name not in grid)
+        return Answer({name: column.squeeze(held) for name, column in columns.items()}, 0.0)
+
+
+def _mean_or_infinity(marginal: GammaMarginal) -> np.ndarray:
+    try:
+        return marginal.mean()
+    except EstimationError:
+        warn(f"The posterior of {marginal.label} has no mean or sd. Use the median and the interval.")
+        return marginal.variance()
