@@ -6,16 +6,7 @@ import numpy as np
 import papers
 import pytest
 from scipy import stats
-from support import REFERENCE, assert_mean, entry, quiet_fit
-
-NAGY = REFERENCE["exponential_step_stress"]["change_0_5_limit_1_6"]
-POSTERIORS = {
-    "rabie": REFERENCE["exponentiated_gamma_palt"]["bayes"],
-    "nagy": {rate: {"mean": NAGY[rate]["bayes"]["squared"]} for rate in ("rate1", "rate2")},
-    "alghamdi": REFERENCE["gompertz_competing_risks"]["bayes"],
-    "zhang": {name: REFERENCE["chen_bathtub"]["unknown_shape"]["bayes"][name] for name in ("rate", "shape")},
-    "mahmoud": REFERENCE["igled_progressive"]["bayes"],
-}
+from support import quiet_fit
 
 
 @cache
@@ -23,16 +14,12 @@ def sampled(paper):
     return quiet_fit(*getattr(papers, paper)())
 
 
-@pytest.mark.parametrize("paper", POSTERIORS)
+@pytest.mark.parametrize("paper", papers.POSTERIORS)
 def test_posterior_moments_match_quadrature(paper):
-    for name, expected in POSTERIORS[paper].items():
-        draws = sampled(paper)._draws[entry(name)]
-        assert_mean(draws, expected["mean"])
-        if "sd" in expected:
-            assert_mean((draws - expected["mean"]) ** 2, expected["sd"] ** 2)
+    papers.check_posterior(paper, sampled(paper))
 
 
-@pytest.mark.parametrize("paper", POSTERIORS)
+@pytest.mark.parametrize("paper", papers.POSTERIORS)
 def test_default_settings_mix_well(paper):
     fit = sampled(paper)
     table = fit.summary()

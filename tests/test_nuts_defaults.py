@@ -109,7 +109,7 @@ def test_a_default_prior_that_decides_the_answer_says_so(data, name):
     with pytest.warns(lt.LifeTestWarning) as caught:
         fit = lt.fit(WEIBULL, data, random_seed=1, progressbar=False)
     assert any("default prior" in str(w.message) and name in str(w.message) for w in caught)
-    assert np.isfinite(fit.summary()["estimate"]).all()
+    assert fit.reliability(100)["estimate"].between(0.5, 1).all()
 
 
 @pytest.mark.parametrize("name", ["five_failures_in_1588", "large_counts", "tiny_times", "known_shape"])

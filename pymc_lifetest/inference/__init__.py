@@ -2,18 +2,28 @@
 
 import inspect
 from collections.abc import Callable
+from functools import cache
 from typing import Any, Literal, overload
 
 from pymc_lifetest._checks import Seed, choice, generator, listing
 from pymc_lifetest.data.lifedata import LifeData
 from pymc_lifetest.errors import DataError, warn
-from pymc_lifetest.inference import ml, nuts
+from pymc_lifetest.inference import exact, importance, metropolis, nuts
+from pymc_lifetest.model.layout import Layout
+from pymc_lifetest.model.likelihood import Likelihood
+from pymc_lifetest.model.posterior import Posterior
 from pymc_lifetest.model.spec import LifeModel
 from pymc_lifetest.results import BayesFit, Fit, MLFit
 
 __all__ = ["fit"]
 
-METHODS: dict[str, Callable[..., Fit]] = {"nuts": nuts.fit, "ml": ml.fit}
+SAMPLERS: dict[str, Callable[..., BayesFit]] = {
+    "nuts": nuts.fit,
+    "metropolis": metropolis.fit,
+    "exact": exact.fit,
+    "importance": importance.fit,
+}
+METHODS = (*SAMPLERS, "ml")
 
 
 @overload
@@ -22,7 +32,7 @@ def fit(model: LifeModel, data: LifeData, method: Literal["ml"], random_seed: Se
 def fit(
     model: LifeModel,
     data: LifeData,
-    method: Literal["nuts"] = "nuts",
+    method: Literal["nuts", "metropolis", "exact", "importance"] = "nuts",
     random_seed: Seed = None,
     **options: Any,
 ) -> BayesFit: ...
@@ -35,31 +45,40 @@ def fit(model: LifeModel, data: LifeData, method: str = "nuts", random_seed: See
     ----------
     method
         ``"nuts"`` samples the posterior with nutpie. The first fit of a model compiles it, and later
-        fits reuse that. ``"ml"`` maximizes the likelihood, and compiles nothing.
+        fits reuse that. The others compile nothing: ``"importance"`` is adaptive importance sampling,
+        ``"metropolis"`` is Metropolis-within-Gibbs, ``"exact"`` is for a gamma posterior, and ``"ml"``
+        maximizes the likelihood.
     random_seed
         Makes the draws repeatable.
     **options
-        For NUTS: `draws` (1000) and `tune` (400) in each of `chains` (4), `cores`, `target_accept`
-        (0.9, and higher if that diverges) and `progressbar`.
+        Samplers take `draws` and `tune` in each of `chains`, and `progressbar`. NUTS adds `cores` and
+        `target_accept` (0.9, and higher if that diverges). Metropolis adds `proposal` (``"random_walk"``
+        or ``"independence"``) and `adapt`, which rescales the proposals.
 
     Raises
     ------
     EstimationError
         If the estimate does not exist. Lesser doubts go to `warnings`, and raise `LifeTestWarning`.
     """
-    result = fit_quietly(model, data, method, random_seed, **options)
+    options, rng = checked_options(method, options), generator(random_seed)
+    result: Fit
+    if method == "ml":
+        result = MLFit(Likelihood(Layout.of(model, data), data))
+    else:
+        result = SAMPLERS[method](Posterior(model, data), rng, **options)
     for message in result.warnings:
         warn(message)
     return result
 
 
-def fit_quietly(model: LifeModel, data: LifeData, method: str, random_seed: Seed = None, **options: Any) -> Fit:
-    """As `fit`, for callers that report `warnings` themselves."""
-    run = METHODS[choice("method", method, METHODS)]
-    if options:
-        known = list(inspect.signature(run).parameters)[3:]
-        if "progressbar" not in known:
-            options.pop("progressbar", None)
-        if unknown := [name for name in options if name not in known]:
-            raise DataError(f"method={method!r} has no option {unknown[0]!r}. Its options are: {listing(known)}.")
-    return run(model, data, generator(random_seed), **options)
+def checked_options(method: str, options: dict[str, Any]) -> dict[str, Any]:
+    """The options that the method takes. `progressbar` may be given to any."""
+    known = [] if choice("method", method, METHODS) == "ml" else _options(method)
+    if unknown := [name for name in options if name not in (*known, "progressbar")]:
+        raise DataError(f"method={method!r} has no option {unknown[0]!r}. Its options are: {listing(known)}.")
+    return {name: value for name, value in options.items() if name in known}
+
+
+@cache
+def _options(method: str) -> list[str]:
+    return list(inspect.signature(SAMPLERS[method]).parameters)[2:]

@@ -8,11 +8,10 @@ import numpy as np
 
 from pymc_lifetest import _compat
 from pymc_lifetest._checks import number, whole
-from pymc_lifetest.data.lifedata import LifeData
 from pymc_lifetest.model.posterior import Posterior
-from pymc_lifetest.model.spec import LifeModel
-from pymc_lifetest.results.bayes import BayesFit
+from pymc_lifetest.results.sample import Sample
 
+TUNE = 400
 _KEPT = 32
 _TARGETS = (0.9, 0.98, 0.998)  # a run that diverges is repeated with shorter steps
 _STATS = {
@@ -44,18 +43,17 @@ def _sampler_for(posterior: Posterior) -> Any:
     return compiled.with_data(**{name: array for name, array in arrays.items() if name in compiled.shared_data})
 
 
-def fit(
-    model: LifeModel,
-    data: LifeData,
+def sample(
+    posterior: Posterior,
     rng: np.random.Generator,
-    *,
-    draws: int = 1000,
-    tune: int = 400,
-    chains: int = 4,
+    draws: int,
+    chains: int,
+    progressbar: bool,
+    tune: int = TUNE,
     cores: int | None = None,
     target_accept: float | None = None,
-    progressbar: bool = True,
-) -> BayesFit:
+) -> tuple[Sample, dict[str, np.ndarray]]:
+    """The draws, and the sampler's statistics."""
     options = {
         "draws": whole("draws", draws, 10),
         "tune": whole("tune", tune, 20),
@@ -64,15 +62,14 @@ def fit(
         "progress_bar": bool(progressbar),
     }
     targets = _TARGETS if target_accept is None else (number("target_accept", target_accept, 0, 1),)
-    posterior = Posterior(model, data)
     for target in targets:
-        values, stats = _sample(posterior, seed=int(rng.integers(2**63)), target_accept=target, **options)
+        values, stats = _run(posterior, seed=int(rng.integers(2**63)), target_accept=target, **options)
         if not stats["diverging"].any():
             break
-    return BayesFit(posterior, "nuts", values, stats)
+    return Sample.of_chains(values, posterior.layout.free), stats
 
 
-def _sample(posterior: Posterior, **options: Any) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+def _run(posterior: Posterior, **options: Any) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
     """The parameters and the sampler's statistics, with chains down the first axis."""
     centre, root, settings = posterior.frame
 
