@@ -1,0 +1,18 @@
+"""What the papers have in common."""
+
+from collections.abc import Mapping
+
+from pymc_lifetest.model import Prior
+from pymc_lifetest.model.spec import entries
+
+UNIFORM, RISING, FALLING = (1, 1), (2, 1), (1, 2)
+
+
+def gamma(shape: float, rate: float) -> Prior:
+    return Prior("Gamma", alpha=shape, beta=rate)
+
+
+def merged(paper: Mapping[str, Prior], given: Mapping[str, Prior] | None) -> dict[str, Prior]:
+    """The paper's priors, but for the parameters or entries that `given` names."""
+    given = entries("priors", given)
+    return {name: prior for name, prior in paper.items() if name.partition("[")[0] not in given} | given

@@ -1,0 +1,39 @@
+"""Rabie et al. (2021): the exponentiated gamma law in a constant-stress partially accelerated test.
+
+Each group runs under its own generalized Type-I hybrid plan. The paper's theta is `shape`, and its lambda,
+which multiplies time and exceeds 1, is `factor`.
+"""
+
+from collections.abc import Mapping, Sequence
+
+from pymc_lifetest import datasets
+from pymc_lifetest.data import LifeData, concat
+from pymc_lifetest.families import ExponentiatedGamma
+from pymc_lifetest.model import LifeModel, Prior
+from pymc_lifetest.plans import GeneralizedHybridI
+from pymc_lifetest.results import Hyperprior
+from pymc_lifetest.stress import Factor
+from pymc_lifetest.zoo._shared import RISING, UNIFORM, gamma, merged
+
+__all__ = ["data", "hyperpriors", "model"]
+
+
+def model(*, lower: float = 1.0, priors: Mapping[str, Prior] | None = None) -> LifeModel:
+    """The model, with the priors of Tables 3 and 4 unless `priors` replaces them. `lower` bounds the factor."""
+    stress = Factor("group", use="use", acts_on="time", lower=lower)
+    return LifeModel(
+        ExponentiatedGamma, stress=stress, priors=merged({"shape": gamma(0.8, 1.6), "factor": gamma(0.7, 1.4)}, priors)
+    )
+
+
+def data(*, time: float = 4.8, min_failures: Sequence[int] = (15, 20), failures: Sequence[int] = (21, 25)) -> LifeData:
+    """The rainfall data under the paper's plans. Its random split is not given, so the first 26 values are in use."""
+    rain = datasets.load("rainfall").time
+    groups = zip(("use", "accelerated"), (rain[:26], rain[26:]), min_failures, failures, strict=True)
+    return concat(GeneralizedHybridI(len(x), k, r, time).observe(x, at={"group": group}) for group, x, k, r in groups)
+
+
+def hyperpriors(*, c: float = 2.0, parameters: Sequence[str] = ("shape", "factor")) -> dict[str, dict[str, Hyperprior]]:
+    """``"pi1"`` to ``"pi3"`` of eqs. (26) and (27). The paper varies only the prior of the parameter it estimates."""
+    laws = {"pi1": (RISING, UNIFORM), "pi2": (UNIFORM, RISING), "pi3": (UNIFORM, (3, 1))}
+    return {key: dict.fromkeys(parameters, Hyperprior(shape=a, rate=b, c=c)) for key, (a, b) in laws.items()}
