@@ -41,21 +41,25 @@ from pymc_lifetest.results import (
     Squared,
 )
 from pymc_lifetest.stress import Arrhenius, Factor, PerLevel
+from pymc_lifetest.study import ML, Bayes, EBayes, Study, StudyGrid, StudyResult
 
 if TYPE_CHECKING:
     from pymc_lifetest.inference.steps import MetropolisWithinGibbs
 
 __all__ = [
     "IGLED",
+    "ML",
     "Absolute",
     "Arm",
     "Arrhenius",
     "Balanced",
+    "Bayes",
     "BayesFit",
     "Chen",
     "Coordinates",
     "DataError",
     "DeGroot",
+    "EBayes",
     "EBayesEstimate",
     "Entropy",
     "Estimate",
@@ -85,6 +89,9 @@ __all__ = [
     "Reliability",
     "Squared",
     "Steps",
+    "Study",
+    "StudyGrid",
+    "StudyResult",
     "Weibull",
     "__version__",
     "censored_likelihood",

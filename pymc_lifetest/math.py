@@ -43,6 +43,7 @@ Array: TypeAlias = Any
 
 LOG_2 = float(np.log(2.0))
 LOG_SQRT_2PI = float(np.log(2.0 * np.pi) / 2)
+_PLAIN = frozenset([np.ndarray, np.float64, float, int])
 _NEGLIGIBLE = -40.0  # exp(-40) vanishes beside 1 in double precision
 
 
@@ -63,8 +64,9 @@ def tensors() -> Any:
 
 def _either(name: str, on_arrays: Callable[..., Array]) -> Callable[..., Array]:
     def function(*args: Array) -> Array:
-        if is_tensor(*args):
-            return getattr(tensors(), name)(*args)
+        for arg in args:
+            if type(arg) not in _PLAIN and is_tensor(arg):
+                return getattr(tensors(), name)(*args)
         return on_arrays(*args)
 
     function.__name__ = function.__qualname__ = name
@@ -73,7 +75,14 @@ def _either(name: str, on_arrays: Callable[..., Array]) -> Callable[..., Array]:
 
 
 def _log1mexp(x: Array) -> Array:
-    return np.where(x > -LOG_2, np.log(-np.expm1(x)), np.log1p(-np.exp(np.minimum(x, -LOG_2))))
+    if np.size(x) < 400:
+        return np.where(x > -LOG_2, np.log(-np.expm1(x)), np.log1p(-np.exp(np.minimum(x, -LOG_2))))
+    # exp and log are three times as fast as expm1 and log1p. The second term restores what 1 - p rounds away.
+    p = np.exp(x)
+    q = 1 - p
+    result, near = np.log(q) + ((1 - q) - p), x > -0.05
+    result[near] = np.log(-np.expm1(x[near]))
+    return result
 
 
 exp = _either("exp", np.exp)

@@ -63,7 +63,7 @@ def fit(model: LifeModel, data: LifeData, method: str = "nuts", random_seed: See
     options, rng = checked_options(method, options), generator(random_seed)
     result: Fit
     if method == "ml":
-        result = MLFit(Likelihood(Layout.of(model, data), data))
+        result = MLFit(Likelihood(Layout.of(model, data), data), int(rng.integers(2**63)))
     else:
         result = SAMPLERS[method](Posterior(model, data), rng, **options)
     for message in result.warnings:

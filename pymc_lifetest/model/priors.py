@@ -185,9 +185,12 @@ class Prior:
         at_zero, at_infinity = ~np.isnan(self._power_tails())
         return bool((at_zero and lower == 0) or (at_infinity and lower == -_INF)), bool(at_infinity and upper == _INF)
 
-    def __repr__(self) -> str:
+    def _arguments_to_store(self) -> dict[str, Any]:
         bounds = {name: value for name in ("lower", "upper") if math.isfinite(value := getattr(self, name))}
-        parts = [f"{name}={value:.6g}" for name, value in (self.arguments | bounds).items()]
+        return {"distribution": self.distribution} | self.arguments | bounds
+
+    def __repr__(self) -> str:
+        parts = [f"{name}={value:.6g}" for name, value in list(self._arguments_to_store().items())[1:]]
         return f"Prior({', '.join([repr(self.distribution), *parts])})"
 
 

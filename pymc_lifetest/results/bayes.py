@@ -123,7 +123,7 @@ class BayesFit(Fit):
         return Reweighter(self._posterior, self._sample, self._refit)
 
     @np.errstate(all="ignore")
-    def _answer(self, request: Request, grid: Grid) -> Answer:
+    def _answer(self, request: Request, grid: Grid, mcse: bool = True) -> Answer:
         """The request's columns under the fit's own prior, or at each node of a grid."""
         self._refuse_if_known(request, grid)
         own = Part(np.array([0]), self._sample, self._sample.weights[None], np.zeros(1))
@@ -137,14 +137,14 @@ class BayesFit(Fit):
             _, points, pull = sources[id(sample)]
             marginal = self._with_ml(Weighted(str(request.target), *points, weights), request.target)
             found = answer(request, marginal) | {"pareto_k": k, "refit": np.full(len(k), sample is not self._sample)}
-            pull += shares[nodes] @ np.where(
-                weights > 0, weights * request.loss._influence(marginal, found["value"]), 0
-            )
+            if mcse:
+                influence = request.loss._influence(marginal, found["value"])
+                pull += shares[nodes] @ np.where(weights > 0, weights * influence, 0)
             for name, column in found.items():
                 columns.setdefault(name, np.zeros(len(shares), column.dtype))[nodes] = column
-        mcse = float(np.hypot.reduce([sample.error_of_sum(pull) for sample, _, pull in sources.values()]))
+        error = float(np.hypot.reduce([sample.error_of_sum(pull) for sample, _, pull in sources.values()]))
         shape = [len(nodes.weight) for nodes in grid.values()]
-        return Answer({name: column.reshape(shape) for name, column in columns.items()}, mcse)
+        return Answer({name: column.reshape(shape) for name, column in columns.items()}, error)
 
     @cached_property
     def _conjugates(self) -> dict[str, Conjugate]:

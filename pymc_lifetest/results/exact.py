@@ -73,13 +73,13 @@ class ExactFit(BayesFit):
             return super()._columns(target, prob, interval)
 
     @np.errstate(all="ignore")
-    def _answer(self, request: Request, grid: Grid) -> Answer:
+    def _answer(self, request: Request, grid: Grid, mcse: bool = True) -> Answer:
         if grid:  # the expectation must exist at the edge of the hyperprior too
             self._refuse_if_known(request, grid)
         try:
             columns = answer(request, self._marginal(request.target, grid))
         except NeedsDraws:
-            return super()._answer(request, grid)
+            return super()._answer(request, grid, mcse)
         held = tuple(i for i, name in enumerate(self._conjugates) if name not in grid)
         return Answer({name: column.squeeze(held) for name, column in columns.items()}, 0.0)
 

@@ -33,8 +33,9 @@ class MLFit(Fit):
 
     _intervals = ("wald", "plain")
 
-    def __init__(self, likelihood: Likelihood) -> None:
+    def __init__(self, likelihood: Likelihood, seed: int = 0) -> None:
         super().__init__(likelihood, "ml", likelihood.layout.doubts)
+        self._seed = seed
         self.warnings += self._maximum.doubts()
         self.loglik = float(self._maximum.loglik)
         k = len(self._layout.free)

@@ -1,0 +1,96 @@
+"""The estimators that a study compares."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+
+from pymc_lifetest._checks import choice, number
+from pymc_lifetest.inference import SAMPLERS, checked_options
+from pymc_lifetest.model import Prior
+from pymc_lifetest.model.spec import entries
+from pymc_lifetest.results import BayesFit, Hyperprior, Loss, MLFit, Squared
+from pymc_lifetest.results.estimates import Request
+from pymc_lifetest.results.losses import require_loss
+from pymc_lifetest.results.targets import Target
+
+FIELDS = ("estimate", "risk", "lower", "upper")
+_SQUARED = Squared()
+
+
+@dataclass(frozen=True)
+class ML:
+    """Maximum likelihood, with an interval as in `Fit.summary`. Its risk is its estimated variance."""
+
+    interval: str = "wald"
+    _: KW_ONLY
+    prob: float = 0.95
+
+    def __post_init__(self) -> None:
+        choice("interval", self.interval, MLFit._intervals)
+        number("prob", self.prob, 0, 1)
+
+    def _apply(self, fit: MLFit, target: Target) -> list[float]:
+        row = fit._columns(target, self.prob, self.interval)
+        return [row["estimate"].item(), row["sd"].item() ** 2, row["lower"].item(), row["upper"].item()]
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Posterior:
+    priors: Mapping[str, Prior] | None = None
+    method: str | None = None
+    options: Mapping[str, Any] | None = None
+    interval: str = "eti"
+    prob: float = 0.95
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "loss", require_loss(vars(self)["loss"]))
+        choice("interval", self.interval, BayesFit._intervals)
+        number("prob", self.prob, 0, 1)
+        entries("priors", self.priors)
+        method = "importance" if self.method is None else choice("method", self.method, SAMPLERS)
+        checked_options(method, entries("options", self.options))
+
+    def _request(self, target: Target) -> Request:
+        return Request(target, vars(self)["loss"], (self.prob, self.interval))
+
+
+@dataclass(frozen=True)
+class Bayes(_Posterior):
+    """The Bayes estimate under a loss, by default `Squared`.
+
+    Parameters
+    ----------
+    priors
+        Priors that replace the model's for the parameters named.
+    method, options
+        As in `lt.fit`. By default the posterior is exact where it can be, and otherwise comes from
+        importance sampling with an effective sample size of 1,000 or more.
+    interval, prob
+        As in `Fit.summary`.
+    """
+
+    loss: Loss = _SQUARED
+
+    def _apply(self, fit: BayesFit, target: Target) -> list[float]:
+        columns = fit._answer(self._request(target), {}, mcse=False).columns
+        return [np.asarray(columns[name]).item() for name in ("value", *FIELDS[1:])]
+
+
+@dataclass(frozen=True)
+class EBayes(_Posterior):
+    """The E-Bayes estimate. Its risk and the ends of its interval are averaged over the hyperprior too.
+
+    `hyperpriors` and `loss` are as in `Fit.ebayes`, and the keywords as in `Bayes`.
+    """
+
+    hyperpriors: Mapping[str, Hyperprior]
+    loss: Loss = _SQUARED
+
+    def _apply(self, fit: BayesFit, target: Target) -> list[float]:
+        means = fit._averaged(self._request(target), self.hyperpriors, None)[1]
+        return [means[name] for name in ("value", *FIELDS[1:])]
+
+
+Estimator = ML | Bayes | EBayes

@@ -1,0 +1,125 @@
+"""One replicate of a study: simulate, fit, estimate."""
+
+import json
+import zlib
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pymc_lifetest._describe import describe
+from pymc_lifetest.data import LifeData
+from pymc_lifetest.errors import LifeTestError, collecting
+from pymc_lifetest.inference import SAMPLERS, checked_options
+from pymc_lifetest.inference.exact import NotConjugate
+from pymc_lifetest.model import LifeModel
+from pymc_lifetest.model.layout import Layout
+from pymc_lifetest.model.likelihood import Likelihood
+from pymc_lifetest.model.posterior import Posterior
+from pymc_lifetest.model.simulation import Simulator
+from pymc_lifetest.results import BayesFit, MLFit, ebayes
+from pymc_lifetest.results.targets import Target
+from pymc_lifetest.study.estimators import FIELDS, ML, EBayes, Estimator
+
+NOTES = ("reason", "warning", "method")
+_DRAWS = 500  # in each of 4 chains: 2,048 points, and an effective size of 1,000 or more
+
+
+class Records(NamedTuple):
+    """Arrays by replicate, estimator, target, and then `FIELDS` for the numbers or `NOTES` for the notes."""
+
+    numbers: np.ndarray
+    notes: np.ndarray
+
+    @classmethod
+    def blank(cls, *shape: int) -> "Records":
+        return cls(np.full((*shape, len(FIELDS)), np.nan), np.full((*shape, len(NOTES)), "", dtype=object))
+
+
+class _Recipe(NamedTuple):
+    """How to get a posterior. Estimators with equal recipes share it."""
+
+    model: LifeModel
+    method: str | None
+    options: dict[str, Any]
+
+
+class Replicator:
+    """All that a worker needs. A replicate's random streams depend only on the seed and its index."""
+
+    def __init__(
+        self, simulator: Simulator, estimators: Mapping[str, Estimator], targets: Mapping[str, Target]
+    ) -> None:
+        self.simulator, self.estimators, self.targets = simulator, dict(estimators), dict(targets)
+        layout = simulator.layout
+        self._recipes: dict[str, _Recipe] = {}
+        self._keys: list[str | None] = []
+        for estimator in estimators.values():
+            if isinstance(estimator, ML):
+                self._keys.append(None)
+                continue
+            priors = dict(sorted((layout.priors | layout.resolve("priors", estimator.priors or {})).items()))
+            model = layout.model.replace(priors=priors)
+            if isinstance(estimator, EBayes):
+                ebayes.resolve(Layout(model, layout.tested), estimator.hyperpriors)
+            options = dict(sorted((estimator.options or {}).items()))
+            self._keys.append(key := json.dumps(describe([priors, estimator.method, options])))
+            self._recipes[key] = _Recipe(model, estimator.method, options)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.estimators), len(self.targets)
+
+    def __call__(self, seed: int, indices: Sequence[int]) -> Records:
+        records = Records.blank(len(indices), *self.shape)
+        for index, numbers, notes in zip(indices, *records, strict=True):
+            self._fill(seed, int(index), numbers, notes)
+        return records
+
+    def data(self, seed: int, index: int) -> LifeData:
+        return self.simulator(_stream(seed, index, "data"))
+
+    def _fill(self, seed: int, index: int, numbers: np.ndarray, notes: np.ndarray) -> None:
+        data, fits = self.data(seed, index), dict[str | None, Any]()
+
+        def fit_for(key: str | None) -> Any:
+            if key not in fits:
+                try:
+                    if key is None:
+                        likelihood = Likelihood(Layout.of(self.simulator.layout.model, data), data)
+                        fits[key] = MLFit(likelihood, int(_stream(seed, index, "ml").integers(2**63)))
+                    else:
+                        fits[key] = _posterior(self._recipes[key], data, _stream(seed, index, key))
+                        if fits[key]._layout.free == self.simulator.layout.free:
+                            fits[key]._find_maximum = lambda: fit_for(None)._maximum
+                except LifeTestError as error:
+                    fits[key] = error
+            if isinstance(fits[key], LifeTestError):
+                raise fits[key]
+            return fits[key]
+
+        for i, (estimator, key) in enumerate(zip(self.estimators.values(), self._keys, strict=True)):
+            for j, target in enumerate(self.targets.values()):
+                try:
+                    with collecting() as doubts:
+                        fit = fit_for(key)
+                        numbers[i, j] = estimator._apply(fit, target)
+                    notes[i, j, 1:] = " ".join([*fit.warnings, *doubts]), fit.method
+                except LifeTestError as error:
+                    notes[i, j, 0] = str(error)
+
+
+def _stream(seed: int, index: int, purpose: str) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index, zlib.crc32(purpose.encode()))))
+
+
+def _posterior(recipe: _Recipe, data: LifeData, rng: np.random.Generator) -> BayesFit:
+    posterior = Posterior(recipe.model, data)
+    if recipe.method is None and all(prior._as_gamma() for prior in posterior.priors.values()):
+        try:
+            return SAMPLERS["exact"](posterior, rng)
+        except NotConjugate:
+            pass
+    method = recipe.method or "importance"
+    options = {"progressbar": False} | ({"draws": _DRAWS} if method == "importance" else {}) | recipe.options
+    return SAMPLERS[method](posterior, rng, **checked_options(method, options))

@@ -1,0 +1,117 @@
+"""What a study found."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymc_lifetest.study.estimators import FIELDS
+from pymc_lifetest.study.replicate import NOTES, Records, Replicator
+
+
+class StudyResult:
+    """The replicates of a study, or of each study in a grid.
+
+    Attributes
+    ----------
+    seed
+        The seed that repeats the run, also where none was given.
+    """
+
+    def __init__(
+        self, cells: Sequence[Replicator], records: Sequence[Records], settings: pd.MultiIndex | None, seed: int
+    ) -> None:
+        self._cells, self._records, self._settings, self.seed = cells, records, settings, seed
+
+    def _stacked(self, tables: list[pd.DataFrame]) -> pd.DataFrame:
+        if self._settings is None:
+            return tables[0]
+        rows = [(*key, *row) for key, table in zip(self._settings, tables, strict=True) for row in table.index]
+        return pd.concat(tables).set_axis(
+            pd.MultiIndex.from_tuples(rows, names=[*self._settings.names, *tables[0].index.names])
+        )
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each estimator and target, after the settings of a grid.
+
+        The averages are over the replicates that gave an estimate: `mean`, `bias`, `mse`, `aab` (the absolute
+        error), `risk` (the posterior mean squared error), and the interval's `length` and `coverage`. Each has
+        a Monte Carlo error, such as `mse_mcse`. `failed` counts replicates with no estimate, `no_interval`
+        those with an estimate alone, and `warned` those that came with a warning.
+        """
+        return self._stacked(
+            [_summary(cell, records) for cell, records in zip(self._cells, self._records, strict=True)]
+        )
+
+    def problems(self) -> pd.DataFrame:
+        """Each warning and each reason for a missing estimate, with its count of `replicates` and the `first`."""
+        tables = []
+        for cell, (_, notes) in zip(self._cells, self._records, strict=True):
+            replicate, i, j, kind = np.nonzero(notes[..., :2] != "")
+            found = pd.DataFrame(
+                {
+                    "estimator": np.array(list(cell.estimators), dtype=object)[i],
+                    "target": np.array(list(cell.targets), dtype=object)[j],
+                    "kind": np.array(["failed", "warned"])[kind],
+                    "message": notes[replicate, i, j, kind],
+                    "replicate": replicate,
+                }
+            )
+            groups = found.groupby(["estimator", "target", "kind", "message"])["replicate"]
+            tables.append(groups.agg(replicates="size", first="min").reset_index(["kind", "message"]))
+        return self._stacked(tables)
+
+    @cached_property
+    def estimates(self) -> Any:
+        """Every replicate, as an `xarray.Dataset` over `replicate`, `estimator`, `target` and a grid's `setting`.
+
+        It has `estimate`, `risk`, `lower`, `upper`, the `reason` for a missing estimate, any `warning`, the
+        `method` that was used, and each target's `truth`.
+        """
+        import xarray as xr
+
+        parts, dims = [], ("replicate", "estimator", "target")
+        for cell, (numbers, notes) in zip(self._cells, self._records, strict=True):
+            arrays: dict[str, Any] = {name: (dims, numbers[..., i]) for i, name in enumerate(FIELDS)}
+            arrays |= {name: (dims, notes[..., i]) for i, name in enumerate(NOTES)} | {
+                "truth": ("target", _truth(cell))
+            }
+            labels = np.arange(len(numbers)), list(cell.estimators), list(cell.targets)
+            parts.append(xr.Dataset(arrays, dict(zip(dims, labels, strict=True))))
+        if self._settings is None:
+            return parts[0]
+        return xr.concat(parts, "setting", join="outer").assign_coords(
+            xr.Coordinates.from_pandas_multiindex(self._settings, "setting")
+        )
+
+    def __repr__(self) -> str:
+        table = self.summary()[["truth", "mean", "mse", "length", "coverage", "failed"]]
+        head = f"{len(self._records[0].numbers)} replicates, seed {self.seed}\n"
+        return head + table.to_string(float_format="{:.4g}".format)
+
+
+def _truth(cell: Replicator) -> np.ndarray:
+    return np.array(
+        [target._evaluate(cell.simulator.layout, cell.simulator.truth).item() for target in cell.targets.values()]
+    )
+
+
+@np.errstate(all="ignore")
+def _summary(cell: Replicator, records: Records) -> pd.DataFrame:
+    (estimate, risk, lower, upper), truth = np.moveaxis(records.numbers, -1, 0), _truth(cell)
+    error, length = estimate - truth, upper - lower
+    covered = np.where(np.isnan(length), np.nan, (lower <= truth) & (truth <= upper))
+    terms = {"mean": estimate, "bias": error, "mse": error**2, "aab": np.abs(error), "risk": risk}
+    means, errors = {"truth": np.broadcast_to(truth, cell.shape)}, {}
+    for name, values in (terms | {"length": length, "coverage": covered}).items():
+        present = ~np.isnan(values)
+        n = present.sum(axis=0)
+        means[name] = np.where(present, values, 0).sum(axis=0) / n
+        errors[f"{name}_mcse"] = np.sqrt(np.where(present, (values - means[name]) ** 2, 0).sum(axis=0) / (n * (n - 1)))
+    failed = np.isnan(estimate)
+    counts = {"failed": failed, "no_interval": np.isnan(length) & ~failed, "warned": records.notes[..., 1] != ""}
+    columns = means | errors | {name: flags.sum(axis=0) for name, flags in counts.items()}
+    index = pd.MultiIndex.from_product([list(cell.estimators), list(cell.targets)], names=["estimator", "target"])
+    return pd.DataFrame({name: column.ravel() for name, column in columns.items()}, index=index)

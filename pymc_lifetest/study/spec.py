@@ -1,0 +1,155 @@
+"""The statement of a study, or of a grid of them."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymc_lifetest._checks import Seed, listing, whole
+from pymc_lifetest._files import PathLike
+from pymc_lifetest._progress import progress
+from pymc_lifetest.data import LifeData
+from pymc_lifetest.errors import DataError, warn
+from pymc_lifetest.families import Family
+from pymc_lifetest.model import LifeModel
+from pymc_lifetest.model.simulation import Design, Simulator
+from pymc_lifetest.results.targets import Target, as_target, one_point
+from pymc_lifetest.study import runner
+from pymc_lifetest.study.checkpoint import State
+from pymc_lifetest.study.estimators import Estimator
+from pymc_lifetest.study.replicate import Records, Replicator
+from pymc_lifetest.study.result import StudyResult
+
+_MOST_ESTIMATES = 50_000_000  # 2.8 GB
+
+
+class _Runnable:
+    _cells: list[Replicator]
+    _settings: pd.MultiIndex | None = None
+
+    def run(
+        self,
+        replicates: int,
+        random_seed: Seed = None,
+        executor: Any = None,
+        checkpoint: PathLike | None = None,
+        *,
+        workers: int | None = None,
+        progressbar: bool = True,
+    ) -> StudyResult:
+        """Simulate and estimate. The result is the same however the work is shared out or interrupted.
+
+        Parameters
+        ----------
+        replicates
+            Their number, in each study of a grid.
+        executor
+            Any `concurrent.futures` executor, or a Dask `Client`.
+        checkpoint
+            A file that is saved as the work goes, and from which it resumes. It serves a longer run too.
+        workers
+            The number of local processes. By default every core, if the work repays starting them.
+        """
+        n = whole("replicates", replicates)
+        if workers is not None and whole("workers", workers) and executor is not None:
+            raise DataError("Both workers and executor are given, but an executor has its own workers. Choose one.")
+        if (size := n * sum(int(np.prod(cell.shape)) for cell in self._cells)) > _MOST_ESTIMATES:
+            raise DataError(f"The study would hold {size:,} estimates, but the limit is {_MOST_ESTIMATES:,}. Split it.")
+        state = State(self._cells, n, random_seed, checkpoint)
+        todo = [runner.Batch(i, np.flatnonzero(~done[:n])) for i, done in enumerate(state.done)]
+        total, left = n * len(todo), sum(len(batch.indices) for batch in todo)
+        try:
+            with progress(total, "replicates", progressbar, total - left) as bar:
+                for batch, records in runner.run(self._cells, todo, state.seed, executor, workers):
+                    state.add(*batch, records)
+                    bar.update(len(batch.indices))
+        finally:
+            if left:
+                state.save()
+        kept = [Records(numbers[:n], notes[:n]) for numbers, notes in state.records]
+        if failed := sum(int((records.notes[..., 0] != "").any(axis=(1, 2)).sum()) for records in kept):
+            warn(
+                f"In {failed} of {total} replicates an estimator had no estimate. Its averages leave those out, "
+                "which may flatter it. problems() gives the reasons."
+            )
+        return StudyResult(self._cells, kept, self._settings, state.seed)
+
+
+class Study(_Runnable):
+    """A Monte Carlo comparison of estimators.
+
+    Parameters
+    ----------
+    model, design, truth
+        As in `simulate`.
+    estimators
+        Names, each with an `ML`, `Bayes` or `EBayes`. Those with the same priors share one posterior.
+    targets
+        A list of targets as in `Fit.estimate`, or a dict that names them. By default every free parameter.
+    """
+
+    def __init__(
+        self,
+        model: LifeModel,
+        design: Design,
+        truth: Mapping[str, float] | Family,
+        estimators: Mapping[str, Estimator],
+        targets: Sequence[Any] | Mapping[str, Any] | None = None,
+    ) -> None:
+        simulator = Simulator(model, design, truth)
+        if not (
+            isinstance(estimators, Mapping)
+            and estimators
+            and all(isinstance(x, Estimator) for x in estimators.values())
+        ):
+            raise DataError(f"estimators is {estimators!r}, but must be like {{'ML': lt.ML(), 'BS': lt.Bayes()}}.")
+        named = _named(simulator.layout.free if targets is None else targets)
+        for target in named.values():
+            target._evaluate(simulator.layout, simulator.truth)
+        self._cells = [Replicator(simulator, estimators, named)]
+
+    def data(self, replicate: int, random_seed: int) -> LifeData:
+        """The data of one replicate of the run with this seed, to look at what went wrong there."""
+        return self._cells[0].data(whole("random_seed", random_seed, 0), whole("replicate", replicate, 0))
+
+
+class StudyGrid(_Runnable):
+    """A study for every combination of some settings, run as one and summarized in one table.
+
+    Every study gets the same seed, so each gives what it would give alone.
+
+    Examples
+    --------
+    >>> def study(n, shape):
+    ...     return Study(LifeModel(Weibull), Complete(n), {"shape": shape, "scale": 1}, {"ML": ML()})
+    >>> table = StudyGrid(study, n=[20, 50], shape=[0.5, 2]).run(1000, random_seed=1).summary()
+    """
+
+    def __init__(self, build: Callable[..., Study], /, **settings: Iterable[Any]) -> None:
+        values = {
+            name: list(x) if isinstance(x, Iterable) and not isinstance(x, str) else [] for name, x in settings.items()
+        }
+        if not values or not all(values.values()):
+            raise DataError(f"The settings are {settings!r}, but must be lists that are not empty, as in n=[20, 50].")
+        if taken := set(values) & {"estimator", "target", "replicate", "setting", "truth"}:
+            raise DataError(f"A setting is called {taken.pop()!r}, which the results use. Rename it.")
+        combinations = list(product(*values.values()))
+        studies = [build(**dict(zip(values, combination, strict=True))) for combination in combinations]
+        if not all(isinstance(study, Study) for study in studies):
+            raise DataError("The function of a StudyGrid must return an lt.Study.")
+        self._cells = [study._cells[0] for study in studies]
+        labels = [[x if np.isscalar(x) else str(x) for x in combination] for combination in combinations]
+        self._settings = pd.MultiIndex.from_tuples(map(tuple, labels), names=list(values))
+
+
+def _named(targets: Any) -> dict[str, Target]:
+    if isinstance(targets, Mapping):
+        pairs = [(str(name), one_point(target)) for name, target in targets.items()]
+    else:
+        given = targets if isinstance(targets, list | tuple) else [targets]
+        pairs = [(str(point), point) for target in given for point in as_target(target)._points()]
+    if not pairs or len(dict(pairs)) < len(pairs):
+        raise DataError(f"The targets are {listing(name for name, _ in pairs)}, but need distinct names. Pass a dict.")
+    return dict(pairs)
