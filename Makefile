@@ -4,7 +4,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint reproduce clean
 
 demo: $(VENV)/installed
 	$(BIN)/python examples/device_a.py build/device_a.png
@@ -16,6 +16,9 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+reproduce: $(VENV)/installed
+	for script in models/*/reproduce.py; do $(BIN)/python $$script $(ARGS) || exit 1; done
 
 clean:
 	rm -rf build .venv* .hypothesis .mypy_cache .pytest_cache .ruff_cache
