@@ -4,19 +4,28 @@ from typing import TYPE_CHECKING, Any
 
 from pymc_lifetest import datasets, math, plans, zoo
 from pymc_lifetest._version import __version__
-from pymc_lifetest.data import LifeData, Steps, concat, read
+from pymc_lifetest.data import LifeData, Ramp, Steps, concat, read
 from pymc_lifetest.errors import DataError, EstimationError, LifeTestError, LifeTestWarning
 from pymc_lifetest.families import (
     IGLED,
+    BirnbaumSaunders,
+    BurrXII,
     Chen,
     Coordinates,
     Exponential,
     ExponentiatedGamma,
+    ExponentiatedWeibull,
     Family,
+    Gamma,
+    GeneralizedGamma,
     Gompertz,
+    InverseGaussian,
+    Loglogistic,
     Lognormal,
     Weibull,
     parameter,
+    with_defective_fraction,
+    with_threshold,
 )
 from pymc_lifetest.inference import fit
 from pymc_lifetest.model import Arm, LifeModel, Prior, censored_likelihood, simulate
@@ -40,7 +49,7 @@ from pymc_lifetest.results import (
     Reliability,
     Squared,
 )
-from pymc_lifetest.stress import Arrhenius, Factor, PerLevel
+from pymc_lifetest.stress import Arrhenius, Eyring, Factor, InversePower, LogLinear, PerLevel
 from pymc_lifetest.study import ML, Bayes, EBayes, Study, StudyGrid, StudyResult
 
 if TYPE_CHECKING:
@@ -55,6 +64,8 @@ __all__ = [
     "Balanced",
     "Bayes",
     "BayesFit",
+    "BirnbaumSaunders",
+    "BurrXII",
     "Chen",
     "Coordinates",
     "DataError",
@@ -66,17 +77,25 @@ __all__ = [
     "EstimationError",
     "Exponential",
     "ExponentiatedGamma",
+    "ExponentiatedWeibull",
+    "Eyring",
     "Factor",
     "Family",
     "Fit",
+    "Gamma",
+    "GeneralizedGamma",
     "Gompertz",
     "Hazard",
     "Hyperprior",
+    "InverseGaussian",
+    "InversePower",
     "LifeData",
     "LifeModel",
     "LifeTestError",
     "LifeTestWarning",
     "Linex",
+    "LogLinear",
+    "Loglogistic",
     "Lognormal",
     "Loss",
     "MLFit",
@@ -86,6 +105,7 @@ __all__ = [
     "Prior",
     "Quadratic",
     "Quantile",
+    "Ramp",
     "Reliability",
     "Squared",
     "Steps",
@@ -103,6 +123,8 @@ __all__ = [
     "plans",
     "read",
     "simulate",
+    "with_defective_fraction",
+    "with_threshold",
     "zoo",
 ]
 

@@ -43,6 +43,7 @@ Array: TypeAlias = Any
 
 LOG_2 = float(np.log(2.0))
 LOG_SQRT_2PI = float(np.log(2.0 * np.pi) / 2)
+LOG_ZERO = -1e300  # stands for minus infinity, which would put NaN into sums and gradients
 _PLAIN = frozenset([np.ndarray, np.float64, float, int])
 _NEGLIGIBLE = -40.0  # exp(-40) vanishes beside 1 in double precision
 
@@ -144,8 +145,35 @@ def log_ndtr(z: Array) -> Array:
     near, far = maximum(z, -30.0), minimum(z, -30.0)
     tail = tensors().erfc(where(near > 0, near, -near) * np.sqrt(0.5)) / 2
     body = where(near > 0, log1p(-tail), log(maximum(tail, 1e-300)))
-    series = polynomial(1 / far**2, (1.0, -1.0, 3.0, -15.0, 105.0, -945.0))
-    return where(z > -30.0, body, log(series / -far) - far**2 / 2 - LOG_SQRT_2PI)
+    return where(z > -30.0, body, _far_log_mills(-far) - far**2 / 2 - LOG_SQRT_2PI)
+
+
+def _far_log_mills(z: Array) -> Array:
+    return log(polynomial(1 / z**2, (1.0, -1.0, 3.0, -15.0, 105.0, -945.0)) / z)
+
+
+def log_mills(z: Array) -> Array:
+    """The log of the standard normal survival function over its density, for z >= 0."""
+    if not is_tensor(z):
+        return np.log(special.erfcx(z * np.sqrt(0.5)) * np.sqrt(np.pi / 2))
+    near = minimum(z, 30.0)
+    body = log(tensors().erfc(near * np.sqrt(0.5)) / 2) + near**2 / 2 + LOG_SQRT_2PI
+    return where(z < 30.0, body, _far_log_mills(maximum(z, 30.0)))
+
+
+def log_hazards_from_tail(log_tail: Array, log_ratio: Array, late: Array) -> tuple[Array, Array]:
+    """log h and log H, from the log of one tail (the upper where `late`) and of the density over that tail."""
+    log_cum = where(late, log(-log_tail), log_cdf_to_log_cumulative_hazard(log_tail))
+    return where(late, log_ratio, log_ratio + log_tail + exp(log_cum)), log_cum
+
+
+def constant(x: Array) -> Array:
+    """`x`, hidden from the gradient."""
+    return importlib.import_module("pytensor.gradient").disconnected_grad(x) if is_tensor(x) else x
+
+
+def with_last_axis(x: Array) -> Array:
+    return (x if is_tensor(x) else np.asarray(x))[..., None]
 
 
 def log_cumulative_hazard_to_log_cdf(log_h: Array) -> Array:

@@ -24,6 +24,11 @@ def from_cdf(cdf):
     return lambda t, *p: (cdf(t, *p), 1 - cdf(t, *p))
 
 
+def gamma_tails(shape, x):
+    lower = x**shape * mp.exp(-x) / mp.gamma(shape + 1) * mp.hyp1f1(1, shape + 1, x, maxterms=10**6)
+    return lower, 1 - lower
+
+
 # Each gives the distribution function and the survival function.
 DEFINITIONS = {
     lt.Exponential: from_cumulative(lambda t, rate: rate * t),
@@ -33,6 +38,22 @@ DEFINITIONS = {
     lt.Chen: from_cumulative(lambda t, rate, shape, scale: rate * mp.expm1((t / scale) ** shape)),
     lt.ExponentiatedGamma: from_cdf(lambda t, shape, scale: mp.gammainc(2, 0, t / scale) ** shape),
     lt.IGLED: from_cdf(lambda t, linear, quadratic, shape: mp.exp(-((linear / t + quadratic / (2 * t**2)) ** shape))),
+    lt.Gamma: lambda t, shape, scale: gamma_tails(shape, t / scale),
+    lt.GeneralizedGamma: lambda t, mu, sigma, q: gamma_tails(
+        mp.mpf(q) ** -2, mp.exp(q * (mp.log(t) - mu) / sigma) / q**2
+    )[:: 1 if q > 0 else -1],
+    lt.Loglogistic: from_cumulative(lambda t, shape, scale: mp.log1p((t / scale) ** shape)),
+    lt.BurrXII: from_cumulative(lambda t, shape, scale, exponent: exponent * mp.log1p((t / scale) ** shape)),
+    lt.ExponentiatedWeibull: from_cdf(
+        lambda t, shape, scale, exponent: (-mp.expm1(-((t / scale) ** shape))) ** exponent
+    ),
+    lt.BirnbaumSaunders: from_cdf(lambda t, shape, scale: mp.ncdf((mp.sqrt(t / scale) - mp.sqrt(scale / t)) / shape)),
+    lt.InverseGaussian: from_cdf(
+        lambda t, shape, scale: (
+            mp.ncdf(mp.sqrt(shape * scale / t) * (t / scale - 1))
+            + mp.exp(2 * shape) * mp.ncdf(-mp.sqrt(shape * scale / t) * (t / scale + 1))
+        )
+    ),
     Lomax: from_cumulative(lambda t, shape, scale: shape * mp.log1p(t / scale)),
 }
 LAWS = [
@@ -49,6 +70,17 @@ LAWS = [
     lt.ExponentiatedGamma(6.0, scale=20.0),
     lt.IGLED(0.6, 0.3, 1.3),
     lt.IGLED(14.6, 395.0, 2.5),
+    lt.Gamma(1.05, 3.0),
+    lt.Gamma(20.5, 0.1),
+    lt.GeneralizedGamma(1.0, 0.5, 1.6),
+    lt.GeneralizedGamma(1.0, 0.5, 0.03),
+    lt.GeneralizedGamma(2.0, 0.4, -0.6),
+    lt.Loglogistic(2.5, 30.0),
+    lt.BurrXII(2.0, 5.0, 1.7),
+    lt.ExponentiatedWeibull(0.8, 4.0, 3.0),
+    lt.BirnbaumSaunders(0.6, 60.0),
+    lt.InverseGaussian(0.3, 2.0),
+    lt.InverseGaussian(40.0, 7.0),
     Lomax(3.0, 8.0),
 ]
 LOG_PROBABILITIES = [-700.0, -300.0, -45.0, -38.0, -8.0, -1.0]
@@ -152,7 +184,9 @@ def test_pytensor_gives_the_same_values_and_exact_gradients(law):
             np.testing.assert_allclose(slopes[:, i], expected, rtol=1e-6, atol=1e-11)
 
 
-@pytest.mark.parametrize("law", [law for law in LAWS[::2] if type(law) in BUILT_IN], ids=repr)
+@pytest.mark.parametrize(
+    "law", {type(x): x for x in LAWS if type(x).log_time_at is not lt.Family.log_time_at}.values(), ids=repr
+)
 def test_quantiles_of_tensors(law):
     import pytensor
     import pytensor.tensor as pt
@@ -200,6 +234,34 @@ def test_special_cases_reduce_to_simpler_laws():
     np.testing.assert_allclose(lt.ExponentiatedGamma(1.0).logpdf(t), stats.gamma(2).logpdf(t))
     np.testing.assert_allclose(lt.IGLED(2.0, 0.0, 3.0).logpdf(t), stats.invweibull(3, scale=2).logpdf(t))
     np.testing.assert_allclose(lt.IGLED(0.0, 8.0, 1.5).logpdf(t), stats.invweibull(3, scale=2).logpdf(t))
+
+
+@pytest.mark.parametrize("shape", [0.02, 0.3, 3, 500, 1e5])
+def test_gamma_matches_scipy_at_any_shape(shape):
+    peer, law = stats.gamma(shape), lt.Gamma(shape, 1)
+    t = peer.ppf([1e-4, 0.05, 0.4, 0.6, 0.9, 0.99, 1 - 1e-6])
+    np.testing.assert_allclose([law.logcdf(t), law.logsf(t)], [peer.logcdf(t), peer.logsf(t)], rtol=1e-8)
+
+
+def test_generalized_gamma_holds_its_special_cases():
+    t = np.array([0.2, 2.0, 30.0])
+    for shape, law in {0: lt.Lognormal(1, 0.5), 1: lt.Weibull(2, np.e), 0.5: lt.Gamma(4, np.e / 4)}.items():
+        general = lt.GeneralizedGamma(1, 0.5, shape)
+        np.testing.assert_allclose([*general.logsf(t), general.mean()], [*law.logsf(t), law.mean()], rtol=1e-9)
+
+
+def test_a_threshold_and_a_defective_fraction():
+    t, peer = np.array([1.0, 3.5, 9.0, 40.0]), stats.weibull_min(1.5, loc=3, scale=4)
+    shifted = lt.with_threshold(lt.Weibull)(1.5, 4, 3)
+    for name in ("logpdf", "logsf", "logcdf"):
+        np.testing.assert_allclose(getattr(shifted, name)(t), getattr(peer, name)(t), atol=1e-15)
+    assert [shifted.quantile(0.1), shifted.mean()] == pytest.approx([peer.ppf(0.1), peer.mean()])
+    for fraction in (0.3, 0.9, 1):
+        both = lt.with_defective_fraction(type(shifted))(1.5, 4, 3, fraction)
+        np.testing.assert_allclose(np.exp(both.logpdf(t)), fraction * peer.pdf(t))
+        np.testing.assert_allclose(np.exp(both.logsf(t)), 1 - fraction + fraction * peer.sf(t))
+        assert both.quantile(fraction / 2) == pytest.approx(peer.median())
+        assert (both.quantile(0.95) == both.mean() == np.inf) == (fraction < 1)
 
 
 def test_traits_are_read_from_the_formula():

@@ -217,7 +217,10 @@ def _stress_columns(stress: Any, profile: Any, time: np.ndarray) -> dict[str, np
         found[name] = columns.stress_values(name, values, len(time))
     for name, course in profiles(profile).items():
         if name in found:  # a file may record the level at which each unit ended
-            agrees = (found[name] == course.level_at(time)) | (found[name] == course)
+            level = course.level_at(time)
+            agrees = (found[name] == level) | (found[name] == course)
+            if course._smooth and found[name].dtype != object:
+                agrees = np.isclose(found[name], level, rtol=1e-3, atol=0)
             refuse(~agrees, name, found[name], f"the profile {course} has another level at that time")
         found[name] = np.full(len(time), course, dtype=object)
     if clash := [name for name in found if name in COLUMNS]:

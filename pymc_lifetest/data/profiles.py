@@ -16,6 +16,7 @@ class Profile(ABC):
     """The history of one stress, the same for every unit that follows it."""
 
     column: str
+    _smooth = False  # whether the stress changes between its breaks too
 
     @abstractmethod
     def level_at(self, time: np.ndarray) -> np.ndarray:
@@ -77,3 +78,48 @@ class Steps(Profile):
 
     def _levels(self, until: float) -> tuple[Any, ...]:
         return tuple(self.levels)
+
+
+@dataclass(frozen=True)
+class Ramp(Profile):
+    """A stress that runs in straight lines through `levels[i]` at `times[i]`, and then rises at `rate`.
+
+    `times` starts at 0. With the default `rate` of 0 the last level is held.
+
+    Examples
+    --------
+    >>> Ramp("temp_c", levels=[20, 120], times=[0, 50])  # up, then held
+    >>> Ramp("volts", levels=0, rate=100)  # from 0, without end
+    """
+
+    column: str
+    levels: Any
+    times: Sequence[float] = (0.0,)
+    rate: float = 0.0
+
+    _smooth = True
+
+    def __post_init__(self) -> None:
+        require_column(self.column)
+        levels, times = (
+            tuple(number(f"Each of the {name}", x) for x in np.ravel(np.asarray(getattr(self, name), dtype=object)))
+            for name in ("levels", "times")
+        )
+        if (
+            len(times) != len(levels)
+            or times[:1] != (0,)
+            or any(later <= earlier for earlier, later in pairwise(times))
+        ):
+            raise DataError(f"The times are {listing(times)}, but must rise from 0, with one for each of the levels.")
+        if number("rate", self.rate) < 0:
+            raise DataError(f"rate is {show(self.rate)}, but must be 0 or more. State a fall with levels and times.")
+        self.__dict__.update(levels=levels, times=times, rate=float(self.rate))
+
+    def level_at(self, time: np.ndarray) -> np.ndarray:
+        return np.interp(time, self.times, self.levels) + self.rate * np.maximum(time - self.times[-1], 0.0)
+
+    def _breaks(self) -> tuple[float, ...]:
+        return tuple(self.times[1:])
+
+    def _levels(self, until: float) -> tuple[Any, ...]:
+        return (*self.levels, float(self.level_at(np.array(until))))

@@ -1,11 +1,17 @@
 """Lifetime laws, a file each."""
 
 from pymc_lifetest.families.base import Coordinates, Family, parameter
+from pymc_lifetest.families.birnbaum_saunders import BirnbaumSaunders
 from pymc_lifetest.families.chen import Chen
 from pymc_lifetest.families.exponential import Exponential
 from pymc_lifetest.families.exponentiated_gamma import ExponentiatedGamma
+from pymc_lifetest.families.exponentiated_weibull import ExponentiatedWeibull
+from pymc_lifetest.families.extensions import with_defective_fraction, with_threshold
+from pymc_lifetest.families.gamma import Gamma, GeneralizedGamma
 from pymc_lifetest.families.gompertz import Gompertz
 from pymc_lifetest.families.igled import IGLED
+from pymc_lifetest.families.inverse_gaussian import InverseGaussian
+from pymc_lifetest.families.loglogistic import BurrXII, Loglogistic
 from pymc_lifetest.families.lognormal import Lognormal
 from pymc_lifetest.families.weibull import Weibull
 
@@ -17,17 +23,33 @@ BUILT_IN: tuple[type[Family], ...] = (
     Chen,
     ExponentiatedGamma,
     IGLED,
+    Gamma,
+    Loglogistic,
+    GeneralizedGamma,
+    BirnbaumSaunders,
+    InverseGaussian,
+    ExponentiatedWeibull,
+    BurrXII,
 )
 
 __all__ = [
     "IGLED",
+    "BirnbaumSaunders",
+    "BurrXII",
     "Chen",
     "Coordinates",
     "Exponential",
     "ExponentiatedGamma",
+    "ExponentiatedWeibull",
     "Family",
+    "Gamma",
+    "GeneralizedGamma",
     "Gompertz",
+    "InverseGaussian",
+    "Loglogistic",
     "Lognormal",
     "Weibull",
     "parameter",
+    "with_defective_fraction",
+    "with_threshold",
 ]

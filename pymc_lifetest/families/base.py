@@ -23,13 +23,22 @@ class Domain:
     upper: float = math.inf
     closed: bool = False
     time_power: float | None = None
+    closed_above: bool = False
+    before_failures: bool = False  # a threshold
+
+    @property
+    def limit(self) -> float | None:
+        """The bound at which the law still exists."""
+        return self.lower if self.closed else self.upper if self.closed_above else None
 
     def admits(self, value: Array) -> Array:
-        return ((value >= self.lower) if self.closed else (value > self.lower)) & (value < self.upper)
+        above = (value >= self.lower) if self.closed else (value > self.lower)
+        return above & ((value <= self.upper) if self.closed_above else (value < self.upper))
 
     def __str__(self) -> str:
         rules = [f"{'at least' if self.closed else 'above'} {self.lower:g}"] if self.lower > -math.inf else []
-        return " and ".join([*rules, f"below {self.upper:g}" if self.upper < math.inf else "finite"])
+        below = "at most" if self.closed_above else "below"
+        return " and ".join([*rules, f"{below} {self.upper:g}" if self.upper < math.inf else "finite"])
 
 
 def parameter(
@@ -152,7 +161,7 @@ class Family:
         if xp.is_tensor(*others, *self._values().values()):
             raise DataError(
                 f"The {what} of {type(self).__name__} has no closed form, so it cannot be a tensor. "
-                "Compute it from the draws, after sampling."
+                "Compute it from the draws after sampling or, for a prior on it, use method='importance'."
             )
 
     @np.errstate(all="ignore")
@@ -161,6 +170,7 @@ class Family:
         t = t if xp.is_tensor(t) else np.asarray(t, dtype=float)
         outside = (t <= 0) | (t >= np.inf)
         value = formula(*self.log_hazards(xp.log(xp.where(outside, 1.0, t))))
+        value = xp.where(value <= xp.LOG_ZERO, -np.inf, value)
         return _plain(xp.where(t <= 0, early, xp.where(outside, late, value)))
 
     def logpdf(self, t: Array) -> Array:

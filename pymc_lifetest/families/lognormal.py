@@ -8,6 +8,19 @@ from pymc_lifetest.families.base import Coordinates, Family, parameter
 from pymc_lifetest.math import Array
 
 
+def normal_log_hazards(z: Array) -> tuple[Array, Array]:
+    """The log hazards of the standard normal law."""
+    size = xp.where(z > 0, z, -z)
+    log_mills = xp.log_mills(size)
+    return xp.log_hazards_from_tail(log_mills - size**2 / 2 - xp.LOG_SQRT_2PI, -log_mills, z > 0)
+
+
+def normal_score_at(log_cum: Array) -> Array:
+    """The point at which the standard normal law reaches this log cumulative hazard."""
+    early = xp.ndtri_exp(xp.log_cumulative_hazard_to_log_cdf(xp.minimum(log_cum, 0.0)))
+    return xp.where(log_cum < 0, early, -xp.ndtri_exp(-xp.exp(xp.maximum(log_cum, 0.0))))
+
+
 @dataclass(frozen=True)
 class Lognormal(Family):
     """The law under which log T is normal, with mean `mu` and standard deviation `sigma`."""
@@ -25,17 +38,11 @@ class Lognormal(Family):
     )
 
     def log_hazards(self, log_t: Array) -> tuple[Array, Array]:
-        z = (log_t - self.mu) / self.sigma
-        late = z > 0
-        log_tail = xp.log_ndtr(xp.where(late, -z, z))
-        log_cum = xp.where(late, xp.log(-log_tail), xp.log_cdf_to_log_cumulative_hazard(log_tail))
-        log_density = -(z**2) / 2 - xp.LOG_SQRT_2PI - xp.log(self.sigma) - log_t
-        return log_density + xp.exp(log_cum), log_cum
+        log_h, log_cum = normal_log_hazards((log_t - self.mu) / self.sigma)
+        return log_h - xp.log(self.sigma) - log_t, log_cum
 
     def log_time_at(self, log_cum: Array) -> Array:
-        early = xp.ndtri_exp(xp.log_cumulative_hazard_to_log_cdf(xp.minimum(log_cum, 0.0)))
-        late = -xp.ndtri_exp(-xp.exp(xp.maximum(log_cum, 0.0)))
-        return self.mu + self.sigma * xp.where(log_cum < 0, early, late)
+        return self.mu + self.sigma * normal_score_at(log_cum)
 
     def log_mean(self) -> Array:
         return self.mu + self.sigma**2 / 2

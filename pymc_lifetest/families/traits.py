@@ -24,7 +24,7 @@ _NUDGE = 0.3
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def _remembered(function: _Function) -> _Function:
+def remembered(function: _Function) -> _Function:
     return cast(_Function, lru_cache(maxsize=256)(function))
 
 
@@ -71,7 +71,7 @@ def require_family(family: Any) -> type[Family]:
     return family
 
 
-@_remembered
+@remembered
 @np.errstate(all="ignore")
 def traits(family: type[Family]) -> dict[str, Traits]:
     """The traits of each parameter, in the order of the fields."""
@@ -114,7 +114,7 @@ def _check_formula(law: Family) -> None:
         )
 
 
-@_remembered
+@remembered
 def coordinates(family: type[Family]) -> tuple[Coordinates, ...]:
     """The family's own coordinates, or else the log cumulative hazard in place of a hazard multiplier."""
     name = next((name for name, found in traits(family).items() if found.scales_hazard), None)

@@ -64,7 +64,7 @@ class Normal:
         values = {**state.values, self.name: new}
         loglik = posterior.likelihood(values)
         log_ratio = loglik - state.loglik + self.log_hastings(old, new)
-        for name in {self.name: None, **posterior.centred}:  # a default prior may involve the acceleration
+        for name in (self.name, *posterior.in_other_priors(self.name)):
             log_ratio = log_ratio + posterior.log_prior(name, values) - posterior.log_prior(name, state.values)
         return _chosen(-rng.standard_exponential(len(old)) < log_ratio, self.name, new, loglik, state)
 
@@ -84,8 +84,7 @@ class Sweep:
         centre, _, settings = posterior.frame
         self.kernels: dict[str, Gibbs | Normal] = {}
         for name, found in conjugates(posterior, centre, settings).items():
-            in_other_prior = bool(posterior.centred) and posterior.layout.slots[name].traits is None
-            if isinstance(found, Conjugate) and found.law().shape > 0 and found.law().rate > 0 and not in_other_prior:
+            if isinstance(found, Conjugate) and found.law().shape > 0 and found.law().rate > 0:
                 self.kernels[name] = Gibbs(found)
             elif independent:  # a chain sticks wherever the posterior's tail is heavier than the proposal's
                 self.kernels[name] = Normal(name, sd[name] * (2 if adapt else 1), self.start[name])

@@ -112,6 +112,8 @@ def conjugates(posterior: Posterior, centre: np.ndarray, settings: Mapping[str, 
         elif shape is None:
             default = ", the default" if name in posterior.defaults else ""
             found[name] = f"the prior of {name} is {prior}{default}, not a Gamma"
+        elif name in posterior.on_quantile or posterior.in_other_priors(name):
+            found[name] = f"{name} enters a prior that is not its own"
         else:
             found[name] = Conjugate(name, *form, GammaLaw(*shape, *posterior.bounds[name]))
     return found

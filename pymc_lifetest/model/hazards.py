@@ -68,6 +68,10 @@ def _under_profile(cause: Cause, base: Family, values: Values, points: Values) -
     if not tampered:
         log_h, log_cum = base.log_hazards(xp.log(exposure.sum(axis=0)))
         return log_h, _total([log_cum, on_hazard])
+    if "past.time" in points:  # the factor's mean, weighted by the hazard, is a ratio of two quadratures
+        log_h, log_cum = base.log_hazards(_total([points["log_time"], on_time]))
+        log_mass = base.log_hazards(_total([xp.log(past["time"]), on_time]))[0] + xp.log(past["duration"] + 1e-300)
+        return log_h, log_cum + xp.logsumexp_stacked(log_mass + on_hazard) - xp.logsumexp_stacked(log_mass)
     log_h, log_cum = base.log_hazards(xp.log(exposure.cumsum(axis=0)))
     share, factor = xp.exp(log_cum - log_cum[-1]), xp.exp(on_hazard)
     mean_factor = factor[0] * share[0] + (factor[1:] * (share[1:] - share[:-1])).sum(axis=0)

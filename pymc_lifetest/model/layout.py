@@ -15,8 +15,8 @@ from pymc_lifetest.data.profiles import Profile
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.base import Domain, Family
 from pymc_lifetest.families.traits import Traits, traits
-from pymc_lifetest.model.spec import LifeModel, entry_name
-from pymc_lifetest.stress.base import Acceleration
+from pymc_lifetest.model.spec import LifeModel, entry_name, quantile_of
+from pymc_lifetest.stress.base import Acceleration, Relation
 from pymc_lifetest.stress.categorical import PerLevel
 
 
@@ -61,6 +61,7 @@ class Feature:
 
     column: str
     function: Callable[[np.ndarray], np.ndarray]
+    relation: Relation
 
 
 class Layout:
@@ -88,7 +89,7 @@ class Layout:
         self.slots = dict(
             sorted(self.slots.items(), key=lambda item: (item[1].traits is None, order.index(item[1].base)))
         )
-        self.priors = self.resolve("priors", model.priors)
+        self.priors = self.resolve_priors(model.priors)
         self.fixed = self._fixed()
         self.free = tuple(name for name in self.slots if name not in self.fixed)
 
@@ -114,7 +115,7 @@ class Layout:
         use, levels = relation._levels(self.tested[relation.column])
         self.use.setdefault(relation.column, use)
         keys = [(f"{position}.{i}", name) for i, name in enumerate(levels.names)]
-        self.features |= {key: Feature(relation.column, levels.indicator(name)) for key, name in keys}
+        self.features |= {key: Feature(relation.column, levels.indicator(name), relation) for key, name in keys}
         self._per_level |= dict.fromkeys(relation._names, (relation.column, keys))
 
     def _add_effects(self, position: int, relation: Acceleration) -> None:
@@ -127,7 +128,7 @@ class Layout:
         for i, effect in enumerate(effects):
             index = [("stress", relation.column)] if twins else []
             index += [] if effect.level is None else [(relation.column, effect.level)]
-            self.features[f"{position}.{i}"] = Feature(relation.column, effect.feature)
+            self.features[f"{position}.{i}"] = Feature(relation.column, effect.feature, relation)
             self._effects.append((relation, f"{position}.{i}", effect.domain, tuple(index)))
 
     def _cause(self, cause: str | None, family: type[Family]) -> Cause:
@@ -174,6 +175,34 @@ class Layout:
         ordered = sorted(given, key=lambda key: "[" in key)
         return {name: given[key] for key in ordered for name in self.matching(argument, key)}
 
+    def resolve_priors(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """As `resolve`. A prior on a quantile takes the place of that of the parameter that sets the scale."""
+        found = self.resolve("priors", {key: prior for key, prior in given.items() if quantile_of(key) is None})
+        for key, prior in given.items():
+            if (p := quantile_of(key)) is None:
+                continue
+            held = self.resolve("fixed", self.model.fixed)
+            own = {
+                name: x
+                for name, slot in self.slots.items()
+                if (x := slot.traits) and x.default is None and name not in held
+            }
+            scales = [name for name, x in own.items() if x.scales_time] or [
+                name for name, x in own.items() if x.scales_hazard
+            ]
+            defective = any(slot.domain.closed_above for slot in self.slots.values())
+            if len(scales) != 1 or defective or any(slot.index and slot.traits for slot in self.slots.values()):
+                raise DataError(
+                    f"A prior on {key} needs one law in use, with a free parameter that sets its time scale or "
+                    "multiplies its hazard. Put the priors on the parameters instead."
+                )
+            if scales[0] in found:
+                raise DataError(
+                    f"The prior on {key} takes the place of that of {scales[0]}, which has one too. Choose one."
+                )
+            found[scales[0]] = prior._on_quantile(p)
+        return found
+
     def require_values(self, argument: str, values: Mapping[str, float]) -> None:
         for name, value in values.items():
             if not self.slots[name].domain.admits(value):
@@ -196,6 +225,8 @@ class Layout:
         """The range, over the tested levels, of the feature that a stress parameter multiplies."""
         feature = self.features[str(self.slots[name].feature)]
         tested = self.tested[feature.column]
+        if isinstance(feature.relation, Acceleration):
+            tested = feature.relation._range(tested)
         return float(np.ptp(feature.function(tested)))
 
 

@@ -30,11 +30,6 @@ from pymc_lifetest.model.layout import Cause, Layout
 _BLOCK_ROWS = 2048  # with a stencil of parameter sets, the temporaries then fit the cache
 _BLOCK_CELLS = 16384
 
-# Tanh-sinh nodes on (0, 1), which also integrate a density that is infinite at time 0.
-_S = np.linspace(-3.6, 3.0, 67)
-_NODES = 1 / (1 + np.exp(-np.pi * np.sinh(_S)))
-_LOG_WEIGHTS = np.log(np.cosh(_S) * _NODES / (1 + np.exp(np.pi * np.sinh(_S))))
-
 Formula = Callable[[Sequence[Cause], Values, Values], Array]
 
 
@@ -65,7 +60,7 @@ def _of_named_cause(log_h: Sequence[Array], block: Values) -> Array:
     """The log hazard of the cause that each row names, or of all causes where it names none."""
     if len(log_h) == 1:
         return log_h[0]
-    return xp.logsumexp([xp.where(block[f"cause.{i}"] > 0, term, -1e300) for i, term in enumerate(log_h)])
+    return xp.logsumexp([xp.where(block[f"cause.{i}"] > 0, term, xp.LOG_ZERO) for i, term in enumerate(log_h)])
 
 
 @dataclass(frozen=True)
@@ -100,7 +95,10 @@ class Likelihood:
         self.blocks = [self._instants(ends, late)]
         if len(vague):  # an empty block would double the time that it takes to compile
             self.blocks.append(self._spans(vague, start))
+        self.doubts = list(layout.doubts)
         if (known := ~self._named[:, vague].all(axis=0)).any():
+            if any(slot.domain.before_failures for slot in layout.slots.values()):
+                self.doubts.append("With a threshold, the split of an interval's failures among causes is approximate.")
             self.blocks.append(self._shares(vague[known], start[known]))
         self._pieces = [piece for block in self.blocks for piece in block.pieces()]
 
@@ -127,10 +125,8 @@ class Likelihood:
         end = self.data._last_time[rows]
         stress = {column: self.data.stress[column][rows] for column in self._changing}
         changes = np.clip(exposure.breaks(stress, self._changing, len(rows)), start, end)
-        edges = np.concatenate([start[None], changes, end[None]])
-        width = np.diff(edges, axis=0)[:, None]
-        time = (edges[:-1, None] + width * _NODES[:, None]).reshape(-1, len(rows))
-        log_weight = (np.log(np.maximum(width, 1e-300)) + _LOG_WEIGHTS[:, None]).reshape(-1, 1, len(rows))
+        time, weight = exposure.quadrature(np.concatenate([start[None], changes, end[None]]))
+        log_weight = np.log(np.maximum(weight, 1e-300))[:, None]
         arrays = self._arrays(rows, time) | self._cause_marks(rows) | {"log_weight": log_weight}
         return Block(shares, arrays, self.data.count[rows].astype(float), rows)
 
@@ -138,7 +134,7 @@ class Likelihood:
         """Each piece's log-likelihood for one unit, for a few parameter sets at a time."""
         columns = {name: np.asarray(value).reshape(-1, 1) for name, value in values.items()}
         for piece in self._pieces:
-            stride = max(_BLOCK_CELLS // piece.arrays["log_time"].size, 1)
+            stride = max(_BLOCK_CELLS // piece.arrays.get("past.duration", piece.arrays["log_time"]).size, 1)
             for first in range(0, n, stride):
                 sets = slice(first, first + stride)
                 chosen = columns if n <= stride else {k: v[sets] if len(v) > 1 else v for k, v in columns.items()}
@@ -150,7 +146,7 @@ class Likelihood:
         total = np.zeros(_n_sets(values))
         for sets, piece, terms in self._evaluate(values, len(total)):
             total[sets] += terms @ piece.weight
-        return np.where(total < np.inf, total, -np.inf)
+        return np.where(np.abs(total) < -xp.LOG_ZERO / 10, total, -np.inf)
 
     @np.errstate(all="ignore")
     def cumulative_hazard(self, values: Mapping[str, Array], time: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The maximum of the likelihood: inside the parameter space, on one of its bounds, or nowhere."""
 
+import dataclasses
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -10,7 +11,7 @@ from pymc_lifetest import _newton
 from pymc_lifetest._checks import listing
 from pymc_lifetest.data.columns import CENSORED
 from pymc_lifetest.errors import EstimationError
-from pymc_lifetest.model import diagnosis
+from pymc_lifetest.model import diagnosis, thresholds
 from pymc_lifetest.model.likelihood import Likelihood
 from pymc_lifetest.model.space import Anchors, Space
 
@@ -53,26 +54,28 @@ class Maximum:
 class Search:
     """Climbs of one likelihood, with any of the parameters held."""
 
-    def __init__(self, likelihood: Likelihood) -> None:
-        self.likelihood, self.layout = likelihood, likelihood.layout
+    def __init__(self, likelihood: Likelihood, held: Mapping[str, float] | None = None) -> None:
+        self.likelihood, self.layout, self.held = likelihood, likelihood.layout, dict(held or {})
         self.anchors = Anchors.of(self.layout, likelihood.data)
-        slots = {name: self.layout.slots[name] for name in self.layout.free}
+        slots = {name: self.layout.slots[name] for name in self.layout.free if name not in self.held}
         # A family's closed bound is a limit that the climb can only approach. A factor's is a wall in
         # an otherwise smooth likelihood, so the climb ignores it and is checked afterwards.
-        self._limits = [name for name, slot in slots.items() if slot.domain.closed and slot.traits]
+        self._limits = [name for name, slot in slots.items() if slot.domain.limit is not None and slot.traits]
         self._walls = [name for name, slot in slots.items() if slot.domain.closed and not slot.traits]
-        self._bounds = {
-            name: (0.0 if name in self._walls else slot.domain.lower, slot.domain.upper) for name, slot in slots.items()
-        }
+        self._thresholds = [name for name in thresholds.names(self.layout) if name in slots]
+        first = thresholds.walls(likelihood)
+        self.ranges = {name: (slot.domain.lower, first.get(name, slot.domain.upper)) for name, slot in slots.items()}
+        self._bounds = {name: (0.0, ends[1]) if name in self._walls else ends for name, ends in self.ranges.items()}
+        self.pressed: list[str] = []  # thresholds that a climb has run up against a failure
 
-    def _lower(self, name: str) -> float:
-        return self.layout.slots[name].domain.lower
+    def _limit(self, name: str) -> float:
+        return self.layout.slots[name].domain.limit or 0.0
 
     def space(self, pinned: tuple[str, ...] = ()) -> Space:
         return Space(
             self.layout,
             self.anchors,
-            self.layout.fixed | {name: self._lower(name) for name in pinned},
+            self.layout.fixed | self.held | {name: self._limit(name) for name in pinned},
             self._bounds,
         )
 
@@ -98,8 +101,11 @@ class Search:
             scatter = np.random.default_rng(attempt).normal(scale=attempt**0.5, size=len(start))
             other = _newton.maximize(objective, _newton.scan(objective, space.start() + scatter))
             peak = other if other.value > peak.value - _TIE * other.converged else peak
-        values = space.decode(peak.point)[0]
-        return Maximum(space, peak, pinned, {name: float(values[name]) for name in self.layout.slots})
+        decoded = space.decode(peak.point)[0]
+        values = {name: float(decoded[name]) for name in self.layout.slots}
+        if np.isfinite(peak.value) and (pressed := thresholds.pressed(self.likelihood, values, self._thresholds)):
+            self.pressed, peak = pressed, dataclasses.replace(peak, value=-np.inf, converged=False)
+        return Maximum(space, peak, pinned, values)
 
     def _on_subsample(self, space: Space) -> _newton.Peak:
         """The peak for a weighted sample of the rows, with as many failures as survivors."""
@@ -116,15 +122,17 @@ class Search:
 
         return _newton.maximize(objective, _newton.scan(objective, space.start()))
 
-    def best(self) -> Maximum:
-        """The highest point found, whether or not it is a peak."""
-        current = self._within_walls(self.climb())
+    def best(self, near: Mapping[str, float] | None = None) -> Maximum:
+        """The highest point found, whether or not it is a peak. `near` is a start that lies on no bound."""
+        current = self._within_walls(self.climb(near=None if self._thresholds else near))
         while candidates := [name for name in self._limits if name not in current.pinned]:
             trials = [self._within_walls(self.climb((*current.pinned, name))) for name in candidates]
-            for name, trial in zip(candidates, trials, strict=True):
+            for i, (name, trial) in enumerate(zip(candidates, trials, strict=True)):
                 if (inside := self._step_inside(trial, name)) is not None:
                     other = self._within_walls(self.climb(tuple(x for x in trial.pinned if x != name), inside))
                     current = other if other.loglik > current.loglik + _TIE else current
+                    if other.loglik == -np.inf:  # the likelihood rises all the way from this bound to a failure
+                        trials[i] = other
             highest = max(trial.loglik for trial in trials)
             if not highest >= current.loglik - (_TIE if current.peak.converged else _NEAR) or math.isinf(highest):
                 break
@@ -143,7 +151,7 @@ class Search:
         """Pin the factors that ended below their bounds, and free those that no longer press on them."""
         for _ in range(3 * len(self._walls)):
             free = [name for name in self._walls if name not in current.pinned]
-            if below := [name for name in free if current.values[name] < self._lower(name)]:
+            if below := [name for name in free if current.values[name] < self._limit(name)]:
                 current = self.climb((*current.pinned, min(below, key=current.values.__getitem__)))
                 continue
             for name in (name for name in self._walls if name in current.pinned):
@@ -164,18 +172,37 @@ class Search:
             sizes = sizes * np.exp(
                 found.time_power * current.space._context(group, current.values, current.space.settings)[1]
             )
-        trials = self._lower(name) + np.concatenate([[0.0], sizes])
+        inwards = 1.0 if self.layout.slots[name].domain.closed else -0.5
+        trials = self._limit(name) + inwards * np.concatenate([[0.0], sizes])
         heights = self.likelihood(current.values | {name: trials})
         best = int(heights.argmax())
         return current.values | {name: float(trials[best])} if heights[best] > heights[0] + 1e-9 else None
 
 
-def maximize(likelihood: Likelihood) -> Maximum:
+def maximize(likelihood: Likelihood, near: Mapping[str, float] | None = None) -> Maximum:
     """The maximum-likelihood estimate, or an `EstimationError` that says why there is none."""
     if reason := diagnosis.certain(likelihood):
         raise EstimationError(diagnosis.no_maximum(reason))
     search = Search(likelihood)
-    found = search.best()
+    found = search.best(near)
+    if not found.peak.converged and search.pressed:
+        return _at_the_first_failure(likelihood, search)
     if not found.peak.converged:
         raise EstimationError(diagnosis.no_maximum(diagnosis.likely(likelihood, found.space, found.peak)))
     return found
+
+
+def _at_the_first_failure(likelihood: Likelihood, search: Search) -> Maximum:
+    """The maximum with the thresholds at their first failures, if the likelihood stays finite there."""
+    first = {name: search.ranges[name][1] for name in search.pressed}
+    if np.isfinite(list(first.values())).all():
+        close, closer = (
+            Search(likelihood, {k: x * (1 - gap) for k, x in first.items()}).best() for gap in (1e-9, 1e-13)
+        )
+        if closer.peak.converged and abs(closer.loglik - close.loglik) < _NEAR:
+            return dataclasses.replace(closer, pinned=(*closer.pinned, *first))
+    raise EstimationError(
+        diagnosis.no_maximum(
+            f"it has no peak, and is unbounded or highest as {' and '.join(first)} reaches the first failure"
+        )
+    )

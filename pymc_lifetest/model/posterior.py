@@ -11,7 +11,7 @@ from pymc_lifetest import math as xp
 from pymc_lifetest.data.lifedata import LifeData
 from pymc_lifetest.errors import DataError, EstimationError
 from pymc_lifetest.math import Array
-from pymc_lifetest.model import diagnosis
+from pymc_lifetest.model import diagnosis, hazards, thresholds
 from pymc_lifetest.model.defaults import default_prior
 from pymc_lifetest.model.hazards import Values
 from pymc_lifetest.model.layout import Layout
@@ -49,6 +49,8 @@ class Posterior:
             name: default_prior(layout, anchors, name) if name in self.defaults else layout.priors[name]
             for name in layout.free
         }
+        self.on_quantile = {name: prior._quantile for name, prior in self.priors.items() if prior._quantile}
+        self._walls = thresholds.walls(self.likelihood)
         self.bounds = {name: self._range(name) for name in layout.free}
         self.space = Space(layout, anchors, layout.fixed, self.bounds)
         self.settings = self.space.settings | {"rounded": 1.0}
@@ -62,11 +64,16 @@ class Posterior:
             if any(term.acts_on == "time" for term in anchors.group_of(name).cause.terms)
         }
         self.improper = [name for name, prior in self.priors.items() if any(prior._improper(*self.bounds[name]))]
-        self.doubts = [*layout.doubts, *map(self._improper_warning, self.improper)]
+        self.doubts = [*self.likelihood.doubts, *map(self._improper_warning, self.improper)]
 
     def _range(self, name: str) -> tuple[float, float]:
         domain, (lower, upper) = self.layout.slots[name].domain, self.priors[name]._support
+        if name in self.on_quantile:
+            return domain.lower, domain.upper
         lower, upper = max(lower, domain.lower), min(upper, domain.upper)
+        if lower < upper and lower >= self._walls.get(name, np.inf):
+            raise DataError(f"{self.priors[name]} puts {name} after the first failure, at {self._walls[name]:g}.")
+        upper = min(upper, self._walls.get(name, np.inf))
         if lower >= upper:
             raise DataError(f"{self.priors[name]} puts no mass where {name} can lie: it must be {domain}.")
         return lower, upper
@@ -94,7 +101,22 @@ class Posterior:
             shift = -self.centred[name] * log_acceleration(self.space.anchors.group_of(name), values, settings)
             real = self.layout.slots[name].domain.lower < 0
             value, log_jacobian = (value + shift, 0.0) if real else (value * xp.exp(shift), shift)
+        if name in self.on_quantile:
+            value, log_jacobian = self._quantile(name, values)
         return prior._kernel(value, {key: settings[f"prior.{name}.{key}"] for key in prior.arguments}) + log_jacobian
+
+    def _quantile(self, name: str, values: Values) -> tuple[Array, Array]:
+        """The quantile in use that has the prior, and the log of its derivative in this parameter."""
+        slot, law = self.layout.slots[name], hazards.law(self.layout.causes[0], values, {})
+        log_life = law.log_time_at(np.log(-np.log1p(-self.on_quantile[name])))
+        log_slope = log_life if slot.traits and slot.traits.scales_time else -law.log_hazards(log_life)[0]
+        return xp.exp(log_life), log_slope - (0.0 if slot.domain.lower < 0 else xp.log(values[name]))
+
+    def in_other_priors(self, name: str) -> list[str]:
+        """The other parameters whose priors involve this one."""
+        return [
+            other for other in (self.on_quantile if self.layout.slots[name].traits else self.centred) if other != name
+        ]
 
     def decode(self, z: Iterable[Array], settings: Values) -> tuple[dict[str, Array], Array]:
         """The parameters at these coordinates, and the log prior density of the coordinates."""
@@ -173,6 +195,6 @@ class Posterior:
 
     def signature(self) -> tuple[object, ...]:
         """All that the density depends on besides numbers: equal signatures share one compiled model."""
-        priors = tuple(prior.distribution for prior in self.priors.values())
+        priors = tuple((prior.distribution, prior._quantile) for prior in self.priors.values())
         blocks = tuple((block.formula, tuple(block.arrays)) for block in self.likelihood.blocks)
         return self.space.signature(), priors, tuple(self.centred), tuple(self.frame.settings), blocks

@@ -1,11 +1,13 @@
 """Priors, under PyMC's names, with log densities that need no PyMC."""
 
+import copy
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from pymc_lifetest import math as xp
 from pymc_lifetest._checks import choice, is_number, listing, number, show
@@ -19,7 +21,6 @@ class _Law(NamedTuple):
     arguments: Mapping[str, float | None]  # with PyMC's defaults
     support: tuple[float, float]
     kernel: Callable[..., Array]  # the log density, less its constant
-    scipy: Callable[..., tuple[Any, ...]] | None  # the name and the arguments in scipy.stats
 
 
 def _normal(x: Array, mu: Array, sigma: Array) -> Array:
@@ -40,70 +41,31 @@ _LAWS = {
         {"alpha": None, "beta": None},
         (0.0, 1.0),
         lambda x, alpha, beta: (alpha - 1) * xp.log(x) + (beta - 1) * xp.log1p(-x),
-        lambda alpha, beta: ("beta", alpha, beta),
     ),
-    "Cauchy": _Law(
-        {"alpha": None, "beta": None},
-        _REAL,
-        lambda x, alpha, beta: _student(x, 1.0, alpha, beta),
-        lambda alpha, beta: ("cauchy", alpha, beta),
-    ),
-    "ChiSquared": _Law({"nu": None}, _POSITIVE, lambda x, nu: gamma_kernel(x, nu / 2, 0.5), lambda nu: ("chi2", nu)),
-    "Exponential": _Law({"lam": None}, _POSITIVE, lambda x, lam: -lam * x, lambda lam: ("expon", 0, 1 / lam)),
-    "Flat": _Law({}, _REAL, lambda x: 0.0, None),
-    "Gamma": _Law(
-        {"alpha": None, "beta": None}, _POSITIVE, gamma_kernel, lambda alpha, beta: ("gamma", alpha, 0, 1 / beta)
-    ),
-    "HalfCauchy": _Law(
-        {"beta": None},
-        _POSITIVE,
-        lambda x, beta: _student(x, 1.0, 0.0, beta),
-        lambda beta: ("halfcauchy", 0, beta),
-    ),
-    "HalfFlat": _Law({}, _POSITIVE, lambda x: 0.0, None),
-    "HalfNormal": _Law(
-        {"sigma": 1.0},
-        _POSITIVE,
-        lambda x, sigma: _normal(x, 0.0, sigma),
-        lambda sigma: ("halfnorm", 0, sigma),
-    ),
-    "HalfStudentT": _Law(
-        {"nu": None, "sigma": 1.0},
-        _POSITIVE,
-        lambda x, nu, sigma: _student(x, nu, 0.0, sigma),
-        lambda nu, sigma: ("t", nu, 0, sigma),
-    ),
+    "Cauchy": _Law({"alpha": None, "beta": None}, _REAL, lambda x, alpha, beta: _student(x, 1.0, alpha, beta)),
+    "ChiSquared": _Law({"nu": None}, _POSITIVE, lambda x, nu: gamma_kernel(x, nu / 2, 0.5)),
+    "Exponential": _Law({"lam": None}, _POSITIVE, lambda x, lam: -lam * x),
+    "Flat": _Law({}, _REAL, lambda x: 0.0),
+    "Gamma": _Law({"alpha": None, "beta": None}, _POSITIVE, gamma_kernel),
+    "HalfCauchy": _Law({"beta": None}, _POSITIVE, lambda x, beta: _student(x, 1.0, 0.0, beta)),
+    "HalfFlat": _Law({}, _POSITIVE, lambda x: 0.0),
+    "HalfNormal": _Law({"sigma": 1.0}, _POSITIVE, lambda x, sigma: _normal(x, 0.0, sigma)),
+    "HalfStudentT": _Law({"nu": None, "sigma": 1.0}, _POSITIVE, lambda x, nu, sigma: _student(x, nu, 0.0, sigma)),
     "InverseGamma": _Law(
-        {"alpha": None, "beta": None},
-        _POSITIVE,
-        lambda x, alpha, beta: -(alpha + 1) * xp.log(x) - beta / x,
-        lambda alpha, beta: ("invgamma", alpha, 0, beta),
+        {"alpha": None, "beta": None}, _POSITIVE, lambda x, alpha, beta: -(alpha + 1) * xp.log(x) - beta / x
     ),
-    "Laplace": _Law(
-        {"mu": None, "b": None}, _REAL, lambda x, mu, b: -abs(x - mu) / b, lambda mu, b: ("laplace", mu, b)
-    ),
+    "Laplace": _Law({"mu": None, "b": None}, _REAL, lambda x, mu, b: -abs(x - mu) / b),
     "Logistic": _Law(
-        {"mu": 0.0, "s": 1.0},
-        _REAL,
-        lambda x, mu, s: -xp.softplus((x - mu) / s) - xp.softplus((mu - x) / s),
-        lambda mu, s: ("logistic", mu, s),
+        {"mu": 0.0, "s": 1.0}, _REAL, lambda x, mu, s: -xp.softplus((x - mu) / s) - xp.softplus((mu - x) / s)
     ),
     "LogNormal": _Law(
-        {"mu": 0.0, "sigma": 1.0},
-        _POSITIVE,
-        lambda x, mu, sigma: _normal(xp.log(x), mu, sigma) - xp.log(x),
-        lambda mu, sigma: ("lognorm", sigma, 0, math.exp(mu)),
+        {"mu": 0.0, "sigma": 1.0}, _POSITIVE, lambda x, mu, sigma: _normal(xp.log(x), mu, sigma) - xp.log(x)
     ),
-    "Normal": _Law({"mu": 0.0, "sigma": 1.0}, _REAL, _normal, lambda mu, sigma: ("norm", mu, sigma)),
-    "StudentT": _Law(
-        {"nu": None, "mu": 0.0, "sigma": 1.0}, _REAL, _student, lambda nu, mu, sigma: ("t", nu, mu, sigma)
-    ),
-    "Uniform": _Law({}, _REAL, lambda x: 0.0, None),
+    "Normal": _Law({"mu": 0.0, "sigma": 1.0}, _REAL, _normal),
+    "StudentT": _Law({"nu": None, "mu": 0.0, "sigma": 1.0}, _REAL, _student),
+    "Uniform": _Law({}, _REAL, lambda x: 0.0),
     "Weibull": _Law(
-        {"alpha": None, "beta": None},
-        _POSITIVE,
-        lambda x, alpha, beta: (alpha - 1) * xp.log(x) - (x / beta) ** alpha,
-        lambda alpha, beta: ("weibull_min", alpha, 0, beta),
+        {"alpha": None, "beta": None}, _POSITIVE, lambda x, alpha, beta: (alpha - 1) * xp.log(x) - (x / beta) ** alpha
     ),
 }
 _LAWS["TruncatedNormal"] = _LAWS["Normal"]
@@ -126,6 +88,7 @@ class Prior:
     _arguments: tuple[tuple[str, float], ...]
     lower: float
     upper: float
+    _quantile: float | None = None  # the fraction, where it is the prior of a quantile in its parameter's place
 
     def __init__(
         self, distribution: str, *, lower: float | None = None, upper: float | None = None, **arguments: float
@@ -142,6 +105,26 @@ class Prior:
         self.__dict__.update(distribution=name, _arguments=_checked(name, arguments), lower=lower, upper=upper)
         if self._support[0] >= self._support[1]:
             raise DataError(f"{self} has no mass: lower must be below upper, and inside the distribution's range.")
+
+    @classmethod
+    def between(cls, lower: float, upper: float, mass: float = 0.9) -> "Prior":
+        """The prior with probability `mass` between two values, and the rest in equal tails beyond them.
+
+        It is lognormal where both are positive, and otherwise normal.
+        """
+        lower = number("lower", lower)
+        ends = np.array([lower, number("upper", upper, lower)])
+        name, ends = ("LogNormal", np.log(ends)) if lower > 0 else ("Normal", ends)
+        return cls(name, mu=ends.mean(), sigma=np.ptp(ends) / (2 * special.ndtri((1 + number("mass", mass, 0, 1)) / 2)))
+
+    def _on_quantile(self, p: float) -> "Prior":
+        if self._support[0] > 0 or self._support[1] < _INF or any(self._improper(0, _INF)):
+            raise DataError(
+                f"The prior of a quantile is {self}, but must be proper and unbounded. Use lt.Prior.between."
+            )
+        moved = copy.copy(self)
+        moved.__dict__["_quantile"] = p
+        return moved
 
     @property
     def arguments(self) -> dict[str, float]:
@@ -187,7 +170,8 @@ class Prior:
 
     def _arguments_to_store(self) -> dict[str, Any]:
         bounds = {name: value for name in ("lower", "upper") if math.isfinite(value := getattr(self, name))}
-        return {"distribution": self.distribution} | self.arguments | bounds
+        quantile = {} if self._quantile is None else {"quantile": self._quantile}
+        return {"distribution": self.distribution} | self.arguments | bounds | quantile
 
     def __repr__(self) -> str:
         parts = [f"{name}={value:.6g}" for name, value in list(self._arguments_to_store().items())[1:]]

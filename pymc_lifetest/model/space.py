@@ -201,6 +201,8 @@ class Space:
         for i, name in enumerate(self.names):
             if (found := self.layout.slots[name].traits) and name not in self._moved:
                 z[i] = found.time_power * self.settings[f"{self.anchors.group_of(name).key}.log_time"]
+                z[i] = min(z[i], self.settings.get(f"upper.{name}", np.inf) - 0.3)
+                z[i] -= 3.0 * (found.domain.before_failures and f"upper.{name}" not in self.settings)
         return z
 
     def signature(self) -> tuple[object, ...]:

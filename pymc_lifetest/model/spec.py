@@ -1,5 +1,6 @@
 """`LifeModel`: the statement of a model, before it meets any data."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -32,6 +33,7 @@ class LifeModel:
         Parameters that all causes have in common.
     priors
         A `Prior` for a parameter (``"rate"``, meaning each of its entries) or one entry (``"rate[1]"``).
+        ``"B10"``, or ``lt.Quantile(0.1)``, puts one on that life in use, in place of the scale's.
         The others get weak defaults, which a fit shows. Maximum likelihood ignores priors.
     fixed
         Values at which parameters are held, named in the same way.
@@ -55,7 +57,7 @@ class LifeModel:
         stress: Relation | Sequence[Relation] | None = None,
         causes: Sequence[Any] | None = None,
         shared: Sequence[str] = (),
-        priors: Mapping[str, Prior] | None = None,
+        priors: Mapping[Any, Prior] | None = None,
         fixed: Mapping[str, float] | None = None,
     ) -> None:
         if isinstance(family, Mapping):
@@ -73,7 +75,7 @@ class LifeModel:
             stress=_relations(stress),
             causes=causes,
             shared=(shared,) if isinstance(shared, str) else tuple(shared),
-            priors=entries("priors", priors),
+            priors=prior_entries(priors),
             fixed={key: number(f"fixed[{key!r}]", value) for key, value in entries("fixed", fixed).items()},
         )
         self._check_names()
@@ -97,7 +99,7 @@ class LifeModel:
         for argument, names, allowed in (
             ("PerLevel", per_level, own),
             ("shared", self.shared, known),
-            ("priors", [key.partition("[")[0] for key in self.priors], known),
+            ("priors", [key.partition("[")[0] for key in self.priors if quantile_of(key) is None], known),
             ("fixed", [key.partition("[")[0] for key in self.fixed], known),
         ):
             if unknown := [name for name in names if name not in allowed]:
@@ -158,6 +160,22 @@ def entries(argument: str, given: Mapping[str, Any] | None) -> dict[str, Any]:
     if given is not None and not (isinstance(given, Mapping) and all(isinstance(key, str) for key in given)):
         raise DataError(f"{argument} is {given!r}, but must be a dict whose keys are names of parameters.")
     return dict(given or {})
+
+
+def prior_entries(given: Any) -> dict[str, Any]:
+    """As `entries`, with a `Quantile` among the keys turned into its name, such as B10."""
+
+    def name(key: Any) -> Any:
+        plain = isinstance(getattr(key, "p", None), float) and key.at is None and key.cause is None
+        return f"B{100 * key.p:.12g}" if plain else key
+
+    return entries("priors", {name(key): x for key, x in given.items()} if isinstance(given, Mapping) else given)
+
+
+def quantile_of(key: str) -> float | None:
+    """The fraction that a name such as B10 stands for."""
+    match = re.fullmatch(r"B(\d+(\.\d+)?(e-\d+)?)", key)
+    return float(match[1]) / 100 if match and 0 < float(match[1]) < 100 else None
 
 
 def _cause_names(causes: Any) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """The result of a Bayesian fit."""
 
+import re
 from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
@@ -175,6 +176,8 @@ class BayesFit(Fit):
 
     def _prior_text(self, name: str) -> str:
         """The prior of a parameter, and whether it is a default."""
+        if p := self.priors[name]._quantile:
+            return f"through B{100 * p:g}, which has " + re.sub(r", quantile=[^)]*", "", str(self.priors[name]))
         where = ", at the typical stress of the failures" if name in self._posterior.centred else ""
         return f"{self.priors[name]}" + (f" (default{where})" if name in self._posterior.defaults else "")
 

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import special
 
 from pymc_lifetest.errors import DataError, EstimationError
+from pymc_lifetest.model import thresholds
 from pymc_lifetest.model.likelihood import Likelihood
 from pymc_lifetest.results.base import Fit
 from pymc_lifetest.results.estimates import Estimate
@@ -34,9 +35,9 @@ class MLFit(Fit):
     _intervals = ("wald", "plain")
 
     def __init__(self, likelihood: Likelihood, seed: int = 0) -> None:
-        super().__init__(likelihood, "ml", likelihood.layout.doubts)
+        super().__init__(likelihood, "ml", likelihood.doubts)
         self._seed = seed
-        self.warnings += self._maximum.doubts()
+        self.warnings += self._maximum.doubts() + thresholds.local_only(likelihood)
         self.loglik = float(self._maximum.loglik)
         k = len(self._layout.free)
         self.aic = 2 * k - 2 * self.loglik

@@ -46,6 +46,10 @@ class Acceleration(Relation):
     def _effects(self, tested: np.ndarray) -> tuple[Any, list[Effect]]:
         """The use level and the terms, given the levels that were tested."""
 
+    def _range(self, tested: np.ndarray) -> np.ndarray:
+        """The levels that mark the range over which the relation was tested."""
+        return tested
+
     def _doubts(self, tested: np.ndarray) -> list[str]:
         """Warnings about the levels."""
         return []

@@ -94,3 +94,52 @@ class Arrhenius(_Continuous):
                 "If the temperatures are in Celsius, pass unit='C': the extrapolated life depends on it."
             ]
         return []
+
+
+@dataclass(frozen=True)
+class Eyring(Arrhenius):
+    """As `Arrhenius`, with the factor multiplied by T / T_use."""
+
+    def _log_ratio(self, use: float, values: np.ndarray) -> np.ndarray:
+        return np.log(self._kelvin(self._numbers(values)) / self._kelvin(np.array(use)))
+
+    def _effects(self, tested: np.ndarray) -> tuple[Any, list[Effect]]:
+        use, effects = super()._effects(tested)
+        return use, [*effects, Effect(partial(self._log_ratio, use), None)]
+
+
+@dataclass(frozen=True)
+class InversePower(_Continuous):
+    """Acceleration by (stress / use)^power, so that life falls as stress^-power. See `Arrhenius` for the arguments."""
+
+    column: str
+    use: float | None = None
+    acts_on: str = "time"
+
+    _parameter = "power"
+
+    def _scale(self, stress: np.ndarray) -> np.ndarray:
+        if (stress <= 0).any():
+            raise DataError(
+                f"{self.column!r} is {show(stress.min())}, but InversePower needs a positive stress. "
+                "Use lt.LogLinear or, for a ramp that starts from 0, give use=."
+            )
+        return np.log(stress)
+
+    def _range(self, tested: np.ndarray) -> np.ndarray:
+        tested = self._numbers(tested)
+        return np.where(tested == 0, tested.max() / 4, tested)  # a ramp may start from 0
+
+
+@dataclass(frozen=True)
+class LogLinear(_Continuous):
+    """Acceleration by exp(slope (stress - use)). See `Arrhenius` for the arguments."""
+
+    column: str
+    use: float | None = None
+    acts_on: str = "time"
+
+    _parameter = "slope"
+
+    def _scale(self, stress: np.ndarray) -> np.ndarray:
+        return stress

@@ -9,7 +9,7 @@ import numpy as np
 from pymc_lifetest._checks import choice, number
 from pymc_lifetest.inference import SAMPLERS, checked_options
 from pymc_lifetest.model import Prior
-from pymc_lifetest.model.spec import entries
+from pymc_lifetest.model.spec import entries, prior_entries
 from pymc_lifetest.results import BayesFit, Hyperprior, Loss, MLFit, Squared
 from pymc_lifetest.results.estimates import Request
 from pymc_lifetest.results.losses import require_loss
@@ -48,7 +48,7 @@ class _Posterior:
         object.__setattr__(self, "loss", require_loss(vars(self)["loss"]))
         choice("interval", self.interval, BayesFit._intervals)
         number("prob", self.prob, 0, 1)
-        entries("priors", self.priors)
+        prior_entries(self.priors)
         method = "importance" if self.method is None else choice("method", self.method, SAMPLERS)
         checked_options(method, entries("options", self.options))
 

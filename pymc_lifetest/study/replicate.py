@@ -17,6 +17,7 @@ from pymc_lifetest.model.layout import Layout
 from pymc_lifetest.model.likelihood import Likelihood
 from pymc_lifetest.model.posterior import Posterior
 from pymc_lifetest.model.simulation import Simulator
+from pymc_lifetest.model.spec import prior_entries
 from pymc_lifetest.results import BayesFit, MLFit, ebayes
 from pymc_lifetest.results.targets import Target
 from pymc_lifetest.study.estimators import FIELDS, ML, EBayes, Estimator
@@ -58,7 +59,7 @@ class Replicator:
             if isinstance(estimator, ML):
                 self._keys.append(None)
                 continue
-            priors = dict(sorted((layout.priors | layout.resolve("priors", estimator.priors or {})).items()))
+            priors = dict(sorted((layout.priors | layout.resolve_priors(prior_entries(estimator.priors))).items()))
             model = layout.model.replace(priors=priors)
             if isinstance(estimator, EBayes):
                 ebayes.resolve(Layout(model, layout.tested), estimator.hyperpriors)

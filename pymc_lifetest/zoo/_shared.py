@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from pymc_lifetest.model import Prior
-from pymc_lifetest.model.spec import entries
+from pymc_lifetest.model.spec import prior_entries
 
 UNIFORM, RISING, FALLING = (1, 1), (2, 1), (1, 2)
 
@@ -14,5 +14,5 @@ def gamma(shape: float, rate: float) -> Prior:
 
 def merged(paper: Mapping[str, Prior], given: Mapping[str, Prior] | None) -> dict[str, Prior]:
     """The paper's priors, but for the parameters or entries that `given` names."""
-    given = entries("priors", given)
+    given = prior_entries(given)
     return {name: prior for name, prior in paper.items() if name.partition("[")[0] not in given} | given

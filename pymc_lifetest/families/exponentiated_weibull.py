@@ -1,0 +1,26 @@
+"""The exponentiated Weibull law."""
+
+from dataclasses import dataclass
+
+from pymc_lifetest.families.base import Family
+from pymc_lifetest.families.exponentiated_gamma import exponentiate, unexponentiate
+from pymc_lifetest.families.weibull import STANDARDIZED_TIME, Weibull
+from pymc_lifetest.math import Array
+
+
+@dataclass(frozen=True)
+class ExponentiatedWeibull(Family):
+    """The exponentiated Weibull law: F(t) = (1 - exp(-(t / scale)^shape))^exponent."""
+
+    shape: Array
+    scale: Array
+    exponent: Array
+
+    coordinates = (STANDARDIZED_TIME,)
+    _heavy_tailed = ("scale",)
+
+    def log_hazards(self, log_t: Array) -> tuple[Array, Array]:
+        return exponentiate(*Weibull._of(self._values()).log_hazards(log_t), self.exponent)
+
+    def log_time_at(self, log_cum: Array) -> Array:
+        return Weibull._of(self._values()).log_time_at(unexponentiate(log_cum, self.exponent))
