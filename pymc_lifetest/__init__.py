@@ -27,10 +27,11 @@ from pymc_lifetest.families import (
     with_defective_fraction,
     with_threshold,
 )
-from pymc_lifetest.inference import fit
+from pymc_lifetest.inference import compare, fit
 from pymc_lifetest.model import Arm, LifeModel, Prior, censored_likelihood, simulate
 from pymc_lifetest.results import (
     Absolute,
+    AccelerationFactor,
     Balanced,
     BayesFit,
     DeGroot,
@@ -40,6 +41,7 @@ from pymc_lifetest.results import (
     Fit,
     Hazard,
     Hyperprior,
+    Incidence,
     Linex,
     Loss,
     MeanLife,
@@ -48,6 +50,9 @@ from pymc_lifetest.results import (
     Quantile,
     Reliability,
     Squared,
+    kaplan_meier,
+    turnbull,
+    zero_failure_bound,
 )
 from pymc_lifetest.stress import Arrhenius, Eyring, Factor, InversePower, LogLinear, PerLevel
 from pymc_lifetest.study import ML, Bayes, EBayes, Study, StudyGrid, StudyResult
@@ -59,6 +64,7 @@ __all__ = [
     "IGLED",
     "ML",
     "Absolute",
+    "AccelerationFactor",
     "Arm",
     "Arrhenius",
     "Balanced",
@@ -87,6 +93,7 @@ __all__ = [
     "Gompertz",
     "Hazard",
     "Hyperprior",
+    "Incidence",
     "InverseGaussian",
     "InversePower",
     "LifeData",
@@ -115,16 +122,20 @@ __all__ = [
     "Weibull",
     "__version__",
     "censored_likelihood",
+    "compare",
     "concat",
     "datasets",
     "fit",
+    "kaplan_meier",
     "math",
     "parameter",
     "plans",
     "read",
     "simulate",
+    "turnbull",
     "with_defective_fraction",
     "with_threshold",
+    "zero_failure_bound",
     "zoo",
 ]
 

@@ -17,6 +17,7 @@ Objective = Callable[[np.ndarray], np.ndarray]
 _EPS = float(np.finfo(float).eps)
 _FLAT = 1e-4  # a curvature below this is a standard error above 100 in a logarithm: no peak
 _LONGEST_STEP = 4.0
+_ITERATIONS = 150
 _STRIDES = np.array([1.0, 1.4, 2.0, 4.0, 8.0, 0.7, 0.4, 0.15, 0.04])
 _SCAN = np.array([-6.0, -3.0, -1.5, -0.7, 0.7, 1.5, 3.0])
 
@@ -71,8 +72,13 @@ def scan(objective: Objective, start: np.ndarray) -> np.ndarray:
 
 
 @np.errstate(all="ignore")
-def maximize(objective: Objective, start: np.ndarray, frame: np.ndarray | None = None, iterations: int = 150) -> Peak:
-    """Climb from `start`. `frame`, if given, has orthogonal columns about a standard error long."""
+def maximize(
+    objective: Objective, start: np.ndarray, frame: np.ndarray | None = None, tolerance: float = 1e-12
+) -> Peak:
+    """Climb from `start` until less than `tolerance` is left to gain.
+
+    `frame`, if given, has orthogonal columns about a standard error long.
+    """
     d = len(start)
     if d == 0:
         value = float(objective(start[None])[0])
@@ -83,7 +89,7 @@ def maximize(objective: Objective, start: np.ndarray, frame: np.ndarray | None =
     point, value, curvature = start, -np.inf, np.zeros(d)
     unchecked: tuple[np.ndarray, np.ndarray] | None = None  # where a full step was taken on trust, and which
     size, settled = 100.0, 0
-    for _ in range(iterations):
+    for _ in range(_ITERATIONS):
         noise = _EPS * size
         steps = lengths * noise**0.25
         values = objective(point + offsets @ (axes * steps).T)
@@ -106,7 +112,7 @@ def maximize(objective: Objective, start: np.ndarray, frame: np.ndarray | None =
         along = np.clip(gradient / np.maximum(np.abs(curvature), 1e-7), -_LONGEST_STEP, _LONGEST_STEP)
         step, gain = axes @ along, float(gradient @ along) / 2
         peaked = curvature[0] > max(_FLAT, 100 * noise**0.5)
-        if in_scale and gain < max(1e-12, 10 * noise):
+        if in_scale and gain < max(tolerance, 10 * noise):
             # A gentle curvature may be the false one of a bent ridge, which fades as the step settles.
             settled += 1
             if (peaked and curvature[0] > 0.1) or settled > 2:

@@ -1,11 +1,11 @@
 """The errors and the warning that the package raises."""
 
 import sys
+import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from types import FrameType
 
 
 class LifeTestError(Exception):
@@ -43,8 +43,8 @@ def warn(message: str) -> None:
     if (messages := _collected.get()) is not None:
         messages += [] if message in messages else [message]
         return
-    frame: FrameType | None = sys._getframe()
-    level = 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, LifeTestWarning, stacklevel=level)
+    frames = enumerate(traceback.walk_stack(sys._getframe()), 2)
+    inside = [
+        level for level, (frame, _) in frames if frame.f_globals.get("__name__", "").startswith(f"{__package__}.")
+    ]
+    warnings.warn(message, LifeTestWarning, stacklevel=inside[-1])

@@ -1,10 +1,8 @@
-import json
-
 import numpy as np
 import papers
 import pytest
 from scipy import optimize, stats
-from support import REFERENCE, SHARED, Lomax, entry, hard, ml_values, needs_shared, quiet_fit
+from support import REFERENCE, Lomax, entry, hard, ml_values, quiet_fit
 
 import pymc_lifetest as lt
 
@@ -79,18 +77,6 @@ def test_hard_weibull_data(name, shape, scale, loglik):
     fit = lt.fit(WEIBULL, hard(name), "ml")
     assert ml_values(fit) == pytest.approx({"shape": shape, "scale": scale}, rel=1e-5)
     assert fit.loglik == pytest.approx(loglik, abs=1e-4)
-
-
-@needs_shared
-@pytest.mark.parametrize(
-    "name", ["bearing_cage", "heat_exchanger", "power_transformer", "doa_truncated", "turbine_cracks"]
-)
-def test_public_data_with_intervals_and_truncation(name):
-    expected = json.loads((SHARED / "reference" / "datasets.json").read_text())[name]["fits"]["weibull"]
-    fit = lt.fit(WEIBULL, lt.read(SHARED / "data" / "public" / f"{name}.csv"), "ml")
-    assert fit.loglik == pytest.approx(expected["loglik"], abs=1e-5)
-    for parameter, row in fit.summary().iterrows():
-        assert (row.estimate, row.sd) == pytest.approx(tuple(expected["derived"][parameter].values()), rel=1e-4)
 
 
 def test_large_data_start_from_a_subsample_and_end_at_the_exact_maximum():

@@ -52,6 +52,7 @@ class LifeData:
     cause: np.ndarray | None
     _code: np.ndarray
     _stress: dict[str, np.ndarray]
+    _plans: tuple[tuple[Any, int, int], ...] = ()  # each plan that gave rows, with the first and the one past the last
 
     def __init__(
         self,
@@ -92,16 +93,29 @@ class LifeData:
                 array.flags.writeable = False
         self.__dict__.update(fields)
 
-    def _take(self, rows: np.ndarray, count: np.ndarray | None = None) -> "LifeData":
-        """Some of the rows, with other counts if given."""
-        taken = object.__new__(LifeData)
-        taken._fill(
+    @classmethod
+    def _unchecked(cls, **fields: Any) -> "LifeData":
+        data = object.__new__(cls)
+        data._fill(**fields)
+        return data
+
+    def _take(self, rows: np.ndarray, count: np.ndarray | None = None, stress: Any = None) -> "LifeData":
+        """Some of the rows, with other counts or stress columns if given."""
+        return self._unchecked(
             **{name: getattr(self, name)[rows] for name in ("time", "_code", "time_end", "entry")},
             count=self.count[rows] if count is None else count,
             cause=None if self.cause is None else self.cause[rows],
-            _stress={name: values[rows] for name, values in self._stress.items()},
+            _stress={name: values[rows] for name, values in self._stress.items()} if stress is None else stress,
         )
-        return taken
+
+    def _groups(self, names: Iterable[str]) -> list[np.ndarray]:
+        """The rows that have units, split by their levels of these stresses, in rising order where there is one."""
+        rows = np.flatnonzero(self.count)
+        key = np.zeros(len(rows), dtype=np.int64)
+        for values in (self._stress[name][rows] for name in names):
+            codes = pd.factorize(values, sort=values.dtype != object, use_na_sentinel=False)[0]
+            key = np.unique(key * len(rows) + codes, return_inverse=True)[1]
+        return np.split(rows[key.argsort(kind="stable")], np.bincount(key).cumsum()[:-1])
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError("LifeData is immutable. Change data.to_frame() and pass it to lt.read.")
@@ -156,6 +170,12 @@ class LifeData:
         fates = ", ".join(f"{int(k)} {word}" for k, word in zip(units, STATUSES, strict=True) if k)
         stress = f"; stress {listing(self._stress)}" if self._stress else ""
         return f"<LifeData: {self.n_units} units in {len(self)} rows ({fates}){stress}>"
+
+
+def require_data(data: Any) -> LifeData:
+    if not isinstance(data, LifeData):
+        raise DataError(f"data is a {type(data).__name__}, but must be LifeData. Use lt.read or lt.LifeData.")
+    return data
 
 
 def _check_times(time: np.ndarray, code: np.ndarray, end: np.ndarray, entry: np.ndarray) -> None:
@@ -241,8 +261,11 @@ def concat(parts: Iterable[LifeData]) -> LifeData:
                 "Give every part a level of each stress."
             )
     causes = [np.full(len(part), None) if part.cause is None else part.cause for part in parts]
-    joined = object.__new__(LifeData)
-    joined._fill(
+    offsets = np.cumsum([0, *map(len, parts)]).tolist()
+    return LifeData._unchecked(
+        _plans=tuple(
+            (plan, i + a, i + b) for part, i in zip(parts, offsets, strict=False) for plan, a, b in part._plans
+        ),
         **{
             name: np.concatenate([getattr(part, name) for part in parts])
             for name in ("time", "_code", "time_end", "count", "entry")
@@ -250,4 +273,3 @@ def concat(parts: Iterable[LifeData]) -> LifeData:
         cause=None if all(part.cause is None for part in parts) else np.concatenate(causes),
         _stress={name: np.concatenate([part.stress[name] for part in parts]) for name in names},
     )
-    return joined

@@ -33,7 +33,7 @@ def certain(likelihood: Likelihood) -> str | None:
     if not layout.free:
         return None
     if data.n_failures == 0:
-        return "no unit failed, so ever longer lives fit ever better"
+        return "no unit failed, so ever longer lives fit ever better. lt.zero_failure_bound gives a lower bound"
     if (data._code[data.count > 0] == LEFT).all():
         return "every unit is left-censored, so ever shorter lives fit ever better"
     for name, column in unidentified(layout):

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pymc_lifetest._checks import listing, show
 from pymc_lifetest.data.columns import refuse
-from pymc_lifetest.data.lifedata import LifeData
+from pymc_lifetest.data.lifedata import LifeData, require_data
 from pymc_lifetest.data.profiles import Profile
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.base import Domain, Family
@@ -98,15 +98,8 @@ class Layout:
         """The layout for the levels in these data."""
         if not isinstance(model, LifeModel):
             raise DataError(f"model is {model!r}, but must be a LifeModel, such as lt.LifeModel(lt.Weibull).")
-        if not isinstance(data, LifeData):
-            raise DataError(f"data is a {type(data).__name__}, but must be LifeData. Use lt.read or lt.LifeData.")
         tested = {}
-        for column in dict.fromkeys(relation.column for relation in model.stress):
-            if column not in data.stress:
-                raise DataError(f"The model needs the stress {column!r}, but the data have {listing(data.stress)}.")
-            values = data.stress[column]
-            missing = pd.isna(values) if values.dtype == object else ~np.isfinite(values)
-            refuse(missing, column, values, "the model uses this stress, so every row needs a finite level")
+        for column, values in stresses_used(model, data).items():
             values = values[data.count > 0]
             tested[column] = levels_in(pd.unique(values), data._last_time.max()) if values.dtype == object else values
         return cls(model, tested)
@@ -228,6 +221,18 @@ class Layout:
         if isinstance(feature.relation, Acceleration):
             tested = feature.relation._range(tested)
         return float(np.ptp(feature.function(tested)))
+
+
+def stresses_used(model: LifeModel, data: LifeData) -> dict[str, np.ndarray]:
+    """The stress columns that the model needs, checked."""
+    found, given = {}, require_data(data).stress
+    for column in dict.fromkeys(relation.column for relation in model.stress):
+        if column not in given:
+            raise DataError(f"The model needs the stress {column!r}, but the data have {listing(given)}.")
+        found[column] = values = given[column]
+        missing = pd.isna(values) if values.dtype == object else ~np.isfinite(values)
+        refuse(missing, column, values, "the model uses this stress, so every row needs a finite level")
+    return found
 
 
 def levels_in(stresses: Iterable[Any], until: float) -> np.ndarray:

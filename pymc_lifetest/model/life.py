@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from pymc_lifetest import _roots
 from pymc_lifetest import math as xp
@@ -15,6 +16,9 @@ from pymc_lifetest.errors import DataError
 from pymc_lifetest.model import exposure, hazards
 from pymc_lifetest.model.layout import Cause, Layout
 
+_LEVELS = np.array([-30.0, -22, -16, -12, -9, -6.5, -4.5, -3, -1.5, -0.5, 0.5, 1.3, 2, 2.7, 3.5])
+_GAUSS = np.polynomial.legendre.leggauss(6)
+
 
 class Life:
     """A model's law at the condition `at`, for the given causes alone (by default all).
@@ -23,7 +27,7 @@ class Life:
     """
 
     def __init__(self, layout: Layout, values: Mapping[str, Any], at: Any = None, cause: Any = None) -> None:
-        self.layout, self.causes = layout, _chosen(layout, cause)
+        self.layout, self.at, self.causes = layout, at, _chosen(layout, cause)
         self.values = {name: np.reshape(value, (-1, 1)) for name, value in values.items()}
         self.stress = _condition(layout, at)
         self.changing = exposure.varying(layout, self.stress)
@@ -64,6 +68,39 @@ class Life:
         if len(self.causes) == 1 and hazards.log_factor(cause, "hazard", self.values, now) is None:
             return hazards.law(cause, self.values, now).log_mean() - self._log_factors(cause, now)[0]
         return _roots.log_mean(self.log_time_at, 2)
+
+    @np.errstate(all="ignore")
+    def log_incidence(self, log_t: np.ndarray, cause: Any) -> np.ndarray:
+        """The log probability of having failed of `cause` by each time, with the other causes at work.
+
+        Time is cut where each cause's own cumulative hazard passes some levels. In each piece the
+        probability of failing is exact, and quadrature gives the cause's share of it.
+        """
+        cuts = [Life(self.layout, self.values, self.at, each.name).log_time_at(_LEVELS) for each in self.causes]
+        cuts.append(np.log(exposure.breaks(self.stress, self.changing, 1)).T)
+        n = max(map(len, self.values.values()))
+        edges = np.hstack(
+            [np.broadcast_to(x, (n, x.shape[1])) for x in (log_t[None], log_t.min(keepdims=True)[None] - 30, *cuts)]
+        )
+        order = (edges := edges.clip(-700, log_t.max())).argsort(axis=1)
+        edges = np.take_along_axis(edges, order, axis=1)
+        starts = np.hstack([edges[:, :1], edges[:, :-1]])
+        nodes = (starts[..., None] + (edges - starts)[..., None] * (_GAUSS[0] + 1) / 2).reshape(n, -1)
+        log_h, log_cum = self.log_hazards(nodes)
+        own = Life(self.layout, self.values, self.at, cause).log_hazards(nodes)[0]
+        log_mass = (nodes - np.exp(log_cum.clip(max=600))).reshape(n, -1, len(_GAUSS[0])) + np.log(_GAUSS[1])
+        part, whole = (special.logsumexp(log_mass + x.reshape(log_mass.shape), axis=2) for x in (own, log_h))
+        failed = -np.expm1(-np.exp(self.log_hazards(edges)[1]))
+        total = (np.diff(failed, axis=1, prepend=0.0) * np.nan_to_num(np.exp(part - whole))).cumsum(axis=1)
+        return np.log(np.take_along_axis(total, order.argsort(axis=1)[:, : len(log_t)], axis=1).clip(1e-300, 1 - 1e-16))
+
+    def log_time_factor(self) -> Any:
+        """The log of the factor by which time runs faster than in use; None if stress does more than that."""
+        per_level = any(len(entries) > 1 for cause in self.causes for _, entries in cause.parameters)
+        terms = {cause.terms for cause in self.causes}
+        if self._constant is None or per_level or len(terms) > 1 or any(x.acts_on != "time" for x in terms.pop()):
+            return None
+        return self._log_factors(self.causes[0], self._constant)[0]
 
     def _log_factors(self, cause: Cause, points: exposure.Points) -> list[Any]:
         found = (hazards.log_factor(cause, acts_on, self.values, points) for acts_on in ("time", "hazard"))

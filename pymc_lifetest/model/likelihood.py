@@ -83,10 +83,10 @@ class Block:
 class Likelihood:
     """The log-likelihood of `data`: densities on the data's time scale, and no combinatorial constant."""
 
-    def __init__(self, layout: Layout, data: LifeData) -> None:
+    def __init__(self, layout: Layout, data: LifeData, derived: bool = False) -> None:
         self.layout, self.data = layout, data
         self._changing = exposure.varying(layout, data.stress)
-        self._named = _named_causes(layout, data)
+        self._named = _named_causes(layout, data, derived)
         code, present = data._code, data.count > 0
         ends = np.flatnonzero(present & (code <= CENSORED) & (data.time > 0))
         late = np.flatnonzero(present & (data.entry > 0))
@@ -101,6 +101,10 @@ class Likelihood:
                 self.doubts.append("With a threshold, the split of an interval's failures among causes is approximate.")
             self.blocks.append(self._shares(vague[known], start[known]))
         self._pieces = [piece for block in self.blocks for piece in block.pieces()]
+
+    def of_other(self, data: LifeData) -> "Likelihood":
+        """The likelihood of a part, or a repeat, of these data."""
+        return Likelihood(self.layout, data, derived=True)
 
     def _arrays(self, rows: np.ndarray, time: np.ndarray) -> dict[str, np.ndarray]:
         stress = {column: self.data.stress[column][rows] for column in self.layout.tested}
@@ -149,11 +153,17 @@ class Likelihood:
         return np.where(np.abs(total) < -xp.LOG_ZERO / 10, total, -np.inf)
 
     @np.errstate(all="ignore")
-    def cumulative_hazard(self, values: Mapping[str, Array], time: np.ndarray) -> np.ndarray:
-        """The cumulative hazard of all causes at one time for each row, under that row's stress."""
-        points = self._arrays(np.arange(len(time)), np.where(time > 0, time, 1.0))
-        columns = {name: np.reshape(value, (-1, 1)) for name, value in values.items()}
-        return np.where(time > 0, _sum_exp([log_hazards(cause, columns, points)[1] for cause in self.layout.causes]), 0)
+    def log_hazards(self, values: Values, rows: np.ndarray, time: np.ndarray) -> tuple[list[Array], list[Array]]:
+        """Each cause's log hazard and log cumulative hazard, at one time for each of `rows`, under its stress."""
+        points, columns = self._arrays(rows, time), {name: np.reshape(x, (-1, 1)) for name, x in values.items()}
+        log_h, log_cum = zip(*(log_hazards(cause, columns, points) for cause in self.layout.causes), strict=True)
+        return list(log_h), list(log_cum)
+
+    @np.errstate(all="ignore")
+    def cumulative_hazard(self, values: Values, time: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
+        """The cumulative hazard of all causes, at one time for each row."""
+        rows = np.arange(len(time)) if rows is None else rows
+        return np.where(time > 0, _sum_exp(self.log_hazards(values, rows, np.where(time > 0, time, 1.0))[1]), 0)
 
     @np.errstate(all="ignore")
     def per_unit(self, values: Mapping[str, Array]) -> np.ndarray:
@@ -170,7 +180,7 @@ def _n_sets(values: Mapping[str, Array]) -> int:
     return max(np.size(value) for value in values.values())
 
 
-def _named_causes(layout: Layout, data: LifeData) -> np.ndarray:
+def _named_causes(layout: Layout, data: LifeData, derived: bool) -> np.ndarray:
     """For each cause (first axis), whether each row may have failed of it."""
     names = layout.model.causes
     if names is None:
@@ -178,7 +188,7 @@ def _named_causes(layout: Layout, data: LifeData) -> np.ndarray:
     failed = data._code != CENSORED
     cause = np.full(len(data), None) if data.cause is None else data.cause
     unknown = pd.isna(cause) | ~failed
-    if failed.any() and unknown.all():
+    if failed.any() and unknown.all() and not derived:
         raise DataError(
             f"The model has the causes {listing(names)}, but no failure in the data names one. "
             "Give the data a cause column, or drop causes= to treat all failures alike."

@@ -40,8 +40,8 @@ class Maximum:
         for name in self.pinned:
             messages.append(
                 f"The estimate of {name} lies on its bound of {self.values[name]:g}. It has no standard error, and "
-                "the Wald intervals of all else treat it as known, so they may be too narrow. A Bayesian fit "
-                "has no such limit."
+                "the Wald intervals of all else treat it as known, so they may be too narrow. Use "
+                "interval='profile', or a Bayesian fit."
             )
         if self.twins:
             messages.append(
@@ -115,7 +115,7 @@ class Search:
             if len(kind):
                 rows.append(rng.choice(kind, min(len(kind), _SUBSAMPLE // 2), replace=False))
                 counts.append(data.count[rows[-1]] * len(kind) / len(rows[-1]))
-        small = Likelihood(self.layout, data._take(np.concatenate(rows), np.concatenate(counts)))
+        small = self.likelihood.of_other(data._take(np.concatenate(rows), np.concatenate(counts)))
 
         def objective(z: np.ndarray) -> np.ndarray:
             return small(space.decode(z.T)[0])

@@ -150,7 +150,7 @@ class Posterior:
                 f"{' and '.join(self.improper)}. Give a proper prior."
             )
         frame = self._with_knees(Frame(peak.point, peak.frame(10.0), self.settings))
-        if self.space._moves and len(self.defaults) < len(self.priors) and (fit := self._roundness(frame)) < 0.4:
+        if self.space._moves and len(self.defaults) < len(self.priors) and (fit := self._roundness(frame)) < 0.7:
             plain = self._changed(frame, {"rounded": 0.0})
             if self._roundness(plain) > fit + 0.3:
                 return plain

@@ -87,6 +87,12 @@ class LifeModel:
             return dict(self.family.items())
         return dict.fromkeys(self.causes or (None,), self.family)
 
+    @property
+    def _title(self) -> str:
+        """A short name: the family and the relations."""
+        families = " and ".join(dict.fromkeys(family.__name__ for family in self._families.values()))
+        return " + ".join([families, *(f"{type(each).__name__}({each.column})" for each in self.stress)])
+
     def _check_names(self) -> None:
         own = list(dict.fromkeys(name for family in self._families.values() for name in traits(family)))
         added = [relation._parameter for relation in self.stress if isinstance(relation, Acceleration)]

@@ -95,7 +95,7 @@ class Plan(ABC):
         def joined(failures: np.ndarray, survivors: Any) -> np.ndarray:
             return np.concatenate([failures, np.broadcast_to(survivors, extra)])[order]
 
-        return LifeData(
+        data = LifeData(
             time[order],
             np.array(columns.STATUSES)[joined(code, columns.CENSORED)],
             time_end=joined(end, np.nan),
@@ -104,6 +104,8 @@ class Plan(ABC):
             stress=at,
             profile=profile,
         )
+        data.__dict__["_plans"] = ((self, 0, len(data)),)
+        return data
 
     def _set(self, **fields: Any) -> None:
         """Store checked values in a frozen dataclass."""

@@ -6,10 +6,13 @@ from pymc_lifetest.results.ebayes import Hyperprior
 from pymc_lifetest.results.estimates import EBayesEstimate, Estimate
 from pymc_lifetest.results.losses import Absolute, Balanced, DeGroot, Entropy, Linex, Loss, Quadratic, Squared
 from pymc_lifetest.results.ml import MLFit
-from pymc_lifetest.results.targets import Hazard, MeanLife, Quantile, Reliability
+from pymc_lifetest.results.nonparametric import kaplan_meier, turnbull
+from pymc_lifetest.results.targets import AccelerationFactor, Hazard, Incidence, MeanLife, Quantile, Reliability
+from pymc_lifetest.results.zero_failures import zero_failure_bound
 
 __all__ = [
     "Absolute",
+    "AccelerationFactor",
     "Balanced",
     "BayesFit",
     "DeGroot",
@@ -19,6 +22,7 @@ __all__ = [
     "Fit",
     "Hazard",
     "Hyperprior",
+    "Incidence",
     "Linex",
     "Loss",
     "MLFit",
@@ -27,4 +31,7 @@ __all__ = [
     "Quantile",
     "Reliability",
     "Squared",
+    "kaplan_meier",
+    "turnbull",
+    "zero_failure_bound",
 ]

@@ -9,16 +9,28 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pymc_lifetest._checks import choice, number
+from pymc_lifetest._checks import Seed, choice, generator, number, whole
 from pymc_lifetest.data.lifedata import LifeData
 from pymc_lifetest.model.likelihood import Likelihood
 from pymc_lifetest.model.maximum import Maximum, maximize
+from pymc_lifetest.model.repetition import Repeater
 from pymc_lifetest.model.spec import LifeModel
+from pymc_lifetest.results import goodness, predictive
 from pymc_lifetest.results.ebayes import Hyperprior
 from pymc_lifetest.results.estimates import EBayesEstimate, Estimate
-from pymc_lifetest.results.goodness import TestResult, kolmogorov_smirnov
+from pymc_lifetest.results.goodness import TestResult
 from pymc_lifetest.results.losses import Loss
-from pymc_lifetest.results.targets import Hazard, MeanLife, Parameter, Quantile, Reliability, Target, as_target
+from pymc_lifetest.results.targets import (
+    AccelerationFactor,
+    Hazard,
+    Incidence,
+    MeanLife,
+    Parameter,
+    Quantile,
+    Reliability,
+    Target,
+    as_target,
+)
 
 
 class Fit(ABC):
@@ -68,6 +80,14 @@ class Fit(ABC):
     def _point(self) -> dict[str, float]:
         """One central value of every parameter: the ML estimate, or the middle of the posterior."""
 
+    @abstractmethod
+    def _likely_values(self, n: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        """`n` parameter sets to predict from: posterior draws, or the ML estimate each time."""
+
+    def _uncertain_values(self, n: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        """`n` parameter sets that spread as widely as the estimate is in doubt."""
+        return self._likely_values(n, rng)
+
     def _table(
         self, targets: Sequence[Target], index: pd.Index, prob: float, interval: str | None, side: str
     ) -> pd.DataFrame:
@@ -100,7 +120,8 @@ class Fit(ABC):
             The probability, or the confidence level, of the interval.
         interval
             For a Bayesian fit ``"eti"`` (equal tails, the default) or ``"hdi"`` (the shortest). For ML
-            ``"wald"`` (on the log or logit scale, the default) or ``"plain"`` (estimate +/- z sd).
+            ``"wald"`` (on the log or logit scale, the default), ``"plain"`` (estimate +/- z sd),
+            ``"profile"`` (by the likelihood ratio) or ``"bootstrap"`` (which repeats the test).
         side
             ``"lower"`` or ``"upper"`` gives a one-sided bound. The other end is then the end of the range.
         """
@@ -116,6 +137,7 @@ class Fit(ABC):
         interval: str | None = None,
         cause: Any = None,
         side: str = "both",
+        given: float | None = None,
     ) -> pd.DataFrame:
         """The probability of surviving beyond each time in `t`.
 
@@ -127,8 +149,10 @@ class Fit(ABC):
             As in `summary`.
         cause
             A cause or a list of causes: the answer is for units that can fail of these alone.
+        given
+            An age that the unit has reached: the answer is P(T > t | T > given).
         """
-        target = Reliability(t, at, cause)
+        target = Reliability(t, at, cause, given)
         return self._table([target], pd.Index(np.atleast_1d(target.t), name="time"), prob, interval, side)
 
     def hazard(
@@ -164,6 +188,59 @@ class Fit(ABC):
     ) -> pd.DataFrame:
         """The mean time to failure. The arguments are as in `reliability`."""
         return self._table([MeanLife(at, cause)], pd.Index(["mean_life"]), prob, interval, side)
+
+    def incidence(
+        self,
+        t: ArrayLike,
+        cause: Any,
+        at: Any = None,
+        *,
+        prob: float = 0.95,
+        interval: str | None = None,
+        side: str = "both",
+    ) -> pd.DataFrame:
+        """The probability of having failed of `cause` by each time in `t`, with all causes at work."""
+        target = Incidence(t, at, cause)
+        return self._table([target], pd.Index(np.atleast_1d(target.t), name="time"), prob, interval, side)
+
+    def acceleration_factor(
+        self,
+        at: Any,
+        *,
+        prob: float = 0.95,
+        interval: str | None = None,
+        cause: Any = None,
+        side: str = "both",
+        p: float | None = None,
+    ) -> pd.DataFrame:
+        """How many times as long units live in use as at the stress `at`.
+
+        Where stress does more than speed up time, the ratio differs between quantiles, and `p` says which.
+        """
+        return self._table([AccelerationFactor(at, cause, p)], pd.Index(["acceleration_factor"]), prob, interval, side)
+
+    def forecast(
+        self, period: ArrayLike, survivors: LifeData | None = None, *, prob: float = 0.95, random_seed: Seed = 0
+    ) -> pd.DataFrame:
+        """The number of survivors that will fail within each further `period`, each under its own stress.
+
+        `estimate` is the expected number. `sd` and the prediction interval cover both chance and the doubt
+        about the parameters, which an ML fit takes from its bootstrap.
+
+        Parameters
+        ----------
+        survivors
+            The units in service, as censored rows at their ages. By default, the censored units of the fit.
+        """
+        fleet, rng = predictive.in_service(self._likelihood, survivors), generator(random_seed)
+        periods = [number("period", each, 0) for each in np.ravel(np.asarray(period, dtype=object))]
+        tails = (1 + np.array([-1, 1]) * number("prob", prob, 0, 1)) / 2
+        likely, uncertain = self._likely_values(4000, rng), self._uncertain_values(4000, rng)
+        rows = []
+        for each in periods:
+            expected, drawn = (predictive.failures_to_come(fleet, x, each, rng) for x in (likely, uncertain))
+            rows.append([expected[0].mean(), drawn[1].std(), *np.quantile(drawn[1], tails, method="inverted_cdf")])
+        return pd.DataFrame(rows, pd.Index(periods, name="period"), ["estimate", "sd", "lower", "upper"])
 
     def table(
         self, target: Any, *, prob: float = 0.95, interval: str | None = None, side: str = "both"
@@ -214,7 +291,38 @@ class Fit(ABC):
 
         The p-value is the asymptotic one unless `exact`. It is optimistic when parameters were fitted.
         """
-        return kolmogorov_smirnov(self._likelihood, self._point, exact)
+        return goodness.kolmogorov_smirnov(self._likelihood, self._point, exact)
+
+    def goodness_of_fit(self, resamples: int = 499, random_seed: Seed = 0) -> TestResult:
+        """An Anderson-Darling test that is valid under censoring and with fitted parameters.
+
+        The p-value comes from repeating the test under the ML estimate, and fitting each repeat.
+        """
+        return goodness.bootstrap_test(
+            self._likelihood, self._maximum, whole("resamples", resamples, 19), generator(random_seed)
+        )
+
+    def equal_shape_test(self, parameter: str | None = None) -> TestResult:
+        """The likelihood-ratio test that all stress levels share one shape, each having its own scale.
+
+        `parameter` is by default ``"sigma"`` where the family has it, and otherwise ``"shape"``.
+        """
+        return goodness.equal_shape(self._likelihood, parameter)
+
+    def predictive(self, n: int = 1, random_seed: Seed = None) -> list[LifeData]:
+        """`n` repeats of the test with its own censoring, each under a posterior draw or the ML estimate."""
+        repeater, rng = Repeater(self._likelihood), generator(random_seed)
+        return [repeater(values, rng) for values in predictive.each_draw(self._likely_values(whole("n", n), rng))]
+
+    def predictive_check(self, n: int = 500, random_seed: Seed = 0, *, prob: float = 0.95) -> pd.DataFrame:
+        """Some statistics of the data, against those of `n` repeats from `predictive`.
+
+        `pvalue` is the share of repeats with a larger value, ties counting half. Near 0 or 1, it shows a misfit.
+        """
+        rng = generator(random_seed)
+        return predictive.check(
+            self._likelihood, self._likely_values(whole("n", n), rng), number("prob", prob, 0, 1), rng
+        )
 
     def _details(self) -> list[str]:
         """Lines that describe the fit, below its table."""

@@ -17,6 +17,7 @@ from pymc_lifetest.results import diagnostics, ebayes, groups
 from pymc_lifetest.results.base import Fit
 from pymc_lifetest.results.estimates import Answer, EBayesEstimate, Estimate, Grid, Request, answer
 from pymc_lifetest.results.gamma_marginal import GammaMarginal
+from pymc_lifetest.results.loo import LOO, leave_one_out
 from pymc_lifetest.results.losses import Absolute, Balanced, Loss, Squared, require_loss
 from pymc_lifetest.results.marginals import Marginal, NeedsDraws, Weighted
 from pymc_lifetest.results.reweighting import Part, Refit, Reweighter, node_weights
@@ -56,6 +57,7 @@ class BayesFit(Fit):
             self._sample, self._mixing = sample, diagnostics.mixing(sample)
             self.warnings += diagnostics.poor_mixing(self._mixing, self._stats)
             self.warnings += diagnostics.prior_decides(posterior, self._values, sample.weights)
+            self.warnings += diagnostics.stated_prior_decides(posterior, self._values, sample.weights)
 
     @cached_property
     def _values(self) -> dict[str, Any]:
@@ -75,6 +77,15 @@ class BayesFit(Fit):
     def idata(self) -> Any:
         """The draws for ArviZ, with `log_likelihood` and `observed_data` by unit."""
         return _compat.inference_data(groups.datasets(self._likelihood, self._draws, self._stats))
+
+    def _likely_values(self, n: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        evenly = (rng.permutation(n) + rng.random()) / n
+        picked = np.searchsorted(self._sample.weights.cumsum()[:-1], evenly)
+        return {name: np.broadcast_to(x, len(self._sample))[picked] for name, x in self._values.items()}
+
+    def loo(self) -> LOO:
+        """Leave-one-out cross-validation by unit. A row with a count of k stands for k units, each left out alone."""
+        return leave_one_out(self._likelihood, self._sample)
 
     def summary(self, prob: float = 0.95, interval: str | None = None, *, side: str = "both") -> pd.DataFrame:
         """As `Fit.summary`. A sampled fit adds the effective sample size `ess`, and `r_hat`."""

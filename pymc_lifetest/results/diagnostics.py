@@ -12,6 +12,7 @@ from pymc_lifetest.results.sample import Sample
 _LEAST_ESS, _MOST_R_HAT = 400, 1.01
 _MOST_SHIFT = 0.4  # posterior sd, when a default prior is made twice as strong
 _MOST_WIDTH = 0.5  # posterior sd over prior sd
+_MOST_SHARE, _MOST_PULL = 0.5, 2.0
 
 
 @np.errstate(all="ignore")
@@ -81,3 +82,33 @@ def prior_decides(posterior: Posterior, values: Mapping[str, Any], weights: np.n
         f"The default prior, not the data, decides much of the answer for {' and '.join(decisive)}: the data are too "
         "few to bound it. State what is known with priors= or fixed=."
     ]
+
+
+@np.errstate(all="ignore")
+def stated_prior_decides(posterior: Posterior, values: Mapping[str, Any], weights: np.ndarray) -> list[str]:
+    """Name the user's priors that give most of the posterior's precision, or pull it far from the likelihood."""
+    leading, pulling = [], []
+    for name, prior in posterior.priors.items():
+        if name in posterior.defaults:
+            continue
+        x, shown = values[name], name
+        if p := posterior.on_quantile.get(name):
+            x, shown = posterior._quantile(name, values)[0], f"B{100 * p:g}"
+        logged = bool(p) or posterior.layout.slots[name].domain.lower >= 0
+        y = np.log(np.maximum(x, 1e-300)) if logged else x
+        y = weights @ y + np.array([-0.01, 0.0, 0.01]) * np.sqrt(weights @ (y - weights @ y) ** 2)
+        density = prior._kernel(np.exp(y)) + y if logged else prior._kernel(y) + 0 * y
+        share = -np.diff(density, 2)[0] * 1e4  # the prior's precision over the posterior's
+        share += 12 * (weights @ (x - weights @ x) ** 2) / np.ptp(prior._support) ** 2
+        if abs(density[2] - density[0]) * 50 > _MOST_PULL and name not in posterior.improper:
+            pulling.append(shown)
+        elif share > _MOST_SHARE:
+            leading.append(shown)
+    messages = [
+        f"The prior, more than the data, decides the answer for {' and '.join(leading)}. It is only as good as that "
+        "prior, so try another that is as plausible."
+    ] * bool(leading)
+    return messages + [
+        f"The prior of {' and '.join(pulling)} conflicts with the data, and pulls the answer more than {_MOST_PULL:g} "
+        "posterior standard deviations from them. Check its unit, and compare with the default prior."
+    ] * bool(pulling)

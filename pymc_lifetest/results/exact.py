@@ -10,6 +10,7 @@ from pymc_lifetest.errors import EstimationError, warn
 from pymc_lifetest.model.conjugacy import Conjugate
 from pymc_lifetest.model.posterior import Posterior
 from pymc_lifetest.results.bayes import BayesFit, table_of
+from pymc_lifetest.results.diagnostics import stated_prior_decides
 from pymc_lifetest.results.estimates import Answer, Grid, Request, answer
 from pymc_lifetest.results.gamma_marginal import GammaMarginal
 from pymc_lifetest.results.marginals import NeedsDraws
@@ -29,6 +30,9 @@ class ExactFit(BayesFit):
         super().__init__(posterior, "exact", None, refit)
         self._conjugates, self._shape, self._seed = dict(conjugates), shape, seed
         self._marginals: dict[tuple[object, ...], GammaMarginal] = {}
+        middles = (np.arange(32) + 0.5) / 32
+        values = self._layout.fixed | {name: each.law().quantile(middles) for name, each in conjugates.items()}
+        self.warnings += stated_prior_decides(posterior, values, np.full(32, 1 / 32))
 
     @cached_property
     def _sample(self) -> Sample:  # type: ignore[override]

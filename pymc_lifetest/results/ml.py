@@ -8,12 +8,17 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from pymc_lifetest._checks import whole
 from pymc_lifetest.errors import DataError, EstimationError
 from pymc_lifetest.model import thresholds
+from pymc_lifetest.model.layout import Layout
 from pymc_lifetest.model.likelihood import Likelihood
+from pymc_lifetest.results import bootstrap
 from pymc_lifetest.results.base import Fit
+from pymc_lifetest.results.delta import Stencil
 from pymc_lifetest.results.estimates import Estimate
 from pymc_lifetest.results.losses import Loss
+from pymc_lifetest.results.profile import Profile
 from pymc_lifetest.results.targets import Parameter, Target, one_point
 
 _NEEDS_POSTERIOR = (
@@ -32,11 +37,14 @@ class MLFit(Fit):
         The information criteria. BIC counts units, not rows or failures.
     """
 
-    _intervals = ("wald", "plain")
+    _intervals = ("wald", "plain", "profile", "bootstrap")
 
-    def __init__(self, likelihood: Likelihood, seed: int = 0) -> None:
+    def __init__(
+        self, likelihood: Likelihood, seed: int = 0, *, resamples: int = 1000, progressbar: bool = True
+    ) -> None:
         super().__init__(likelihood, "ml", likelihood.doubts)
-        self._seed = seed
+        self._seed, self._resamples, self._progressbar = seed, whole("resamples", resamples, 20), progressbar
+        self._bootstraps: dict[int, Stencil] = {}
         self.warnings += self._maximum.doubts() + thresholds.local_only(likelihood)
         self.loglik = float(self._maximum.loglik)
         k = len(self._layout.free)
@@ -57,55 +65,77 @@ class MLFit(Fit):
         raise DataError(_NEEDS_POSTERIOR.format("E-Bayes"))
 
     @cached_property
-    def _stencil(self) -> tuple[dict[str, np.ndarray], np.ndarray]:
-        """The parameters at the maximum and a short step each way along each axis, and those steps in sd."""
-        peak = self._maximum.peak
-        steps = 1e-4 * peak.frame(1.0).T
-        points = peak.point + np.concatenate([np.zeros((1, len(steps))), steps, -steps])
-        with np.errstate(all="ignore"):
-            return self._maximum.space.decode(points.T)[0], np.linalg.norm(steps, axis=1) * np.sqrt(peak.curvature)
+    def _stencil(self) -> Stencil:
+        return Stencil.around(self._maximum)
 
-    @np.errstate(all="ignore")
-    def _slopes(self, target: Target) -> tuple[np.ndarray, np.ndarray]:
-        """The target on its unbounded scale, and its change for one sd along each axis (first axis)."""
-        values, steps = self._stencil
-        linked = target._linked(self._layout, values)
-        forwards, backwards = np.split(linked[1:], 2)
-        return linked[0], (forwards - backwards) / (2 * steps[:, None])
+    @cached_property
+    def _profile(self) -> Profile:
+        return Profile(self._likelihood, self._maximum)
+
+    def _bootstrap(self) -> Stencil:
+        """The maxima of the repeats, which every table shares."""
+        n = self._resamples
+        if n not in self._bootstraps:
+            rng = np.random.default_rng(self._seed)
+            parts = bootstrap.refits(
+                self._likelihood, self._maximum, lambda _, found: Stencil.around(found), n, rng, self._progressbar
+            )
+            self._bootstraps[n] = Stencil.joined(parts)
+        bootstrap.doubt_if_lost(len(self._bootstraps[n].steps), n)
+        return self._bootstraps[n]
+
+    def _likely_values(self, n: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        return {name: np.full(n, value) for name, value in self._point.items()}
+
+    def _uncertain_values(self, n: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        return {name: np.resize(values, n) for name, values in self._bootstrap().centres.items()}
 
     @property
     def covariance(self) -> pd.DataFrame:
         """The inverse of the observed information. NaN for a parameter that lies on a bound."""
-        names, rows = self._layout.free, []
-        for name in names:
-            centre, slopes = self._slopes(Parameter(name))
-            slopes = slopes[:, 0] * Parameter(name)._link(self._layout).slope(centre)
-            rows.append(np.full_like(slopes, np.nan) if name in self._maximum.pinned else slopes)
-        root = np.array(rows).reshape(len(names), len(self._stencil[1]))
-        return pd.DataFrame(root @ root.T, index=list(names), columns=list(names))
+        names = list(self._layout.free)
+        root = np.full((len(names), len(names)), np.nan)
+        for row, name in zip(root, names, strict=True):
+            if name not in self._maximum.pinned:
+                centre, slopes = self._stencil.slopes(Parameter(name), self._layout)
+                row[:] = slopes.ravel() * Parameter(name)._link(self._layout).slope(centre).item()
+        return pd.DataFrame(root @ root.T, index=names, columns=names)
 
     @np.errstate(all="ignore")
     def _columns(self, target: Target, prob: float, interval: str) -> dict[str, np.ndarray]:
-        link, z = target._link(self._layout), special.ndtri((1 + prob) / 2)
-        centre, slopes = self._slopes(target)
-        spread = np.sqrt((slopes**2).sum(axis=0))
+        layout, link, z = self._layout, target._link(self._layout), special.ndtri((1 + prob) / 2)
+        (centre,), (spread,) = self._stencil.spread(target, layout)
         estimate, sd = link.inverse(centre), link.slope(centre) * spread
-        if isinstance(target, Parameter) and target.name in self._maximum.pinned:
-            bound, unknown = np.array([self._maximum.values[target.name]]), np.array([np.nan])
-            return {"estimate": bound, "sd": unknown, "lower": bound, "upper": unknown}
-        if not np.isfinite(centre).all() or np.isnan(spread).any():
-            raise EstimationError(
-                f"{target} is not finite at or beside the fitted parameters: the law's tail is too heavy. "
-                "Ask for a quantile, such as the median, instead."
+        if isinstance(target, Parameter) and target._slot(layout) in self._maximum.pinned:
+            estimate, sd = target._evaluate(layout, self._point)[0].copy(), np.array([np.nan])
+            on_lower = estimate == target._range(layout)[0]
+            ends: Any = [np.where(on_lower, estimate, np.nan), np.where(on_lower, np.nan, estimate)]
+        elif not np.isfinite(centre).all() or np.isnan(spread).any():
+            raise EstimationError(_not_finite(target, layout))
+        elif interval == "plain":
+            ends = estimate - z * sd, estimate + z * sd
+        else:
+            ends = np.clip(link.inverse(centre + np.outer([-z, z], spread)), *target._range(layout))
+        if interval == "profile":
+            (centre,), (spread,) = self._stencil.spread(target, layout, steady=True)
+            ends = np.transpose(
+                [self._profile.interval(*x, z) for x in zip(target._points(), centre, spread, strict=True)]
             )
-        if interval == "plain":
-            return {"estimate": estimate, "sd": sd, "lower": estimate - z * sd, "upper": estimate + z * sd}
-        lower, upper = link.inverse(centre - z * spread), link.inverse(centre + z * spread)
-        lower, upper = np.clip([lower, upper], *target._range(self._layout))
-        return {"estimate": estimate, "sd": sd, "lower": lower, "upper": upper}
+        elif interval == "bootstrap":
+            ends = bootstrap.interval(target, layout, self._stencil, self._bootstrap(), prob)
+        return {"estimate": estimate, "sd": sd, "lower": ends[0], "upper": ends[1]}
 
     def _details(self) -> list[str]:
         return [
             f"Log-likelihood {self.loglik:.4f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}",
             *super()._details(),
         ]
+
+
+def _not_finite(target: Target, layout: Layout) -> str:
+    start = f"{target} is not finite at or beside the fitted parameters"
+    if any(slot.domain.closed_above for slot in layout.slots.values()):
+        return (
+            f"{start}: only the defective fraction ever fails. Ask for reliability, or a quantile below that fraction."
+        )
+    return f"{start}: the law's tail is too heavy. Ask for a quantile, such as the median, instead."

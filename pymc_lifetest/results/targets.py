@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from pymc_lifetest import math as xp
-from pymc_lifetest._checks import listing, show
+from pymc_lifetest._checks import listing, number, show
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.model.layout import Layout
 from pymc_lifetest.model.life import Life
@@ -21,16 +21,28 @@ _CELLS = 20000  # parameter sets times points, in one evaluation
 
 
 class Link(NamedTuple):
-    """The way back from the unbounded scale on which a target is computed, its derivative and its logarithm."""
+    """The way back from the unbounded scale on which a target is computed, its derivative and its logarithm.
+
+    Searches and resampling use a `steady` scale. For a probability that is -log(-log p), since a logit
+    grows exponentially as a reliability falls.
+    """
 
     inverse: Callable[[np.ndarray], np.ndarray]
     slope: Callable[[np.ndarray], np.ndarray]
     log: Callable[[np.ndarray], np.ndarray]
+    steady: Callable[[np.ndarray], np.ndarray]
+    from_steady: Callable[[np.ndarray], np.ndarray]
 
 
-IDENTITY = Link(np.asarray, np.ones_like, np.log)
-LOG = Link(np.exp, np.exp, np.asarray)
-LOGIT = Link(special.expit, lambda x: special.expit(x) * special.expit(-x), special.log_expit)
+IDENTITY = Link(np.asarray, np.ones_like, np.log, np.asarray, np.asarray)
+LOG = Link(np.exp, np.exp, np.asarray, np.asarray, np.exp)
+LOGIT = Link(
+    special.expit,
+    lambda x: special.expit(x) * special.expit(-x),
+    special.log_expit,
+    lambda x: -xp.log_softplus(-x),
+    lambda x: np.exp(-np.exp(-x)),
+)
 
 
 class Target(ABC):
@@ -51,6 +63,10 @@ class Target(ABC):
     def _size(self) -> int:
         return 1
 
+    def _cost(self) -> int:
+        """The number of times at which the law is evaluated."""
+        return self._size()
+
     def _range(self, layout: Layout) -> tuple[float, float]:
         lower, upper = self._link(layout).inverse(np.array([-np.inf, np.inf]))
         return lower, upper
@@ -58,7 +74,7 @@ class Target(ABC):
     @np.errstate(all="ignore")
     def _linked(self, layout: Layout, values: Values) -> np.ndarray:
         n = max(np.size(value) for value in values.values())
-        table, stride = np.empty((n, self._size())), max(_CELLS // self._size(), 1)
+        table, stride = np.empty((n, self._size())), max(_CELLS // self._cost(), 1)
         for first in range(0, n, stride):
             sets = slice(first, first + stride)
             table[sets] = self._formula(layout, {k: v[sets] if np.size(v) > 1 else v for k, v in values.items()})
@@ -214,15 +230,45 @@ class _AtTime(Target):
 
 @dataclass(frozen=True)
 class Reliability(_AtTime):
-    """The probability of surviving beyond `t`. `at` and `cause` are as in `Fit.reliability`."""
+    """The probability of surviving beyond `t`. `at`, `cause` and `given` are as in `Fit.reliability`."""
+
+    given: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.given is not None and not 0 <= number("given", self.given) <= np.min(self.t):
+            raise DataError(
+                f"given is {show(self.given)}, but must lie between 0 and t, which is {show(np.min(self.t))}. "
+                "Both are ages: for a mission of length d, pass t = given + d."
+            )
 
     def _link(self, layout: Layout) -> Link:
         return LOGIT
 
     def _formula(self, layout: Layout, values: Values) -> np.ndarray:
-        log_cum = np.minimum(self._log_hazards(layout, values)[1], 600.0)
+        log_cum = self._log_hazards(layout, values)[1]
+        if self.given:
+            past = Life(layout, values, self.at, self.cause).log_hazards(np.log([self.given]))[1]
+            log_cum = log_cum + xp.log1mexp(np.minimum(past - log_cum, 0.0))
+        log_cum = np.minimum(log_cum, 600.0)
         logit = -np.exp(log_cum) - xp.log_cumulative_hazard_to_log_cdf(log_cum)
-        return np.where(np.equal(self.t, 0), 1e4, np.minimum(logit, 1e4))
+        return np.where(np.equal(self.t, self.given or 0), 1e4, np.minimum(logit, 1e4))
+
+
+@dataclass(frozen=True)
+class Incidence(_AtTime):
+    """The probability of having failed of `cause` by `t`, with all causes at work."""
+
+    def _link(self, layout: Layout) -> Link:
+        return LOGIT
+
+    def _cost(self) -> int:
+        return 6 * (self._size() + 30)
+
+    def _formula(self, layout: Layout, values: Values) -> np.ndarray:
+        log_t = np.log(np.maximum(np.atleast_1d(self.t), 1e-300))
+        log_p = Life(layout, values, self.at).log_incidence(log_t, self.cause)
+        return np.where(np.equal(self.t, 0), -1e4, log_p - xp.log1mexp(log_p))
 
 
 @dataclass(frozen=True)
@@ -264,3 +310,23 @@ class MeanLife(Target):
 
     def _formula(self, layout: Layout, values: Values) -> np.ndarray:
         return Life(layout, values, self.at, self.cause).log_mean()
+
+
+@dataclass(frozen=True)
+class AccelerationFactor(Target):
+    """How many times as long units live in use as at the stress `at`. See `Fit.acceleration_factor`."""
+
+    at: Any
+    cause: Any = None
+    p: float | None = None
+
+    def _formula(self, layout: Layout, values: Values) -> np.ndarray:
+        if self.p is not None:
+            in_use, stressed = (Quantile(number("p", self.p, 0, 1), at, self.cause) for at in (None, self.at))
+            return in_use._formula(layout, values) - stressed._formula(layout, values)
+        if (factor := Life(layout, values, self.at, self.cause).log_time_factor()) is None:
+            raise DataError(
+                "Here stress does not shorten all lives by one factor. Pass p=, such as 0.1 for the ratio of "
+                "B10 lives, or, if the causes differ in their acceleration, cause=."
+            )
+        return factor

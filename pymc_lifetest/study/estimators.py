@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pymc_lifetest._checks import choice, number
+from pymc_lifetest._checks import choice, number, whole
 from pymc_lifetest.inference import SAMPLERS, checked_options
 from pymc_lifetest.model import Prior
 from pymc_lifetest.model.spec import entries, prior_entries
@@ -26,12 +26,15 @@ class ML:
     interval: str = "wald"
     _: KW_ONLY
     prob: float = 0.95
+    resamples: int = 1000
 
     def __post_init__(self) -> None:
         choice("interval", self.interval, MLFit._intervals)
+        whole("resamples", self.resamples, 20)
         number("prob", self.prob, 0, 1)
 
     def _apply(self, fit: MLFit, target: Target) -> list[float]:
+        fit._resamples = self.resamples
         row = fit._columns(target, self.prob, self.interval)
         return [row["estimate"].item(), row["sd"].item() ** 2, row["lower"].item(), row["upper"].item()]
 

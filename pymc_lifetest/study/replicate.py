@@ -88,7 +88,9 @@ class Replicator:
                 try:
                     if key is None:
                         likelihood = Likelihood(Layout.of(self.simulator.layout.model, data), data)
-                        fits[key] = MLFit(likelihood, int(_stream(seed, index, "ml").integers(2**63)))
+                        fits[key] = MLFit(
+                            likelihood, int(_stream(seed, index, "ml").integers(2**63)), progressbar=False
+                        )
                     else:
                         fits[key] = _posterior(self._recipes[key], data, _stream(seed, index, key))
                         if fits[key]._layout.free == self.simulator.layout.free:

@@ -1,0 +1,117 @@
+"""Seeded random ML problems, each checked against the truth and a multi-start search by SciPy.
+
+Usage: python tests/fuzz.py [FIRST LAST]
+"""
+
+import sys
+import warnings
+from collections import Counter
+
+import numpy as np
+from scipy import optimize, special
+
+import pymc_lifetest as lt
+from pymc_lifetest.model.layout import Layout
+from pymc_lifetest.model.likelihood import Likelihood
+
+# Each family's parameters, from a time scale s and two positive numbers a and b of order 1.
+LAWS = {
+    lt.Exponential: lambda s, a, b: {"rate": 1 / s},
+    lt.Weibull: lambda s, a, b: {"shape": 1.5 * a, "scale": s},
+    lt.Lognormal: lambda s, a, b: {"mu": np.log(s), "sigma": a},
+    lt.Gompertz: lambda s, a, b: {"rate": b / s, "shape": a / s},
+    lt.Chen: lambda s, a, b: {"rate": b / 2, "shape": a, "scale": s},
+    lt.ExponentiatedGamma: lambda s, a, b: {"shape": a, "scale": s},
+    lt.IGLED: lambda s, a, b: {"linear": s, "quadratic": b * s**2, "shape": 1.5 * a},
+    lt.Gamma: lambda s, a, b: {"shape": 2 * a, "scale": s},
+    lt.Loglogistic: lambda s, a, b: {"shape": 2 * a, "scale": s},
+    lt.GeneralizedGamma: lambda s, a, b: {"mu": np.log(s), "sigma": a, "shape": np.log(b)},
+    lt.BirnbaumSaunders: lambda s, a, b: {"shape": a / 2, "scale": s},
+    lt.InverseGaussian: lambda s, a, b: {"shape": 3 * a, "scale": s},
+    lt.ExponentiatedWeibull: lambda s, a, b: {"shape": 1.5 * a, "scale": s, "exponent": b},
+    lt.BurrXII: lambda s, a, b: {"shape": 2 * a, "scale": s, "exponent": b},
+    lt.with_threshold(lt.Weibull): lambda s, a, b: {"shape": 2.5 * a, "scale": s, "threshold": b * s / 2},
+    lt.with_defective_fraction(lt.Weibull): lambda s, a, b: {"shape": 1.5 * a, "scale": s, "fraction": b / (0.3 + b)},
+}
+STRESSES = [
+    (None, {}, [None]),
+    (lt.Factor("x"), {"factor": 2.5}, [1, 2]),
+    (lt.Factor("x", acts_on="hazard", lower=1), {"factor": 1.5}, [1, 2]),
+    (lt.Arrhenius("x", "C", 40), {"activation_energy": 0.3}, [50, 70, 90]),
+    (lt.InversePower("x"), {"power": 2}, [200, 300]),
+    (lt.LogLinear("x"), {"slope": 1}, "steps"),
+]
+
+
+def problem(seed):
+    """A model, data and the true values."""
+    rng = np.random.default_rng(seed)
+    family, (relation, effect, levels) = list(LAWS)[seed % len(LAWS)], STRESSES[rng.integers(len(STRESSES))]
+    truth = LAWS[family](10 ** rng.uniform(-6, 9), *np.exp(rng.uniform(-1, 1, 2)))
+    size, law = round(5 * 100 ** rng.random()), family(**truth)
+    end, mid = law.quantile(truth.get("fraction", 1) * rng.uniform(0.1, 0.95) * np.array([1, 0.4]))
+    levels = [lt.Steps("x", [0, 1], [mid])] if levels == "steps" else levels
+    n = -(-size // len(levels))
+    m = int(rng.integers(max(n // 4, 1), n + 1))
+    plans = [
+        lt.plans.TypeI(n, end),
+        lt.plans.HybridI(n, m, end),
+        lt.plans.Inspections(n, end * np.geomspace(10 ** -rng.uniform(0.5, 3), 1, 6)),
+        lt.plans.Complete(n),
+        lt.plans.TypeII(n, m),
+        lt.plans.Progressive(rng.multinomial(n - m, np.full(m, 1 / m))),
+    ]
+    plan = plans[rng.integers(3 if "fraction" in truth else len(plans))]
+    held = {"scale": truth["scale"]} if family in (lt.Chen, lt.ExponentiatedGamma) else {}
+    model = lt.LifeModel(family, stress=relation, fixed=held)
+    design = [lt.Arm(plan, at=None if level is None else {"x": level}) for level in levels]
+    return model, lt.simulate(model, design, truth | effect, rng), truth | effect
+
+
+def rival(model, data, truth, seed):
+    """The highest log-likelihood at the truth, or found by Nelder-Mead from there and from scattered starts."""
+    layout = Layout.of(model, data)
+    likelihood, rng = Likelihood(layout, data), np.random.default_rng(seed)
+
+    def moved(name, x):
+        domain = layout.slots[name].domain
+        if domain.upper == 1:
+            return special.expit(special.logit(truth[name]) + x)
+        return truth[name] + x if domain.lower < 0 else domain.lower + (truth[name] - domain.lower) * np.exp(x)
+
+    def loss(x):
+        return min(-likelihood(truth | {name: moved(name, each) for name, each in zip(layout.free, x, strict=True)})[0], 1e300)
+
+    d = len(layout.free)
+    if "threshold" in truth and (data.status == "failed").any():  # the likelihood is unbounded, and the fit says so
+        return -np.inf
+    options = [{"initial_simplex": rng.normal(0, k, d) + 0.3 * np.eye(d + 1, d), "fatol": 1e-5, "xatol": 1e-2} for k in (0, 1, 1, 2)]
+    with np.errstate(all="ignore"):
+        return -min(loss(np.zeros(d)), *(optimize.minimize(loss, np.zeros(d), method="Nelder-Mead", options=x).fun for x in options))
+
+
+def verdict(seed):
+    """What became of one problem. A verdict that starts with WRONG is a fault."""
+    model, data, truth = problem(seed)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", lt.LifeTestWarning)
+            fit = lt.fit(model, data, "ml")
+    except lt.EstimationError:
+        return "raised"
+    table = fit.summary()
+    if not np.isfinite(table["estimate"]).all() or (table.isna().any(axis=None) and not fit.warnings):
+        return "WRONG: NaN"
+    if (gap := rival(model, data, truth, seed) - fit.loglik) > 1e-3:
+        return "warned, and lower" if fit.warnings else f"WRONG: lower by {gap:.3g}"
+    return "warned" if fit.warnings else "reached"
+
+
+if __name__ == "__main__":
+    counts = Counter()
+    for seed in range(*map(int, sys.argv[1:] or (0, 2000))):
+        counts[found := verdict(seed)] += 1
+        if "WRONG" in found or "lower" in found:
+            print(seed, found, *problem(seed)[:2], flush=True)
+    print(dict(counts))
+    sys.exit(any("WRONG" in found for found in counts))
