@@ -80,14 +80,22 @@ def rival(model, data, truth, seed):
         return truth[name] + x if domain.lower < 0 else domain.lower + (truth[name] - domain.lower) * np.exp(x)
 
     def loss(x):
-        return min(-likelihood(truth | {name: moved(name, each) for name, each in zip(layout.free, x, strict=True)})[0], 1e300)
+        return min(
+            -likelihood(truth | {name: moved(name, each) for name, each in zip(layout.free, x, strict=True)})[0], 1e300
+        )
 
     d = len(layout.free)
     if "threshold" in truth and (data.status == "failed").any():  # the likelihood is unbounded, and the fit says so
         return -np.inf
-    options = [{"initial_simplex": rng.normal(0, k, d) + 0.3 * np.eye(d + 1, d), "fatol": 1e-5, "xatol": 1e-2} for k in (0, 1, 1, 2)]
+    options = [
+        {"initial_simplex": rng.normal(0, k, d) + 0.3 * np.eye(d + 1, d), "fatol": 1e-5, "xatol": 1e-2}
+        for k in (0, 1, 1, 2)
+    ]
     with np.errstate(all="ignore"):
-        return -min(loss(np.zeros(d)), *(optimize.minimize(loss, np.zeros(d), method="Nelder-Mead", options=x).fun for x in options))
+        return -min(
+            loss(np.zeros(d)),
+            *(optimize.minimize(loss, np.zeros(d), method="Nelder-Mead", options=x).fun for x in options),
+        )
 
 
 def verdict(seed):

@@ -7,15 +7,17 @@ from pymc_lifetest.families.base import Family
 from pymc_lifetest.math import Array
 
 
-def exponentiate(log_h: Array, log_cum: Array, power: Array) -> tuple[Array, Array]:
-    """The log hazards of the law F^power, from those of the law F."""
+def exponentiate(log_ratio: Array, log_cum: Array, power: Array) -> tuple[Array, Array]:
+    """The log hazards of the law F^power, from log(h / H) and log H of the law F."""
     reverse = xp.other_tail(log_cum)  # log(-log F)
     new_log_cum = xp.other_tail(xp.log(power) + reverse)
     # Far out, the two survivals differ by the factor `power` and the hazards agree. Subtracting the
     # two cumulative hazards would lose that, so their difference is taken where it is still exact.
     far = (reverse < -40) & (xp.log(power) + reverse < -40)
     gap = xp.where(far, -xp.log(power), xp.exp(xp.minimum(new_log_cum, 700.0)) - xp.exp(xp.minimum(log_cum, 700.0)))
-    return xp.log(power) + log_h - (power - 1) * xp.exp(reverse) + gap, new_log_cum
+    held = xp.maximum(log_cum, -40.0)  # below this H / F is 1, and two huge logarithms need not cancel
+    log_excess = held - xp.log_cumulative_hazard_to_log_cdf(held)
+    return xp.log(power) + log_ratio + log_excess - xp.exp(xp.log(power) + reverse) + gap, new_log_cum
 
 
 def unexponentiate(log_cum: Array, power: Array) -> Array:
@@ -45,7 +47,7 @@ class ExponentiatedGamma(Family):
     def log_hazards(self, log_t: Array) -> tuple[Array, Array]:
         log_scale = xp.log(self.scale)
         log_h, log_cum = _gamma_log_hazards(log_t - log_scale)
-        return exponentiate(log_h - log_scale, log_cum, self.shape)
+        return exponentiate(log_h - log_cum - log_scale, log_cum, self.shape)
 
     def log_time_at(self, log_cum: Array) -> Array:
         target = unexponentiate(log_cum, self.shape)

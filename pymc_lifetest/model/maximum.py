@@ -19,6 +19,7 @@ _SUBSAMPLE = 4000  # rows that give the start for data five times as large, or m
 _TIE = 1e-7  # log-likelihoods this close are equal
 _NEAR = 1e-3  # a bound wins over a flat spot beside it that is no higher than this
 _RESTARTS = 8
+_OUTWARDS = np.array([1.5, 3.0, 5.0, 8.0])
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Maximum:
     pinned: tuple[str, ...]
     values: dict[str, float]
     twins: tuple[str, ...] = field(default=())  # other bounds with the same likelihood
+    outdone: str | None = None  # a parameter at whose extreme the likelihood is higher, with no peak
 
     @property
     def loglik(self) -> float:
@@ -42,6 +44,11 @@ class Maximum:
                 f"The estimate of {name} lies on its bound of {self.values[name]:g}. It has no standard error, and "
                 "the Wald intervals of all else treat it as known, so they may be too narrow. Use "
                 "interval='profile', or a Bayesian fit."
+            )
+        if self.outdone:
+            messages.append(
+                f"This estimate is only a local peak: the likelihood is higher at an extreme of {self.outdone}, where "
+                "it has no maximum. The data are too few for this family. Prefer one with fewer parameters."
             )
         if self.twins:
             messages.append(
@@ -147,6 +154,31 @@ class Search:
             current = again if again.peak.converged and again.loglik > current.loglik - _TIE else current
         return current
 
+    def beyond(self, current: Maximum) -> Maximum:
+        """Follow a second shape parameter far out each way, since the law's limits may fit better than a peak."""
+        for cause in self.layout.causes:
+            own = [self.layout.slots[name] for _, entries in cause.parameters for _, name in entries[:1]]
+            own = [slot for slot in own if slot.name in self.ranges and slot.domain.limit is None]
+            shapes = [slot for slot in own if slot.traits and not slot.traits.time_power]
+            if len(own) < 3 or len(shapes) < 2:
+                continue
+            name, real = shapes[-1].name, shapes[-1].domain.lower < 0
+            for path in (_OUTWARDS, -_OUTWARDS):
+                values = current.values
+                for value in np.sinh(0.7 * path) if real else np.exp(path):
+                    probe = Search(self.likelihood, self.held | {name: value})
+                    found = max(
+                        (probe._within_walls(probe.climb(near=x)) for x in (values, None)), key=lambda x: x.loglik
+                    )
+                    values = found.values
+                    if found.loglik > current.loglik + _TIE:
+                        other = self.best(values)
+                        better = other.peak.converged and other.loglik >= found.loglik
+                        current = other if better else dataclasses.replace(current, outdone=name)
+                    if current.outdone or not found.loglik > current.loglik - 8:
+                        break
+        return current
+
     def _within_walls(self, current: Maximum) -> Maximum:
         """Pin the factors that ended below their bounds, and free those that no longer press on them."""
         for _ in range(3 * len(self._walls)):
@@ -189,7 +221,7 @@ def maximize(likelihood: Likelihood, near: Mapping[str, float] | None = None) ->
         return _at_the_first_failure(likelihood, search)
     if not found.peak.converged:
         raise EstimationError(diagnosis.no_maximum(diagnosis.likely(likelihood, found.space, found.peak)))
-    return found
+    return search.beyond(found) if near is None else found
 
 
 def _at_the_first_failure(likelihood: Likelihood, search: Search) -> Maximum:
