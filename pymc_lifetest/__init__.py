@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
-from pymc_lifetest import datasets, math, plans, zoo
+from pymc_lifetest import datasets, math, plans, plots, zoo
+from pymc_lifetest import report as _report  # noqa: F401
 from pymc_lifetest._version import __version__
 from pymc_lifetest.data import LifeData, Ramp, Steps, concat, read
 from pymc_lifetest.errors import DataError, EstimationError, LifeTestError, LifeTestWarning
@@ -27,7 +28,7 @@ from pymc_lifetest.families import (
     with_defective_fraction,
     with_threshold,
 )
-from pymc_lifetest.inference import compare, fit
+from pymc_lifetest.inference import compare, fit, load
 from pymc_lifetest.model import Arm, LifeModel, Prior, censored_likelihood, simulate
 from pymc_lifetest.results import (
     Absolute,
@@ -127,9 +128,11 @@ __all__ = [
     "datasets",
     "fit",
     "kaplan_meier",
+    "load",
     "math",
     "parameter",
     "plans",
+    "plots",
     "read",
     "simulate",
     "turnbull",

@@ -19,6 +19,11 @@ def show(value: Any) -> str:
     return f"{value:.10g}" if isinstance(value, float) else repr(value)
 
 
+def printable(value: Any) -> str:
+    """Text in which control characters are spelled out, so that a label cannot drive a terminal."""
+    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in str(value))
+
+
 def listing(values: Iterable[Any], most: int = 12) -> str:
     """Values joined by commas, cut short where there are many."""
     items = [show(value) for value in values]

@@ -5,7 +5,7 @@ default changes no description.
 """
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -34,3 +34,17 @@ def describe(value: Any) -> Any:
 
 def _same(value: Any, default: Any) -> bool:
     return (value is None or isinstance(value, str | int | float | tuple)) and bool(value == default)
+
+
+def restore(value: Any, types: Mapping[str, Callable[..., Any]], named: Callable[[str], Any] = str) -> Any:
+    """The inverse of `describe`, with tuples for lists. It calls nothing but `types`, and `named` for a name."""
+    if isinstance(value, list):
+        return tuple(restore(item, types, named) for item in value)
+    if not isinstance(value, dict):
+        return value
+    if "name" in value:
+        return named(value["name"])
+    items = {
+        key: restore(item, types, named) for key, item in value["mapping" if "mapping" in value else "fields"].items()
+    }
+    return items if "mapping" in value else types[value["type"]](**items)

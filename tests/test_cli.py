@@ -57,8 +57,54 @@ def test_an_error_is_one_message(arguments, message):
 def test_an_ml_fit_imports_neither_pymc_nor_matplotlib():
     script = (
         "import sys; from pymc_lifetest.cli import main\n"
+        "main(['--help'], standalone_mode=False)\n"
         f"main({[*DEVICE_A, *ARRHENIUS]!r}, standalone_mode=False)\n"
         "sys.exit(', '.join({'pymc', 'pytensor', 'arviz', 'matplotlib', 'xarray'} & set(sys.modules)) or 0)"
     )
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
+
+
+def test_relations_priors_and_answers(tmp_path):
+    stress = [lt.Eyring("T", "K", 300), lt.InversePower("V", 5), lt.Factor("lot", "a")]
+    model = lt.LifeModel(lt.Weibull, stress=stress, fixed={"power": 2})
+    levels = [{"T": t, "V": v, "lot": lot} for t in (330, 360) for v, lot in ((10, "a"), (20, "b"))]
+    truth = {"shape": 2, "scale": 1e4, "activation_energy": 0.4, "factor": 2}
+    data = lt.simulate(model, [lt.Arm(lt.plans.Complete(20), at) for at in levels], truth, 1)
+    data.to_frame().to_excel(tmp_path / "a.xlsx", index=False)
+    options = "--eyring T --unit K --inverse-power V --factor lot --use T=300 --use V=5 --use lot=a --fix power=2"
+    options += " --prior shape=1..4 --prior factor=Gamma(alpha=2,beta=1) --quantile 0.01 --reliability 500 --side lower"
+    options += " --family weibull --method importance --seed 3 --json"
+    result = run("fit", str(tmp_path / "a.xlsx"), *options.split(), "--save", str(tmp_path / "a.nc"))
+    answer, priors = (
+        json.loads(result.stdout),
+        {"shape": lt.Prior.between(1, 4), "factor": lt.Prior("Gamma", alpha=2, beta=1)},
+    )
+    fit = lt.fit(model.replace(priors=priors), data, "importance", 3)
+    assert lt.load(tmp_path / "a.nc").model == fit.model
+    assert answer["quantiles"]["B1"]["lower"] == pytest.approx(
+        fit.quantile(0.01, side="lower")["lower"].item(), rel=1e-3
+    )
+    assert answer["reliability"]["R(500)"]["upper"] == 1
+
+
+def test_profiles_and_causes():
+    options = "--family weibull --method ml --factor temp_k --steps temp_k=293,353@5 --causes --json"
+    answer = json.loads(run("fit", str(lt.datasets.path("solar_lighting")), *options.split()).stdout)
+    assert answer["loglik"] == pytest.approx(-22.1107082 - 49.762911)
+
+
+def test_compare():
+    arguments = ["compare", DEVICE_A[1], *ARRHENIUS, "--family", "weibull", "--family", "lognormal"]
+    models = json.loads(run(*arguments, "--json").stdout)["models"]
+    assert [row["loglik"] for row in models.values()] == pytest.approx([-321.702778, -323.61871])
+    assert "status from 'status'" in run(*arguments).stdout
+
+
+def test_messages_name_options_and_labels_cannot_drive_the_terminal(tmp_path):
+    (path := tmp_path / "a.csv").write_text("time,status,\x1b[2Jlot\n1,1,a\n2,1,\x1b[2J\n3,0,a\n4,1,\x1b[2J\n")
+    arguments = ["fit", str(path), "--family", "exponential", "--method", "ml", "--per-level", "\x1b[2Jlot=rate"]
+    assert "--failed 0 or --failed 1" in run(*arguments).stderr
+    text = CliRunner().invoke(main, [*arguments, "--failed", "1"], color=True).stdout
+    assert r"rate[\x1b[2J]" in text and "\x1b" not in text
+    assert "overwrite" in run(*arguments, "--report", str(path)).stderr

@@ -114,7 +114,7 @@ def test_read_takes_other_headers_and_two_codes():
         ({"time": [1, 2], "status": [0, 1]}, {}, "failed="),
         ({"time": [1, 2], "status": [0, 2]}, {"failed": 1}, "at most one other"),
         ({"time": [1, 2], "Censor": [0, 1]}, {}, "Censor"),
-        ({"time": [1, 2], "qty": [4, 1]}, {}, "count="),
+        ({"time": [1, 2], "n": [4, 1]}, {}, "count="),
         ({"x": [1, 2]}, {}, "time="),
     ],
 )

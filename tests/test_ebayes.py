@@ -119,7 +119,7 @@ def test_e_bayes_keeps_a_truncation():
 
 def exponential(failures, exposure, prior=gamma(0.6, 0.7)):  # noqa: B008
     data = lt.LifeData([exposure / failures], count=failures)
-    return lt.fit(lt.LifeModel(lt.Exponential, priors={"rate": prior}), data, "exact")
+    return quiet_fit(lt.LifeModel(lt.Exponential, priors={"rate": prior}), data, "exact")
 
 
 @pytest.mark.parametrize("c", [1e-3, 30, 1e4])

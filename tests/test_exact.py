@@ -7,7 +7,7 @@ import papers
 import pytest
 from papers import gamma
 from scipy import integrate, optimize, special, stats
-from support import REFERENCE
+from support import REFERENCE, quiet_fit
 
 import pymc_lifetest as lt
 
@@ -16,7 +16,7 @@ LOSSES = {"squared": lt.Squared(), "degroot": lt.DeGroot(), "quadratic": lt.Quad
 
 
 def exponential(times, status=None, prior=gamma(0.5, 1)):  # noqa: B008
-    return lt.fit(lt.LifeModel(lt.Exponential, priors={"rate": prior}), lt.LifeData(times, status), "exact", 1)
+    return quiet_fit(lt.LifeModel(lt.Exponential, priors={"rate": prior}), lt.LifeData(times, status), "exact", 1)
 
 
 @pytest.mark.parametrize("step", [1, 2])
@@ -149,7 +149,8 @@ def test_a_step_without_a_failure_has_a_bayes_estimate_alone():
 
 def test_a_step_that_was_never_reached_keeps_its_prior():
     data = lt.LifeData([0.2, 0.4], profile=lt.Steps("step", [1, 2], [0.5]))
-    assert lt.fit(nagy.model(), data, "exact").estimate("rate[2]").value == pytest.approx(0.4 / 0.8)
+    with pytest.warns(lt.LifeTestWarning, match=r"decides the answer for .*rate\[2\]"):
+        assert lt.fit(nagy.model(), data, "exact").estimate("rate[2]").value == pytest.approx(0.4 / 0.8)
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1, 1e9])

@@ -7,6 +7,8 @@ import pymc_lifetest as lt
 
 FLOORS = [
     {"__init__", "cli"},
+    {"report"},
+    {"plots"},
     {"zoo"},
     {"study"},
     {"inference"},

@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from pymc_lifetest import _html
 from pymc_lifetest._checks import listing
 from pymc_lifetest.data import columns
 from pymc_lifetest.data.columns import CENSORED, FAILED, INTERVAL, LEFT, STATUSES, refuse
+from pymc_lifetest.data.names import Columns, matching, words
 from pymc_lifetest.data.profiles import Profile, require_column
 from pymc_lifetest.errors import DataError
 
@@ -43,6 +45,7 @@ class LifeData:
         A profile that every unit followed, such as `Steps`, or a list with one for each stress.
 
     Any argument but `time` may be a single value, which then holds for every row.
+    Data from `read` have `notes`, which say how the file was understood.
     """
 
     time: np.ndarray
@@ -50,6 +53,8 @@ class LifeData:
     count: np.ndarray
     entry: np.ndarray
     cause: np.ndarray | None
+    notes: tuple[str, ...] = ()
+    _time_unit: str | None = None
     _code: np.ndarray
     _stress: dict[str, np.ndarray]
     _plans: tuple[tuple[Any, int, int], ...] = ()  # each plan that gave rows, with the first and the one past the last
@@ -91,7 +96,7 @@ class LifeData:
         for array in (*fields.values(), *fields["_stress"].values()):
             if isinstance(array, np.ndarray):
                 array.flags.writeable = False
-        self.__dict__.update(fields)
+        self.__dict__.update(fields, _stress=Columns(fields["_stress"]))
 
     @classmethod
     def _unchecked(cls, **fields: Any) -> "LifeData":
@@ -103,6 +108,7 @@ class LifeData:
         """Some of the rows, with other counts or stress columns if given."""
         return self._unchecked(
             **{name: getattr(self, name)[rows] for name in ("time", "_code", "time_end", "entry")},
+            _time_unit=self._time_unit,
             count=self.count[rows] if count is None else count,
             cause=None if self.cause is None else self.cause[rows],
             _stress={name: values[rows] for name, values in self._stress.items()} if stress is None else stress,
@@ -164,6 +170,9 @@ class LifeData:
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, LifeData) and self.to_frame().equals(other.to_frame())
+
+    def _repr_html_(self) -> str:
+        return _html.card(repr(self)[1:-1], self.to_frame(), self.notes)
 
     def __repr__(self) -> str:
         units = np.bincount(self._code, self.count, len(STATUSES))
@@ -231,7 +240,7 @@ def _stress_columns(stress: Any, profile: Any, time: np.ndarray) -> dict[str, np
         raise DataError(
             f"stress is a {type(stress).__name__}, but must map names to values, as in {{'temp_c': [...]}}."
         )
-    found = {}
+    found = Columns()
     for name, values in ({} if stress is None else stress).items():
         require_column(name)
         found[name] = columns.stress_values(name, values, len(time))
@@ -242,6 +251,7 @@ def _stress_columns(stress: Any, profile: Any, time: np.ndarray) -> dict[str, np
             if course._smooth and found[name].dtype != object:
                 agrees = np.isclose(found[name], level, rtol=1e-3, atol=0)
             refuse(~agrees, name, found[name], f"the profile {course} has another level at that time")
+            del found[matching(name, found)[0]]
         found[name] = np.full(len(time), course, dtype=object)
     if clash := [name for name in found if name in COLUMNS]:
         raise DataError(f"A stress column is called {clash[0]!r}, which is the name of a data column. Rename it.")
@@ -261,8 +271,11 @@ def concat(parts: Iterable[LifeData]) -> LifeData:
                 "Give every part a level of each stress."
             )
     causes = [np.full(len(part), None) if part.cause is None else part.cause for part in parts]
+    if len({words(part._time_unit)[:1] for part in parts if part._time_unit}) > 1:
+        raise DataError(f"The parts have the time units {listing(x._time_unit for x in parts)}. Convert them to one.")
     offsets = np.cumsum([0, *map(len, parts)]).tolist()
     return LifeData._unchecked(
+        _time_unit=parts[0]._time_unit,
         _plans=tuple(
             (plan, i + a, i + b) for part, i in zip(parts, offsets, strict=False) for plan, a, b in part._plans
         ),

@@ -4,7 +4,7 @@ import numpy as np
 
 from pymc_lifetest._checks import whole
 from pymc_lifetest.errors import DataError, EstimationError
-from pymc_lifetest.inference.importance import refitter
+from pymc_lifetest.inference.importance import Refitter
 from pymc_lifetest.model.conjugacy import Conjugate, conjugates
 from pymc_lifetest.model.posterior import Posterior
 from pymc_lifetest.results.exact import ExactFit
@@ -15,7 +15,10 @@ class NotConjugate(DataError, EstimationError):
 
 
 def fit(posterior: Posterior, rng: np.random.Generator, *, draws: int = 1000, chains: int = 4) -> ExactFit:
-    shape = whole("chains", chains), whole("draws", draws, 10)
+    return with_seed(posterior, (whole("chains", chains), whole("draws", draws, 10)), int(rng.integers(2**63)))
+
+
+def with_seed(posterior: Posterior, shape: tuple[int, int], seed: int) -> ExactFit:
     found = conjugates(posterior, posterior.space.start(), posterior.settings)
     gammas = {name: each for name, each in found.items() if isinstance(each, Conjugate)}
     reasons = [each for each in found.values() if isinstance(each, str)]
@@ -35,5 +38,4 @@ def fit(posterior: Posterior, rng: np.random.Generator, *, draws: int = 1000, ch
             )
         if not law.mass() > 1e-280:
             raise EstimationError(f"The data put {name} far outside the range of its prior. Check lower= and upper=.")
-    seed = int(rng.integers(2**63))
-    return ExactFit(posterior, gammas, refitter(seed), shape, seed)
+    return ExactFit(posterior, gammas, Refitter(seed), shape)

@@ -1,9 +1,12 @@
 """`fit`: the choice of a method, and its options."""
 
 import inspect
+import secrets
 from collections.abc import Callable
 from functools import cache
 from typing import Any, Literal, overload
+
+import numpy as np
 
 from pymc_lifetest._checks import Seed, choice, generator, listing
 from pymc_lifetest.data.lifedata import LifeData
@@ -47,7 +50,7 @@ def fit(model: LifeModel, data: LifeData, method: str = "nuts", random_seed: See
         ``"metropolis"`` is Metropolis-within-Gibbs, ``"exact"`` is for a gamma posterior, and ``"ml"``
         maximizes the likelihood.
     random_seed
-        Makes the draws repeatable.
+        Makes the draws repeatable. Without one, a seed is chosen and kept as `fit.random_seed`.
     **options
         Samplers take `draws` and `tune` in each of `chains`, and `progressbar`. NUTS adds `cores` and
         `target_accept` (0.9, and higher if that diverges). Metropolis adds `proposal` (``"random_walk"``
@@ -59,12 +62,14 @@ def fit(model: LifeModel, data: LifeData, method: str = "nuts", random_seed: See
     EstimationError
         If the estimate does not exist. Lesser doubts go to `warnings`, and raise `LifeTestWarning`.
     """
+    random_seed = secrets.randbits(32) if random_seed is None else random_seed
     options, rng = checked_options(method, options), generator(random_seed)
     result: Fit
     if method == "ml":
         result = MLFit(Likelihood(Layout.of(model, data), data), int(rng.integers(2**63)), **options)
     else:
         result = SAMPLERS[method](Posterior(model, data), rng, **options)
+    result.random_seed = int(random_seed) if isinstance(random_seed, int | np.integer) else None
     for message in result.warnings:
         warn(message)
     return result
@@ -80,4 +85,5 @@ def checked_options(method: str, options: dict[str, Any]) -> dict[str, Any]:
 
 @cache
 def _options(method: str) -> list[str]:
-    return list(inspect.signature(SAMPLERS.get(method, MLFit)).parameters)[2:]
+    arguments = inspect.signature(SAMPLERS.get(method, MLFit)).parameters.values()
+    return [each.name for each in arguments if each.kind == each.KEYWORD_ONLY]

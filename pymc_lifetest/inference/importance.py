@@ -1,6 +1,6 @@
 """Adaptive importance sampling in the posterior's round coordinates, with NUTS to fall back on."""
 
-from functools import partial
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,6 @@ from pymc_lifetest.errors import warn
 from pymc_lifetest.inference import nuts_sampler
 from pymc_lifetest.model.posterior import Posterior
 from pymc_lifetest.results.bayes import BayesFit
-from pymc_lifetest.results.reweighting import Refit
 from pymc_lifetest.results.sample import Sample
 
 _FREEDOM = 6  # of the Student-t proposal. It is even, so that uniform numbers give its chi-square
@@ -80,7 +79,7 @@ def fit(
 ) -> BayesFit:
     shape = whole("chains", chains), whole("draws", draws, 10)
     found = _weighted(posterior, rng, shape, max(whole("tune", tune), 64))
-    refit = refitter(int(rng.integers(2**63)))
+    refit = Refitter(int(rng.integers(2**63)))
     if isinstance(found, Sample):
         return BayesFit(posterior, "importance", found, refit)
     sample, stats = nuts_sampler.sample(posterior, rng, chains=shape[0], draws=shape[1], progressbar=progressbar)
@@ -89,14 +88,15 @@ def fit(
     )
 
 
-def refitter(seed: int) -> Refit:
+@dataclass(frozen=True)
+class Refitter:
     """What a fit calls to get draws under another prior. It compiles nothing unless it must."""
-    return partial(_refit, seed)
 
+    seed: int
 
-def _refit(seed: int, posterior: Posterior) -> Sample:
-    stream = np.frombuffer(repr(posterior.priors).encode(), dtype=np.uint8)
-    result = fit(posterior, np.random.default_rng([seed, *stream]), progressbar=False)
-    for message in result.warnings[len(posterior.doubts) :]:
-        warn(f"In a new fit at a node of the hyperprior: {message}")
-    return result._sample
+    def __call__(self, posterior: Posterior) -> Sample:
+        stream = np.frombuffer(repr(posterior.priors).encode(), dtype=np.uint8)
+        result = fit(posterior, np.random.default_rng([self.seed, *stream]), progressbar=False)
+        for message in result._sampling_doubts:
+            warn(f"In a new fit at a node of the hyperprior: {message}")
+        return result._sample

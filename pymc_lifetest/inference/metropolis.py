@@ -4,7 +4,7 @@ import numpy as np
 
 from pymc_lifetest._checks import whole
 from pymc_lifetest._progress import progress
-from pymc_lifetest.inference.importance import refitter
+from pymc_lifetest.inference.importance import Refitter
 from pymc_lifetest.inference.kernels import Gibbs, Sweep, adapted
 from pymc_lifetest.model.posterior import Posterior
 from pymc_lifetest.results.bayes import BayesFit
@@ -37,6 +37,6 @@ def fit(
             bar.update()
     sample = Sample.of_chains(dict(zip(names, kept, strict=True)), names)
     stats = {f"accepted_{name}": row for name, row in zip(names, accepted, strict=True)}
-    result = BayesFit(posterior, "metropolis", sample, refitter(int(rng.integers(2**63))), stats)
+    result = BayesFit(posterior, "metropolis", sample, Refitter(int(rng.integers(2**63))), stats)
     result.kernels = {name: "gibbs" if isinstance(each, Gibbs) else proposal for name, each in sweep.kernels.items()}
     return result

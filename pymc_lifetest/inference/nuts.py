@@ -3,7 +3,7 @@
 import numpy as np
 
 from pymc_lifetest.inference import nuts_sampler
-from pymc_lifetest.inference.importance import refitter
+from pymc_lifetest.inference.importance import Refitter
 from pymc_lifetest.model.posterior import Posterior
 from pymc_lifetest.results.bayes import BayesFit
 
@@ -20,4 +20,4 @@ def fit(
     progressbar: bool = True,
 ) -> BayesFit:
     sample, stats = nuts_sampler.sample(posterior, rng, draws, chains, progressbar, tune, cores, target_accept)
-    return BayesFit(posterior, "nuts", sample, refitter(int(rng.integers(2**63))), stats)
+    return BayesFit(posterior, "nuts", sample, Refitter(int(rng.integers(2**63))), stats)

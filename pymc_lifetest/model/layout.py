@@ -11,6 +11,7 @@ import pandas as pd
 from pymc_lifetest._checks import listing, show
 from pymc_lifetest.data.columns import refuse
 from pymc_lifetest.data.lifedata import LifeData, require_data
+from pymc_lifetest.data.names import matching
 from pymc_lifetest.data.profiles import Profile
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.base import Domain, Family
@@ -232,6 +233,8 @@ def stresses_used(model: LifeModel, data: LifeData) -> dict[str, np.ndarray]:
         found[column] = values = given[column]
         missing = pd.isna(values) if values.dtype == object else ~np.isfinite(values)
         refuse(missing, column, values, "the model uses this stress, so every row needs a finite level")
+    for relation in model.stress:
+        relation._check_header(matching(relation.column, given)[0])
     return found
 
 

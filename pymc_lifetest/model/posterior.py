@@ -32,7 +32,8 @@ class Frame(NamedTuple):
 class Posterior:
     """Priors and likelihood. `doubts` holds the warnings that they deserve before any sampling."""
 
-    def __init__(self, model: LifeModel, data: LifeData) -> None:
+    def __init__(self, model: LifeModel, data: LifeData, saved: Mapping[str, Prior] | None = None) -> None:
+        """`saved` holds the default priors under which a stored fit was made."""
         self.layout = layout = Layout.of(model, data)
         self.likelihood = Likelihood(layout, data)
         if not layout.free:
@@ -46,7 +47,7 @@ class Posterior:
                 )
         anchors = Anchors.of(layout, data)
         self.priors: dict[str, Prior] = {
-            name: default_prior(layout, anchors, name) if name in self.defaults else layout.priors[name]
+            name: layout.priors.get(name) or (saved or {}).get(name) or default_prior(layout, anchors, name)
             for name in layout.free
         }
         self.on_quantile = {name: prior._quantile for name, prior in self.priors.items() if prior._quantile}

@@ -5,6 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
+
+from pymc_lifetest import _html
 from pymc_lifetest._checks import listing, number
 from pymc_lifetest.data.columns import label
 from pymc_lifetest.data.lifedata import LifeData
@@ -145,6 +148,19 @@ class LifeModel:
 
     def __hash__(self) -> int:
         return hash((tuple(self._families.items()), self.stress, self.shared))
+
+    def _repr_html_(self) -> str:
+        rows = {
+            "Family": [
+                f"{family.__name__}({', '.join(traits(family))})" + f" for cause {cause}" * (cause is not None)
+                for cause, family in self._families.items()
+            ]
+        }
+        rows |= {"Stress": list(map(repr, self.stress)), "Shared": list(self.shared)}
+        rows["Fixed"] = [f"{name} = {value:g}" for name, value in self.fixed.items()]
+        rows["Prior"] = [f"{name} ~ {prior}" for name, prior in self.priors.items()] or ["the defaults"]
+        table = pd.DataFrame([(part, text) for part, texts in rows.items() for text in texts], columns=["part", ""])
+        return _html.card("LifeModel", table.set_index("part"))
 
     def __repr__(self) -> str:
         if isinstance(self.family, Mapping):

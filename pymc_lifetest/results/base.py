@@ -1,5 +1,6 @@
 """What every fit can do, whichever way it was fitted."""
 
+import platform
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
@@ -9,13 +10,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pymc_lifetest._checks import Seed, choice, generator, number, whole
+from pymc_lifetest import _html
+from pymc_lifetest._checks import Seed, choice, generator, number, printable, whole
+from pymc_lifetest._describe import describe
+from pymc_lifetest._files import PathLike
+from pymc_lifetest._version import __version__
 from pymc_lifetest.data.lifedata import LifeData
 from pymc_lifetest.model.likelihood import Likelihood
 from pymc_lifetest.model.maximum import Maximum, maximize
 from pymc_lifetest.model.repetition import Repeater
 from pymc_lifetest.model.spec import LifeModel
-from pymc_lifetest.results import goodness, predictive
+from pymc_lifetest.results import goodness, predictive, storage
 from pymc_lifetest.results.ebayes import Hyperprior
 from pymc_lifetest.results.estimates import EBayesEstimate, Estimate
 from pymc_lifetest.results.goodness import TestResult
@@ -45,9 +50,13 @@ class Fit(ABC):
         What was fitted, and how.
     warnings
         The reasons, if any, not to take the answer at face value.
+    random_seed
+        The seed that repeats the fit; None if a generator was passed.
     """
 
+    random_seed: int | None = None
     _intervals: ClassVar[tuple[str, ...]]
+    _write_report: ClassVar[Callable[..., None]]  # set by the package `report`
 
     def __init__(self, likelihood: Likelihood, method: str, warnings: Sequence[str]) -> None:
         self._likelihood, self._layout = likelihood, likelihood.layout
@@ -324,13 +333,61 @@ class Fit(ABC):
             self._likelihood, self._likely_values(whole("n", n), rng), number("prob", prob, 0, 1), rng
         )
 
+    def save(self, path: PathLike) -> None:
+        """Write the data, the model and the results to one netCDF file, which `lt.load` and ArviZ open."""
+        header, groups = self._stored()
+        header |= {"method": self.method, "model": describe(self.model), "warnings": self.warnings}
+        header |= {"random_seed": self.random_seed, "versions": self._versions}
+        check = {"values": describe(self._point)["mapping"], "loglik": self._likelihood(self._point).item()}
+        storage.write(path, header | {"check": check}, self.data, groups)
+
+    def report(
+        self,
+        path: PathLike,
+        *,
+        quantiles: ArrayLike = (0.1, 0.5),
+        times: ArrayLike = (),
+        prob: float = 0.95,
+        interval: str | None = None,
+        side: str = "both",
+        title: str = "Life test report",
+    ) -> None:
+        """Write one self-contained HTML page: the answer, warnings, data, plots, model and diagnostics.
+
+        The answer is the life at each of `quantiles` and the reliability at each of `times`, in use.
+        """
+        Fit._write_report(
+            self, path, np.ravel(quantiles).tolist(), np.ravel(times).tolist(), prob, interval, side, title
+        )
+
+    @abstractmethod
+    def _stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """This kind of fit's part of the saved header, and its groups."""
+
+    @cached_property
+    def _versions(self) -> dict[str, str]:
+        from importlib import metadata
+
+        names = ("numpy", "scipy", "pandas", *("pymc", "pytensor", "nutpie") * (self.method == "nuts"))
+        return {"pymc-lifetest": __version__, "Python": platform.python_version()} | {
+            x: metadata.version(x) for x in names
+        }
+
+    @abstractmethod
+    def _diagnostics(self) -> str:
+        """How well the computation went, in a sentence or two."""
+
     def _details(self) -> list[str]:
         """Lines that describe the fit, below its table."""
         return [f"Fixed: {name} = {value:g}" for name, value in self.fixed.items()]
 
+    def _heading(self) -> str:
+        return f"{self.model}\nfitted by {self.method} to {self.data.n_units} units, {self.data.n_failures} failures"
+
+    def _repr_html_(self) -> str:
+        return _html.card(self._heading(), self.summary(), self._details(), self.warnings)
+
     def __repr__(self) -> str:
-        head = f"{self.model}\nfitted by {self.method} to {self.data.n_units} units, {self.data.n_failures} failures"
-        table = self.summary().to_string(float_format="{:.5g}".format, index_names=False)
-        return "\n".join(
-            [head, "", table, "", *self._details(), *(f"Warning: {text}" for text in self.warnings)]
-        ).rstrip()
+        table = self.summary().rename(index=printable).to_string(float_format="{:.5g}".format, index_names=False)
+        lines = map(printable, [*self._details(), *(f"Warning: {text}" for text in self.warnings)])
+        return "\n".join([self._heading(), "", table, "", *lines]).rstrip()

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from pymc_lifetest import _compat
+from pymc_lifetest._describe import describe
 from pymc_lifetest.errors import warn
 from pymc_lifetest.model.conjugacy import Conjugate, conjugates
 from pymc_lifetest.model.posterior import Posterior
 from pymc_lifetest.model.priors import Prior
-from pymc_lifetest.results import diagnostics, ebayes, groups
+from pymc_lifetest.results import diagnostics, ebayes, groups, storage
 from pymc_lifetest.results.base import Fit
 from pymc_lifetest.results.estimates import Answer, EBayesEstimate, Estimate, Grid, Request, answer
 from pymc_lifetest.results.gamma_marginal import GammaMarginal
@@ -48,14 +49,15 @@ class BayesFit(Fit):
         stats: Mapping[str, np.ndarray] | None = None,
         warnings: Sequence[str] = (),
     ) -> None:
-        super().__init__(posterior.likelihood, method, [*posterior.doubts, *warnings])
+        super().__init__(posterior.likelihood, method, posterior.doubts)
         self._posterior, self._refit, self._stats = posterior, refit, dict(stats or {})
         self.priors: dict[str, Prior] = dict(posterior.priors)
         self.kernels: dict[str, str] = {}
         self._mixing: dict[str, np.ndarray] = {}
         if sample is not None:
             self._sample, self._mixing = sample, diagnostics.mixing(sample)
-            self.warnings += diagnostics.poor_mixing(self._mixing, self._stats)
+            self._sampling_doubts = [*warnings, *diagnostics.poor_mixing(self._mixing, self._stats)]
+            self.warnings += self._sampling_doubts
             self.warnings += diagnostics.prior_decides(posterior, self._values, sample.weights)
             self.warnings += diagnostics.stated_prior_decides(posterior, self._values, sample.weights)
 
@@ -184,6 +186,28 @@ class BayesFit(Fit):
                     request.loss._estimate(self._gamma_marginal(request.target, {name: law}, self._point))
                 except NeedsDraws:
                     continue
+
+    def _stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        import xarray as xr
+
+        sample, small = self._sample, self.data.n_units * np.prod(self._sample.shape) <= groups.MOST_REPEATED
+        arrays = {"values": (("parameter", "point"), np.array(list(sample.values.values())))}
+        weights = {} if sample.log_weights is None else {"log_weights": ("point", sample.log_weights)}
+        header = {"parameters": list(sample.values), "shape": sample.shape, "markov": sample.markov}
+        header |= {"defaults": describe({name: self.priors[name] for name in self._posterior.defaults})}
+        for_arviz = groups.datasets(self._likelihood, self._draws, self._stats, pointwise=bool(small))
+        return header | {"seed": self._refit.seed, "kernels": self.kernels}, for_arviz | {
+            storage.SAMPLE: xr.Dataset(arrays | weights)
+        }
+
+    def _diagnostics(self) -> str:
+        ess, r_hat = self._mixing["ess"].min(), self._mixing["r_hat"].max()
+        text = (
+            f"{len(self._sample):,} draws, with an effective size of {ess:,.0f} or more and R-hat at most {r_hat:.3f}."
+        )
+        if "diverging" in self._stats:
+            return f"{text} Divergences: {self._stats['diverging'].sum()}."
+        return text if self._sample.markov else f"{text} Pareto k is {self._sample.smoothed[1]:.2f}."
 
     def _prior_text(self, name: str) -> str:
         """The prior of a parameter, and whether it is a default."""

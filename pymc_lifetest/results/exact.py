@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from pymc_lifetest import _sobol
 from pymc_lifetest.errors import EstimationError, warn
 from pymc_lifetest.model.conjugacy import Conjugate
 from pymc_lifetest.model.posterior import Posterior
+from pymc_lifetest.results import storage
 from pymc_lifetest.results.bayes import BayesFit, table_of
 from pymc_lifetest.results.diagnostics import stated_prior_decides
 from pymc_lifetest.results.estimates import Answer, Grid, Request, answer
@@ -25,10 +27,10 @@ class ExactFit(BayesFit):
     """Answers by closed form or quadrature. Draws are made only for ArviZ, and for what neither can give."""
 
     def __init__(
-        self, posterior: Posterior, conjugates: Mapping[str, Conjugate], refit: Refit, shape: tuple[int, int], seed: int
+        self, posterior: Posterior, conjugates: Mapping[str, Conjugate], refit: Refit, shape: tuple[int, int]
     ) -> None:
         super().__init__(posterior, "exact", None, refit)
-        self._conjugates, self._shape, self._seed = dict(conjugates), shape, seed
+        self._conjugates, self._shape = dict(conjugates), shape
         self._marginals: dict[tuple[object, ...], GammaMarginal] = {}
         middles = (np.arange(32) + 0.5) / 32
         values = self._layout.fixed | {name: each.law().quantile(middles) for name, each in conjugates.items()}
@@ -37,7 +39,7 @@ class ExactFit(BayesFit):
     @cached_property
     def _sample(self) -> Sample:  # type: ignore[override]
         n = max(self._shape[0] * self._shape[1], _LEAST_POINTS)
-        points = _sobol.points(n, len(self._conjugates), np.random.default_rng(self._seed))
+        points = _sobol.points(n, len(self._conjugates), np.random.default_rng(self._refit.seed))
         values = {
             name: each.law().quantile(u) for (name, each), u in zip(self._conjugates.items(), points.T, strict=True)
         }
@@ -46,6 +48,13 @@ class ExactFit(BayesFit):
     @cached_property
     def _point(self) -> dict[str, float]:
         return self._layout.fixed | {name: float(each.law().quantile(0.5)) for name, each in self._conjugates.items()}
+
+    def _stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        header, groups = super()._stored()
+        return header, {name: group for name, group in groups.items() if name != storage.SAMPLE}
+
+    def _diagnostics(self) -> str:
+        return "The posterior is known exactly, so there is no sampling error."
 
     def _marginal(self, target: Target, grid: Grid) -> GammaMarginal:
         key = (

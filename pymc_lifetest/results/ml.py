@@ -13,7 +13,8 @@ from pymc_lifetest.errors import DataError, EstimationError
 from pymc_lifetest.model import thresholds
 from pymc_lifetest.model.layout import Layout
 from pymc_lifetest.model.likelihood import Likelihood
-from pymc_lifetest.results import bootstrap
+from pymc_lifetest.model.maximum import Maximum
+from pymc_lifetest.results import bootstrap, groups
 from pymc_lifetest.results.base import Fit
 from pymc_lifetest.results.delta import Stencil
 from pymc_lifetest.results.estimates import Estimate
@@ -40,11 +41,19 @@ class MLFit(Fit):
     _intervals = ("wald", "plain", "profile", "bootstrap")
 
     def __init__(
-        self, likelihood: Likelihood, seed: int = 0, *, resamples: int = 1000, progressbar: bool = True
+        self,
+        likelihood: Likelihood,
+        seed: int = 0,
+        maximum: Maximum | None = None,
+        *,
+        resamples: int = 1000,
+        progressbar: bool = True,
     ) -> None:
         super().__init__(likelihood, "ml", likelihood.doubts)
         self._seed, self._resamples, self._progressbar = seed, whole("resamples", resamples, 20), progressbar
         self._bootstraps: dict[int, Stencil] = {}
+        if maximum is not None:
+            self._maximum = maximum
         self.warnings += self._maximum.doubts() + thresholds.local_only(likelihood)
         self.loglik = float(self._maximum.loglik)
         k = len(self._layout.free)
@@ -124,6 +133,20 @@ class MLFit(Fit):
         elif interval == "bootstrap":
             ends = bootstrap.interval(target, layout, self._stencil, self._bootstrap(), prob)
         return {"estimate": estimate, "sd": sd, "lower": ends[0], "upper": ends[1]}
+
+    def _stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        found, peak = self._maximum, self._maximum.peak
+        arrays = {name: getattr(peak, name).tolist() for name in ("point", "axes", "curvature")}
+        maximum = arrays | {"loglik": self.loglik, "pinned": found.pinned, "twins": found.twins}
+        table = self.summary().rename_axis("parameter").to_xarray()
+        others = {"observed_data": groups.observed(self.data, np.arange(len(self.data)), self.data.count)}
+        return {"maximum": maximum, "seed": self._seed, "resamples": self._resamples}, others | {
+            "estimates": table
+        } if len(self._layout.free) else others
+
+    def _diagnostics(self) -> str:
+        where = f"with {' and '.join(self._maximum.pinned)} on a bound" if self._maximum.pinned else "inside the bounds"
+        return f"The search converged to a peak of the likelihood, {where}."
 
     def _details(self) -> list[str]:
         return [

@@ -1,8 +1,8 @@
 """One set of draws, reweighted to the prior at each node of a grid, with new fits where that fails."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import reduce
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,7 +12,15 @@ from pymc_lifetest.model.priors import Prior, gamma_kernel
 from pymc_lifetest.results.estimates import Grid
 from pymc_lifetest.results.sample import Sample
 
-Refit = Callable[[Posterior], Sample]
+
+class Refit(Protocol):
+    """Gives draws from another posterior, repeatably."""
+
+    @property
+    def seed(self) -> int: ...
+
+    def __call__(self, posterior: Posterior) -> Sample: ...
+
 
 _MOST_K = 0.6  # below the usual 0.7, so that the Monte Carlo error can be trusted too
 _LEAST_SHARE = 0.2  # of the effective sample size. Pareto k misses a posterior that lies wholly elsewhere

@@ -50,7 +50,7 @@ class Target(ABC):
 
     def __str__(self) -> str:
         given = {name: value for name, value in vars(self).items() if value is not None}
-        parts = [show(value) if name in ("t", "p") else f"{name}={value!r}" for name, value in given.items()]
+        parts = [listing(np.ravel(x), 3) if name in ("t", "p") else f"{name}={x!r}" for name, x in given.items()]
         return f"{type(self).__name__}({', '.join(parts)})"
 
     def _link(self, layout: Layout) -> Link:

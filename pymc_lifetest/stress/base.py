@@ -35,6 +35,9 @@ class Relation(ABC):
     column: str
     use: Any
 
+    def _check_header(self, header: str) -> None:  # noqa: B027
+        """Refuse a column whose header contradicts the relation."""
+
 
 class Acceleration(Relation):
     """A relation that speeds up time, or multiplies the hazard, by a factor that is 1 at `use`."""

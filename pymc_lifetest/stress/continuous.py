@@ -1,6 +1,7 @@
 """Relations under which log life is linear in a function of the stress."""
 
 import math
+import re
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import partial
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from pymc_lifetest._checks import choice, is_number, number, show
+from pymc_lifetest.data.names import unit_of, words
 from pymc_lifetest.data.profiles import require_column
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.base import Domain
@@ -74,6 +76,11 @@ class Arrhenius(_Continuous):
     def __post_init__(self) -> None:
         choice("unit", self.unit, _TO_KELVIN)
         super().__post_init__()
+
+    def _check_header(self, header: str) -> None:
+        stated = re.fullmatch(r"(?:deg(?:rees)? ?)?(c|k|f)(?:elsius|elvin|ahrenheit)?", words(unit_of(header) or ""))
+        if stated and stated[1].upper() != self.unit:
+            raise DataError(f"unit is {self.unit!r}, but the column is {header!r}. Pass unit={stated[1].upper()!r}.")
 
     def _kelvin(self, stress: np.ndarray) -> np.ndarray:
         offset, factor = _TO_KELVIN[self.unit]

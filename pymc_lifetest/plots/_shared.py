@@ -1,0 +1,110 @@
+"""What the plots have in common: axes, labels, and the stress conditions of a test."""
+
+import textwrap
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pymc_lifetest._checks import printable
+from pymc_lifetest.data import LifeData
+from pymc_lifetest.data.columns import label
+from pymc_lifetest.data.profiles import Profile
+from pymc_lifetest.errors import DataError
+from pymc_lifetest.model.life import stresses
+from pymc_lifetest.results import Fit
+
+MOST_LEVELS = 10
+
+
+class Condition(NamedTuple):
+    """One stress condition, with the units that were tested there."""
+
+    name: str
+    at: dict[str, Any]
+    data: LifeData | None
+    colour: str
+
+
+def axes(ax: Any) -> Any:
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=(7, 4.5), layout="constrained")[1]
+    ax.grid(alpha=0.3)
+    return ax
+
+
+def text(value: Any, most: int = 70) -> str:
+    """A user's name, so written that matplotlib neither typesets nor hides it."""
+    shown = printable(value).replace("$", r"\$")
+    return " " * shown.startswith("_") + (shown if len(shown) <= most else shown[: most - 3] + "...")
+
+
+def title(ax: Any, words: str) -> None:
+    ax.set_title(textwrap.fill(text(words, 120), 48))
+
+
+def legend(ax: Any, **options: Any) -> None:
+    if entries := len(ax.get_legend_handles_labels()[0]):
+        beside = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if entries > 5 else {}
+        ax.legend(fontsize="small", framealpha=0.85, **options | beside)
+
+
+def time_label(data: LifeData, what: str = "Time") -> str:
+    return what + (f" ({text(data._time_unit)})" if data._time_unit else "")
+
+
+def log_scale(ax: Any, which: str, low: float, high: float) -> None:
+    """A logarithmic axis, with plain numbers where it spans few decades."""
+    from matplotlib import ticker
+
+    ax.set(**{f"{which}scale": "log", f"{which}lim": (low, high)})
+    axis, decades = getattr(ax, f"{which}axis"), np.log10(high) - np.log10(low)
+    axis.set_minor_formatter(ticker.NullFormatter())
+    if decades < 3:
+        axis.set_major_locator(
+            ticker.MaxNLocator(6) if decades < 1 else ticker.LogLocator(subs=(1, 2, 5) if decades < 2 else (1, 3))
+        )
+        axis.set_major_formatter(ticker.StrMethodFormatter("{x:,g}"))
+
+
+def name_of(at: Mapping[str, Any]) -> str:
+    def shown(level: Any) -> str:
+        return (
+            " to ".join(map(label, level._levels(0.0)[: 2 + 9 * (not level._smooth)]))
+            if isinstance(level, Profile)
+            else label(level)
+        )
+
+    return text(", ".join(f"{column} = {shown(level)}" for column, level in at.items()))
+
+
+def tested(data: LifeData, columns: Iterable[str]) -> list[Condition]:
+    """The tested conditions; none where they are too many to draw."""
+    columns = list(columns)
+    groups = data._groups(columns)
+    levels = [{column: data.stress[column][rows[0]] for column in columns} for rows in groups[: MOST_LEVELS + 1]]
+    if len(groups) > MOST_LEVELS:
+        return []
+    return [Condition(name_of(at), at, data._take(groups[i]), f"C{i}") for i, at in enumerate(levels)]
+
+
+def conditions(fit: Fit, at: Any) -> list[Condition]:
+    """The condition `at` or, without one, each that was tested and that of use, which comes last."""
+    if not isinstance(fit, Fit):
+        raise DataError(f"This plot takes the result of lt.fit, not a {type(fit).__name__}.")
+    found, wanted = tested(fit.data, fit.use), fit.use | stresses(at)
+    if not wanted or (at is None and None in wanted.values()):
+        return found
+    same = [each for each in found if list(map(label, each.at.values())) == list(map(label, wanted.values()))]
+    name = name_of(wanted) + (" (use)" if at is None else "")
+    own = Condition(name, wanted, same[0].data if same else None, "black" if at is None else "C0")
+    return [each for each in found if at is None and not any(each is x for x in same)] + [own]
+
+
+def thinned(n: int, most: int) -> np.ndarray:
+    """Up to `most` positions among `n`, closest together at both ends."""
+    return (
+        np.arange(n) if n <= most else np.unique(((n - 1) * np.sin(np.linspace(0, np.pi / 2, most)) ** 2).astype(int))
+    )

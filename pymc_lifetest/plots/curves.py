@@ -1,0 +1,203 @@
+"""A fitted law against time, over the nonparametric estimate."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from pymc_lifetest._checks import choice
+from pymc_lifetest.data.columns import CENSORED
+from pymc_lifetest.errors import collecting, warn
+from pymc_lifetest.model.layout import Layout
+from pymc_lifetest.model.life import Life
+from pymc_lifetest.plots._shared import Condition, axes, conditions, legend, log_scale, thinned, time_label, title
+from pymc_lifetest.results import Fit, Hazard, Reliability, turnbull
+from pymc_lifetest.results.targets import Target, Values
+
+_POINTS = 70
+_PAPERS: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {
+    "weibull": (lambda p: np.log(-np.log1p(-p)), lambda y: -np.expm1(-np.exp(y))),
+    "lognormal": (special.ndtri, special.ndtr),
+    "loglogistic": (special.logit, special.expit),
+}
+_STRAIGHTEST = {"Lognormal": "lognormal", "Birnbaum": "lognormal", "InverseG": "lognormal", "Loglog": "loglogistic"}
+
+
+@dataclass(frozen=True)
+class _Density(Hazard):
+    def _formula(self, layout: Layout, values: Values) -> np.ndarray:
+        log_h, log_cum = self._log_hazards(layout, values)
+        return np.maximum(log_h - np.exp(log_cum), -1e4)
+
+
+def _times(fit: Fit, shown: list[Condition], wide: bool) -> np.ndarray:
+    """Times that cover the data and, where there are none or if `wide`, the B10 life. Log-spaced if they need it."""
+    marks = []
+    for each in shown:
+        if each.data is not None:
+            marks += [*each.data.time[each.data._code != CENSORED], *each.data._last_time[each.data._code != CENSORED]]
+            marks.append(each.data._last_time.max())
+        if each.data is None or not each.data.n_failures or (wide and each is shown[-1]):
+            life = Life(fit._layout, fit._point, each.at).log_time_at(np.log([0.01, 0.15 if each.data else 0.7]))
+            marks += list(np.exp(life[0].clip(-600, 600))[np.isfinite(life[0])])
+    positive = [mark for mark in marks if mark > 0] or [1.0]
+    low, high = min(positive), max(positive)
+    margin = (high / low) ** 0.06 * 1.03
+    if wide or high > 200 * low or (len(shown) > 1 and high > 30 * low):
+        return np.geomspace(low / margin, high * margin, _POINTS)
+    return np.linspace(high / _POINTS, 1.05 * high, _POINTS)
+
+
+def _steps(fit: Fit, each: Condition) -> pd.DataFrame:
+    """The nonparametric estimate, with the reliability `before` each step. The fit supplies that at the first entry."""
+    assert each.data is not None
+    table, first = turnbull(each.data), each.data.entry.min()
+    reached = Reliability(first, each.at)._evaluate(fit._layout, fit._point).item() if first else 1.0
+    after = reached * table["estimate"]
+    return table.assign(estimate=after, before=after.shift(fill_value=reached))
+
+
+def _draw(
+    fit: Fit,
+    kind: Callable[..., Target],
+    shown: list[Condition],
+    ax: Any,
+    options: dict[str, Any],
+    wide: bool = False,
+    turned: Callable[[Any], Any] = np.asarray,
+) -> tuple[np.ndarray, list[pd.DataFrame]]:
+    times, tables = _times(fit, shown, wide), []
+    for each in shown:
+        with collecting() as doubts:
+            tables.append(table := fit.table(kind(times, each.at), **options))
+        for message in doubts:
+            if "no mean" not in message:  # none is drawn
+                warn(message)
+        ax.plot(times, turned(table["estimate"]), color=each.colour, label=each.name or "Fit")
+        strength = 0.2 if each is shown[-1] else min(0.1, 0.35 / len(shown))
+        ax.fill_between(times, turned(table["lower"]), turned(table["upper"]), color=each.colour, alpha=strength, lw=0)
+    if wide or not np.isclose(times[1] - times[0], times[2] - times[1], rtol=1e-6, atol=0):
+        log_scale(ax, "x", times[0], times[-1])
+    else:
+        ax.set_xlim(0, times[-1])
+    ax.set_xlabel(time_label(fit.data))
+    title(ax, f"{fit.model._title}, {100 * options['prob']:g}% bands")
+    return times, tables
+
+
+def probability(
+    fit: Fit,
+    at: Any = None,
+    *,
+    paper: str | None = None,
+    prob: float = 0.95,
+    interval: str | None = None,
+    ax: Any = None,
+) -> Any:
+    """Probability paper: the fraction failed at each tested stress level and in use, with pointwise bands.
+
+    Parameters
+    ----------
+    at
+        One stress condition to draw alone.
+    paper
+        ``"weibull"``, ``"lognormal"`` or ``"loglogistic"``: the law that is a straight line. By default the fit's
+        own, or the nearest.
+    prob, interval
+        As in `Fit.summary`.
+    """
+    shown, ax = conditions(fit, at), axes(ax)
+    nearest = next((x for name, x in _STRAIGHTEST.items() if fit.model._title.startswith(name)), "weibull")
+    forward, inverse = _PAPERS[choice("paper", paper or nearest, _PAPERS)]
+    _, tables = _draw(fit, Reliability, shown, ax, {"prob": prob, "interval": interval}, True, lambda r: 1 - r)
+    heights = []
+    for each in shown:
+        if each.data is not None and each.data.n_failures:
+            steps = _steps(fit, each)
+            steps = steps.iloc[thinned(len(steps), 600)]
+            # A failure is drawn halfway up its step. An inspection gives the fraction itself.
+            exact = steps["start"] == steps.index
+            failed = 1 - np.where(exact, (steps["before"] + steps["estimate"]) / 2, steps["estimate"])
+            ax.plot(steps.index[failed < 1], failed[failed < 1], "o", color=each.colour, markersize=4)
+            heights += list(failed[(failed > 0) & (failed < 1)])
+    top = max([*heights, *(1 - table["estimate"].min() for table in tables)])
+    high = float(np.clip(inverse(forward(np.clip(top, 1e-9, 0.99)) + 0.3), 0, 0.999))
+    low = max(min([*heights, 0.02, high / 10]) / 2, 1e-12)
+    ax.set_yscale("function", functions=(lambda p: forward(np.clip(p, 1e-15, 1 - 1e-15)), inverse))
+    small = 10.0 ** np.arange(-12, -1)
+    ticks = np.unique(
+        [*small, *(np.outer([2, 5], small).ravel() if high < 1e3 * low else []), 0.05, 0.1, 0.2, 0.5, 0.9, 0.99]
+    )
+    ax.set_yticks(ticks, [f"{100 * tick:.3g}%" for tick in ticks])
+    ax.set(ylim=(low, high), ylabel=f"Fraction failed ({(paper or nearest).capitalize()} scale)")
+    legend(ax, loc="upper left" if len(shown) < 3 else "best")
+    return ax
+
+
+def reliability(fit: Fit, at: Any = None, *, prob: float = 0.95, interval: str | None = None, ax: Any = None) -> Any:
+    """Reliability with its band, over the Kaplan-Meier or Turnbull estimate. The arguments are as in `probability`."""
+    shown, ax = conditions(fit, at), axes(ax)
+    times, _ = _draw(fit, Reliability, shown, ax, {"prob": prob, "interval": interval})
+    for each in shown:
+        if each.data is not None and each.data.n_failures:
+            ax.plot(
+                *staircase(_steps(fit, each), times[0] / 1e3, each.data._last_time.max()), color=each.colour, lw=0.9
+            )
+    ax.set_ylabel("Reliability")
+    ax.ticklabel_format(axis="y", useOffset=False)
+    legend(ax)
+    return ax
+
+
+def staircase(steps: pd.DataFrame, first: float, last: float) -> tuple[np.ndarray, np.ndarray]:
+    """The corners of a nonparametric estimate. It slopes where the data do not say when it falls."""
+    steps = steps.iloc[thinned(len(steps), 1500)]
+    x = np.concatenate([[first], np.column_stack([steps["start"].clip(lower=first), steps.index]).ravel(), [last]])
+    y = steps[["before", "estimate"]].to_numpy().ravel()
+    return x, np.concatenate([y[:1], y, y[-1:]])
+
+
+def _opening(steps: pd.DataFrame, entry: float) -> float:
+    """Where the first bin starts: with the first interval, or a typical gap before the first failure."""
+    start, gaps = steps["start"].iloc[0], np.diff(steps.index[:4])
+    return start if start < steps.index[0] else max(start - gaps.mean(), entry) if len(gaps) else entry
+
+
+def _rate(fit: Fit, kind: type[Hazard], name: str, at: Any, options: dict[str, Any], ax: Any) -> Any:
+    shown, ax = conditions(fit, at), axes(ax)
+    times, tables = _draw(fit, kind, shown, ax, options)
+    heights = [table["estimate"].to_numpy() for table in tables]
+    for each in shown:
+        if each.data is not None and each.data.n_failures and len(steps := _steps(fit, each)):
+            bins = int(np.clip(np.sqrt(each.data.n_failures), 1, 15))
+            ends = steps.iloc[np.unique(np.ceil(np.arange(1, bins + 1) * len(steps) / bins).astype(int) - 1)]
+            edges, left = (
+                np.append(_opening(steps, each.data.entry.min()), ends.index),
+                np.append(steps["before"].iloc[0], ends["estimate"]),
+            )
+            with np.errstate(all="ignore"):
+                rates = -np.diff(left if kind is _Density else np.log(left)) / np.diff(edges)
+            heights.append(rates := np.where(np.isfinite(rates), rates, np.nan))
+            ax.stairs(rates, edges.clip(times[0] / 10), baseline=None, color=each.colour, lw=0.9)
+    high = np.nanmax(np.concatenate(heights)) or 1.0
+    if ax.get_xscale() == "log":
+        least = min(np.nanmax(each) for each in heights[: len(tables)])
+        log_scale(ax, "y", max(least / 100, high * 1e-12), 3 * high)
+    else:
+        ax.set_ylim(0, 1.4 * high)
+    ax.set_ylabel(name)
+    legend(ax)
+    return ax
+
+
+def hazard(fit: Fit, at: Any = None, *, prob: float = 0.95, interval: str | None = None, ax: Any = None) -> Any:
+    """The hazard rate with its band, over a binned nonparametric estimate. The arguments are as in `probability`."""
+    return _rate(fit, Hazard, "Hazard rate", at, {"prob": prob, "interval": interval}, ax)
+
+
+def density(fit: Fit, at: Any = None, *, prob: float = 0.95, interval: str | None = None, ax: Any = None) -> Any:
+    """The density with its band, over a histogram that allows for censoring. The arguments are as in `probability`."""
+    return _rate(fit, _Density, "Density", at, {"prob": prob, "interval": interval}, ax)

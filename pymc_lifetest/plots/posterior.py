@@ -1,0 +1,73 @@
+"""What the data did to the prior, and whether the fit could have given the data."""
+
+from typing import Any
+
+import numpy as np
+
+from pymc_lifetest._checks import Seed, choice
+from pymc_lifetest.data import LifeData
+from pymc_lifetest.errors import DataError, collecting
+from pymc_lifetest.plots._shared import axes, conditions, legend, log_scale, text, time_label
+from pymc_lifetest.plots.curves import staircase
+from pymc_lifetest.results import BayesFit, Fit, turnbull
+
+
+@np.errstate(all="ignore")
+def prior_posterior(fit: BayesFit, parameter: str | None = None, *, ax: Any = None) -> Any:
+    """The prior and the posterior density of a parameter, by default the first.
+
+    A positive parameter is drawn on a log axis, with the densities of its logarithm.
+    """
+    if not isinstance(fit, BayesFit):
+        raise DataError("This plot needs a Bayesian fit. Fit with method='importance' or 'nuts'.")
+    name, ax = choice("parameter", parameter or next(iter(fit.priors)), fit.priors), axes(ax)
+    posterior, draws, shown = fit._posterior, fit._values[name], name
+    if p := posterior.on_quantile.get(name):
+        draws, shown = posterior._quantile(name, fit._values)[0], f"B{100 * p:g}"
+    domain = fit._layout.slots[name].domain
+    logged = bool(p) or (domain.lower >= 0 and domain.upper == np.inf)
+    y = np.log(draws) if logged else draws
+    low, high = np.quantile(y, [0.001, 0.999], weights=fit._sample.weights, method="inverted_cdf")
+    heights, edges = np.histogram(y, 45, (low, high), weights=fit._sample.weights, density=True)
+    grid = (low + high) / 2 + (high - low) * np.sinh(np.linspace(-12, 12, 6001))
+    x, (lower, upper) = np.exp(grid) if logged else grid, (0, np.inf) if p else posterior.bounds[name]
+    log_prior = fit.priors[name]._kernel(x) if p else posterior.log_prior(name, fit._point | {name: x})
+    log_prior = np.where((x > lower) & (x < upper), log_prior + logged * grid, -np.inf)
+    prior = np.nan_to_num(np.exp(log_prior - np.nanmax(log_prior)))
+    near = np.abs(grid - (low + high) / 2) < 1.1 * (high - low)
+    improper = name in posterior.improper
+    prior = prior / (5 * prior[near].max() / heights.max() if improper else np.trapezoid(prior, grid))
+    kind = " (improper, at any height)" if improper else " (default)" if name in posterior.defaults else ""
+    ax.stairs(heights, np.exp(edges) if logged else edges, fill=True, alpha=0.5, label="Posterior")
+    ax.plot(x[near], prior[near], color="C1", lw=2, label=f"Prior{kind}")
+    if logged:
+        log_scale(ax, "x", max(x[near][0], 1e-300), min(x[near][-1], 1e300))
+    ax.set(xlabel=text(shown), ylabel="Density of the logarithm" if logged else "Density", ylim=(0, None))
+    legend(ax, loc="upper right")
+    return ax
+
+
+def predictive_check(fit: Fit, n: int = 40, random_seed: Seed = 0, *, ax: Any = None) -> Any:
+    """The nonparametric fraction failed in the data and in `n` repeats of the test. Stress levels are pooled."""
+    conditions(fit, None)
+    times = np.append(fit.data._last_time[fit.data._last_time > 0], fit.data._last_time.max() or 1.0)
+    ax = axes(ax)
+
+    def draw(data: LifeData, **style: Any) -> None:
+        with collecting():  # what a repeat's estimate lacks is not the user's concern
+            steps = turnbull(data)
+        x, y = np.array([0, times.max()]), np.ones(2)
+        if len(steps):
+            x, y = staircase(steps.assign(before=steps["estimate"].shift(fill_value=1.0)), 0.0, data._last_time.max())
+        ax.plot(x.clip(times.min() / 1e3), 1 - y, **style)
+
+    for i, again in enumerate(fit.predictive(n, random_seed)):
+        draw(again, color="C0", alpha=0.25, lw=0.8, label="" if i else "Repeats of the test under the fit")
+    draw(fit.data, color="black", lw=2, label="Data")
+    if times.max() > 200 * times.min():
+        log_scale(ax, "x", times.min() / 3, times.max() * 3)
+    else:
+        ax.set_xlim(0, 1.15 * times.max())
+    ax.set(xlabel=time_label(fit.data), ylabel="Fraction failed", title="Predictive check")
+    legend(ax, loc="upper left")
+    return ax

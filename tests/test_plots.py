@@ -1,0 +1,93 @@
+"""The plots draw, and what they draw is the fit."""
+
+import io
+
+import numpy as np
+import papers
+import pytest
+from matplotlib.figure import Figure
+from scipy import stats
+from support import hard, ml_values, quiet_fit
+
+import pymc_lifetest as lt
+
+WEIBULL = lt.LifeModel(lt.Weibull)
+NASTY = r"$\frac{$ <script>"
+CASES = {
+    "device_a": papers.device_a(),
+    "steps": papers.nagy(),
+    "causes": papers.alghamdi(),
+    "tiny": (WEIBULL, hard("tiny_times")),
+    "counts": (WEIBULL, hard("large_counts")),
+    "huge intervals": (WEIBULL, lt.plans.Inspections(60, [1e9, 1e11, 1e13]).simulate(lt.Weibull(0.3, 1e12), 1)),
+    "no failures": (WEIBULL, lt.LifeData([100], "censored", count=30)),
+    "labels": (
+        lt.LifeModel(lt.Weibull, stress=lt.PerLevel(NASTY, "scale")),
+        lt.LifeData(np.arange(1, 13), stress={NASTY: ["_a", NASTY] * 6}),
+    ),
+}
+
+
+def drawn(plot, *arguments, **options):
+    figure = Figure()
+    ax = figure.subplots()
+    assert plot(*arguments, ax=ax, **options) is ax
+    figure.savefig(io.BytesIO(), format="png", dpi=30)
+    return ax
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_every_plot_of_a_fit_draws_something_in_view(case):
+    fit = quiet_fit(*CASES[case], "importance", draws=250)
+    names = ["probability", "reliability", "hazard", "density", "events", "prior_posterior", "predictive_check"]
+    for name in names + ["life_stress"] * bool(fit.use):
+        ax = drawn(getattr(lt.plots, name), fit, **({"n": 3} if name == "predictive_check" else {}))
+        points = np.concatenate([line.get_xydata() for line in ax.lines])
+        (left, right), (low, high) = ax.get_xlim(), sorted(ax.get_ylim())
+        assert ((points >= [left, low]) & (points <= [right, high])).all(axis=1).any(), name
+
+
+def test_the_curves_are_the_fitted_law():
+    times = stats.weibull_min(2, scale=50).rvs(30, random_state=1)
+    fit = lt.fit(WEIBULL, lt.LifeData(times), "ml")
+    law = stats.weibull_min(ml_values(fit)["shape"], scale=ml_values(fit)["scale"])
+    curves = {
+        "probability": law.cdf,
+        "reliability": law.sf,
+        "density": law.pdf,
+        "hazard": lambda t: law.pdf(t) / law.sf(t),
+    }
+    for name, expected in curves.items():
+        x, y = drawn(getattr(lt.plots, name), fit).lines[0].get_data()
+        np.testing.assert_allclose(y, expected(x), rtol=1e-8)
+    ax = drawn(lt.plots.probability, fit)
+    np.testing.assert_allclose(ax.lines[1].get_data(), [np.sort(times), (np.arange(30) + 0.5) / 30])
+    assert abs(np.corrcoef(ax.transData.transform(ax.lines[0].get_xydata()).T)[0, 1]) == pytest.approx(1)
+
+
+def test_life_against_stress_passes_through_the_b10_life():
+    ax = drawn(lt.plots.life_stress, lt.fit(*papers.device_a(), "ml"))
+    (line,) = [line for line in ax.lines if line.get_label().startswith("B10")]
+    assert list(line.get_xydata()[0]) == pytest.approx([10, 60535.7], rel=1e-5)
+
+
+def test_the_prior_is_a_density():
+    model = WEIBULL.replace(priors={"shape": lt.Prior("Gamma", alpha=3, beta=2)})
+    x, y = drawn(lt.plots.prior_posterior, quiet_fit(model, hard("known_shape"), "importance")).lines[0].get_data()
+    np.testing.assert_allclose(y, x * stats.gamma(3, scale=0.5).pdf(x), rtol=1e-3)
+
+
+def test_the_plots_of_estimators():
+    data = lt.LifeData([1, 2, 3, 4])
+    model = lt.LifeModel(lt.Exponential, priors={"rate": lt.Prior("Gamma", alpha=1, beta=1)})
+    fit, hyper, c = lt.fit(model, data, "exact"), {"rate": lt.Hyperprior(c=1)}, np.array([0.5, 1, 4])
+    ax = drawn(lt.plots.ebayes_curve, fit, "rate", hyper, c)
+    np.testing.assert_allclose(ax.lines[0].get_ydata(), 4.5 / c * np.log1p(c / 10))
+    assert f"{4.5 * np.log(1.1):.5g}" in drawn(lt.plots.ebayes_grid, fit.ebayes("rate", hyper)).get_title()
+
+    def build(n):
+        return lt.Study(model, lt.plans.Complete(n), {"rate": 1}, {"ML": lt.ML(), NASTY: lt.Bayes()})
+
+    for result in (build(5).run(10, 1), lt.StudyGrid(build, n=[5, 9]).run(10, 1)):
+        heights = [y for bars in drawn(lt.plots.study, result).containers for y in bars[0].get_ydata()]
+        assert sorted(heights) == pytest.approx(sorted(result.summary()["mse"]))

@@ -1,0 +1,97 @@
+"""Saved fits open whole."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import papers
+import pytest
+from support import HERE, Lomax, hard, quiet_fit
+
+import pymc_lifetest as lt
+
+SOLAR = lt.LifeModel(lt.Weibull, stress=lt.Factor("temp_k"), causes=["cause1", "cause2"], shared=["shape"])
+RAMP = lt.concat(
+    lt.plans.TypeII(12, 8).observe(np.arange(1.0, 9) * k, **where)
+    for k, where in ((1, {"profile": lt.Ramp("a/b <c>", 10, rate=2)}), (4, {"at": {"a/b <c>": 10}}))
+)
+CASES = {
+    "ml": (*papers.device_a(), "ml"),
+    "on a bound": (lt.LifeModel(lt.with_threshold(lt.Weibull)), hard("threshold_runs_away"), "ml"),
+    "ramp": (lt.LifeModel(lt.Weibull, stress=lt.InversePower("a/b <c>"), fixed={"shape": 2}), RAMP, "ml"),
+    "importance": (SOLAR, lt.datasets.load("solar_lighting"), "importance"),
+    "quantile prior": (lt.LifeModel(lt.Weibull, priors={"B10": lt.Prior.between(1, 9)}), RAMP, "importance"),
+    "metropolis": (*papers.alghamdi(), "metropolis"),
+    "exact": (*papers.nagy(), "exact"),
+}
+
+
+@pytest.mark.filterwarnings("ignore::pymc_lifetest.LifeTestWarning")
+@pytest.mark.parametrize("case", CASES)
+def test_a_fit_comes_back_the_same(case, tmp_path):
+    import arviz as az
+
+    model, data, method = CASES[case]
+    fit = quiet_fit(model, data, method, None, **({"resamples": 40} if method == "ml" else {"draws": 200}))
+    fit.save(tmp_path / "fit.nc")
+    again = lt.load(tmp_path / "fit.nc")
+    assert (again.model, again.data, again.data._plans, again.data.notes) == (model, data, data._plans, data.notes)
+    assert (repr(again), again.random_seed, type(again)) == (repr(fit), fit.random_seed, type(fit))
+    interval = "bootstrap" if method == "ml" and case != "on a bound" else None
+    pd.testing.assert_frame_equal(
+        again.quantile(0.1, interval=interval), fit.quantile(0.1, interval=interval), rtol=1e-12
+    )
+    opened = az.from_netcdf(tmp_path / "fit.nc")
+    assert opened.observed_data["count"].sum() == data.n_units
+    if method != "ml":
+        assert list(az.summary(opened).index) == list(fit.priors) and "time" in opened.log_likelihood
+        name, hyper = list(fit.priors)[-1], lt.Hyperprior(c=1)
+        assert again.ebayes(name, {name: hyper}) == fit.ebayes(name, {name: hyper}) and again.kernels == fit.kernels
+
+
+def test_a_users_family_is_passed_to_load(tmp_path):
+    data = lt.plans.Complete(300).simulate(Lomax(2, 50), 1)
+    fit = quiet_fit(lt.LifeModel(lt.with_defective_fraction(Lomax)), data, "ml")
+    fit.save(path := tmp_path / "fit.nc")
+    assert lt.load(path, Lomax).loglik == fit.loglik
+    with pytest.raises(lt.DataError, match="'Lomax'.*family="):
+        lt.load(path)
+    with pytest.raises(lt.DataError, match="very family"):
+        lt.load(path, type("Lomax", (lt.Weibull,), {}))
+
+
+def test_damaged_and_newer_files(tmp_path):
+    import h5netcdf
+
+    lt.fit(*papers.device_a(), "ml").save(path := tmp_path / "fit.nc")
+    content = path.read_bytes()
+    for part in (b"", b"time\n1", content[:100], content[: len(content) // 2], content[:-10]):
+        (tmp_path / "bad.nc").write_bytes(part)
+        with pytest.raises(lt.DataError, match="truncated"):
+            lt.load(tmp_path / "bad.nc")
+    with h5netcdf.File(path, "a") as file:
+        file.attrs["pymc_lifetest"] = json.dumps({"format": 99})
+    with pytest.raises(lt.DataError, match="format 99.*Upgrade"):
+        lt.load(path)
+
+
+def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
+    fit, path = lt.fit(*papers.device_a(), "ml"), tmp_path / "fit.nc"
+    fit.save(path)
+
+    def full_disk(self, temporary, **options):
+        temporary.write_bytes(b"half")
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("xarray.DataTree.to_netcdf", full_disk)
+    with pytest.raises(lt.DataError, match="No space"):
+        fit.save(path)
+    assert lt.load(path).loglik == fit.loglik and list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize("name", ["ml_pymc5", "exact_pymc5", "nuts_pymc5", "nuts_pymc6", "importance_pymc6"])
+def test_files_of_format_1_open_on_either_stack(name):
+    fit = lt.load(HERE / "data" / "fit_format_1" / f"{name}.nc")
+    expected = json.loads((HERE / "data" / "fit_format_1" / "summaries.json").read_text())[name]
+    assert fit.method == name.partition("_")[0]
+    pd.testing.assert_frame_equal(fit.summary()[list(expected)], pd.DataFrame(expected), check_names=False, rtol=1e-6)
