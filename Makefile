@@ -4,7 +4,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint reproduce clean
+.PHONY: demo test lint reproduce bench calibrate notebooks wheel clean
 
 demo: $(VENV)/installed
 	$(BIN)/python examples/device_a.py build/device_a.png
@@ -20,6 +20,20 @@ lint: $(VENV)/installed-dev
 reproduce: $(VENV)/installed
 	for script in models/*/reproduce.py; do $(BIN)/python $$script $(ARGS) || exit 1; done
 
+bench: $(VENV)-bench/installed
+	$(VENV)-bench/bin/python benchmarks/speed.py $(ARGS)
+
+calibrate: $(VENV)/installed
+	$(BIN)/python benchmarks/calibrate.py $(ARGS)
+
+# Runs the notebooks. ARGS=--write also stores their outputs.
+notebooks: $(VENV)/installed-notebooks
+	$(BIN)/python notebooks/run.py $(ARGS)
+
+# Installs a built wheel away from the checkout, and uses it there.
+wheel:
+	PYTHON=$(PYTHON) .ci/installed wheel
+
 clean:
 	rm -rf build .venv* .hypothesis .mypy_cache .pytest_cache .ruff_cache
 
@@ -33,3 +47,9 @@ $(VENV)/installed: pyproject.toml | $(BIN)/python
 $(VENV)/installed-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	touch $@ $(VENV)/installed
+
+# The peers hold some packages back, so they get an environment of their own.
+$(VENV)-bench/installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)-bench
+	$(VENV)-bench/bin/python -m pip install --quiet --editable ".[bench]"
+	touch $@

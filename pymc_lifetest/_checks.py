@@ -11,6 +11,8 @@ from pymc_lifetest.errors import DataError
 
 Seed = int | np.random.SeedSequence | np.random.Generator | None
 
+_MOST_NUMBERS = 2**30
+
 
 def show(value: Any) -> str:
     """A value as a message prints it: numbers without NumPy's wrapping, text in quotes."""
@@ -68,3 +70,20 @@ def generator(random_seed: Seed) -> np.random.Generator:
         raise DataError(
             f"random_seed is {show(random_seed)}, but must be a whole number (0 or more), a NumPy Generator or None."
         ) from None
+
+
+def affordable(what: str, numbers: float, remedy: str) -> None:
+    """Refuse work that would hold too many numbers at once."""
+    if numbers > _MOST_NUMBERS:
+        raise DataError(
+            f"{what} would need about {numbers * 8 / 2**30:,.0f} GB of memory, but the limit is "
+            f"{_MOST_NUMBERS * 8 >> 30} GB. {remedy}"
+        )
+
+
+def chains_and_draws(chains: Any, draws: Any, parameters: int) -> tuple[int, int]:
+    shape = whole("chains", chains), whole("draws", draws, 10)
+    affordable(
+        f"{shape[0]:,} chains of {shape[1]:,} draws", 10 * (parameters + 2) * math.prod(shape), "Take fewer draws."
+    )
+    return shape

@@ -117,7 +117,7 @@ def maximize(
             settled += 1
             if (peaked and curvature[0] > 0.1) or settled > 2:
                 return Peak(point + step * peaked, value + gain * peaked, axes, curvature, bool(peaked))
-        if curvature[0] > 0 and gain < 0.5 and np.abs(along).max() < 0.5:
+        if curvature[0] > 0 and np.abs(along).max() < (0.5 if gain < 0.5 else 0.15):
             unchecked, point = (point, step), point + step
             continue
         point, value, moved = _line_search(objective, point, value, step)

@@ -107,12 +107,12 @@ def verdict(seed):
             fit = lt.fit(model, data, "ml")
     except lt.EstimationError:
         return "raised"
-    table = fit.summary()
-    if not np.isfinite(table["estimate"]).all() or (table.isna().any(axis=None) and not fit.warnings):
+    doubts, table = list(fit.warnings), fit._own_summary()  # a warning about narrow intervals excuses nothing
+    if not np.isfinite(table["estimate"]).all() or (table.isna().any(axis=None) and not doubts):
         return "WRONG: NaN"
     if (gap := rival(model, data, truth, seed) - fit.loglik) > 1e-3:
-        return "warned, and lower" if fit.warnings else f"WRONG: lower by {gap:.3g}"
-    return "warned" if fit.warnings else "reached"
+        return "warned, and lower" if doubts else f"WRONG: lower by {gap:.3g}"
+    return "warned" if doubts else "reached"
 
 
 if __name__ == "__main__":

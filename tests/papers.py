@@ -1,5 +1,7 @@
 """The five papers' examples, put together from the general parts alone."""
 
+import warnings
+
 from support import REFERENCE, assert_near, entry
 
 import pymc_lifetest as lt
@@ -78,7 +80,10 @@ def check_posterior(paper, fit):
     for name, expected in POSTERIORS[paper].items():
         assert_near(fit.estimate(entry(name)), expected["mean"])
         if "sd" in expected:
-            assert_near(fit.estimate(lambda p, x=name, m=expected["mean"]: (p[entry(x)] - m) ** 2), expected["sd"] ** 2)
+            with warnings.catch_warnings():  # a few draws can carry the variance of a long-tailed parameter
+                warnings.filterwarnings("ignore", ".*a few draws carry")
+                variance = fit.estimate(lambda p, x=name, m=expected["mean"]: (p[entry(x)] - m) ** 2)
+            assert_near(variance, expected["sd"] ** 2)
         if "linex" in expected:
             assert_near(fit.estimate(name, losses["linex"]), expected["linex"])
     if paper == "rabie":

@@ -157,3 +157,12 @@ def test_a_threshold():
     assert found == pytest.approx({"shape": shape, "scale": scale, "threshold": threshold}, rel=1e-4)
     shifted = ml_values(quiet_fit(lt.LifeModel(lt.with_threshold(lt.Exponential)), lt.LifeData(times), "ml"))
     assert shifted == pytest.approx({"rate": 1 / (times - times.min()).mean(), "threshold": times.min()})
+
+
+def test_an_interval_that_is_known_to_fall_short_says_so():
+    fit = lt.fit(WEIBULL, hard("five_failures_in_1588"), "ml")
+    for interval, name in ((None, "Wald"), ("profile", "profile")):
+        with pytest.warns(lt.LifeTestWarning, match=f"only 5 failures, {name} intervals"):
+            fit.quantile(0.1, interval=interval)
+    enough = lt.fit(*papers.device_a(), "ml")
+    assert len(enough.quantile(0.1)) and (len(fit.warnings), enough.warnings) == (2, [])

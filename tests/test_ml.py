@@ -192,3 +192,17 @@ def test_kelvin_that_look_like_celsius():
 def test_bad_questions(ask, message):
     with pytest.raises(lt.DataError, match=message):
         ask(lt.fit(*papers.device_a(), method="ml"))
+
+
+@pytest.mark.parametrize(
+    "request_",
+    [
+        *(lambda x=x: lt.fit(*papers.nagy(), x, draws=10**9) for x in ("nuts", "importance", "metropolis", "exact")),
+        lambda: lt.fit(*papers.device_a(), "importance", 1).reliability(np.arange(10**5)),
+        lambda: lt.fit(*papers.device_a(), "ml").predictive(10**8),
+        lambda: lt.plans.Complete(10**10).simulate(lt.Weibull(1, 1)),
+    ],
+)
+def test_a_request_too_large_to_hold_is_refused(request_):
+    with pytest.raises(lt.DataError, match="limit is 8 GB"):
+        request_()

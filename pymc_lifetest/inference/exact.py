@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pymc_lifetest._checks import whole
+from pymc_lifetest._checks import chains_and_draws
 from pymc_lifetest.errors import DataError, EstimationError
 from pymc_lifetest.inference.importance import Refitter
 from pymc_lifetest.model.conjugacy import Conjugate, conjugates
@@ -15,7 +15,7 @@ class NotConjugate(DataError, EstimationError):
 
 
 def fit(posterior: Posterior, rng: np.random.Generator, *, draws: int = 1000, chains: int = 4) -> ExactFit:
-    return with_seed(posterior, (whole("chains", chains), whole("draws", draws, 10)), int(rng.integers(2**63)))
+    return with_seed(posterior, chains_and_draws(chains, draws, len(posterior.priors)), int(rng.integers(2**63)))
 
 
 def with_seed(posterior: Posterior, shape: tuple[int, int], seed: int) -> ExactFit:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from pymc_lifetest import _psis, _sobol
-from pymc_lifetest._checks import whole
+from pymc_lifetest._checks import affordable, chains_and_draws, whole
 from pymc_lifetest.errors import warn
 from pymc_lifetest.inference import nuts_sampler
 from pymc_lifetest.model.posterior import Posterior
@@ -77,8 +77,9 @@ def fit(
     chains: int = 4,
     progressbar: bool = True,
 ) -> BayesFit:
-    shape = whole("chains", chains), whole("draws", draws, 10)
-    found = _weighted(posterior, rng, shape, max(whole("tune", tune), 64))
+    shape = chains_and_draws(chains, draws, len(posterior.priors))
+    affordable(f"tune={tune}", 30 * whole("tune", tune), "A few thousand points are enough.")
+    found = _weighted(posterior, rng, shape, max(int(tune), 64))
     refit = Refitter(int(rng.integers(2**63)))
     if isinstance(found, Sample):
         return BayesFit(posterior, "importance", found, refit)
@@ -94,9 +95,14 @@ class Refitter:
 
     seed: int
 
-    def __call__(self, posterior: Posterior) -> Sample:
+    def __call__(self, posterior: Posterior, size: int) -> Sample:
         stream = np.frombuffer(repr(posterior.priors).encode(), dtype=np.uint8)
-        result = fit(posterior, np.random.default_rng([self.seed, *stream]), progressbar=False)
+        result = fit(
+            posterior,
+            np.random.default_rng([self.seed, *stream]),
+            draws=int(np.clip(size // 4, 500, 1000)),
+            progressbar=False,
+        )
         for message in result._sampling_doubts:
             warn(f"In a new fit at a node of the hyperprior: {message}")
         return result._sample

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pymc_lifetest._checks import whole
+from pymc_lifetest._checks import chains_and_draws, whole
 from pymc_lifetest._progress import progress
 from pymc_lifetest.inference.importance import Refitter
 from pymc_lifetest.inference.kernels import Gibbs, Sweep, adapted
@@ -22,7 +22,7 @@ def fit(
     adapt: bool = True,
     progressbar: bool = True,
 ) -> BayesFit:
-    draws, tune, chains = whole("draws", draws, 10), whole("tune", tune, 0), whole("chains", chains)
+    (chains, draws), tune = chains_and_draws(chains, draws, len(posterior.priors)), whole("tune", tune, 0)
     sweep = Sweep(posterior, proposal, adapt)
     names = tuple(sweep.kernels)
     state, stretch = sweep.state(sweep.start, chains), np.ones((len(names), chains))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pymc_lifetest import _compat
-from pymc_lifetest._checks import number, whole
+from pymc_lifetest._checks import chains_and_draws, number, whole
 from pymc_lifetest.model.posterior import Posterior
 from pymc_lifetest.results.sample import Sample
 
@@ -54,10 +54,11 @@ def sample(
     target_accept: float | None = None,
 ) -> tuple[Sample, dict[str, np.ndarray]]:
     """The draws, and the sampler's statistics."""
+    chains, draws = chains_and_draws(chains, draws, len(posterior.priors))
     options = {
-        "draws": whole("draws", draws, 10),
+        "draws": draws,
         "tune": whole("tune", tune, 20),
-        "chains": whole("chains", chains),
+        "chains": chains,
         "cores": None if cores is None else whole("cores", cores),
         "progress_bar": bool(progressbar),
     }

@@ -49,8 +49,9 @@ class Repeater:
         unplanned = data.count > 0
         self._planned = []
         for plan, first, end in data._plans:
-            self._planned.append((plan, first))
-            unplanned[first:end] = False
+            if plan.n <= _MOST_FAILURES:  # a plan draws every unit's life
+                self._planned.append((plan, first))
+                unplanned[first:end] = False
         groups = [rows[unplanned[rows]] for rows in data._groups(likelihood.layout.tested)]
         groups = [rows for rows in groups if len(rows)]
         alike = not groups or np.median([data.count[rows].sum() for rows in groups]) >= _LEAST_GROUP

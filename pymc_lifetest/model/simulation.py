@@ -52,6 +52,7 @@ class Simulator:
             raise DataError("The design is empty, but needs a plan or a list of arms.")
         columns = list(dict.fromkeys(relation.column for relation in model.stress))
         for i, arm in enumerate(self.arms):
+            arm.plan._require_room()
             if missing := [column for column in columns if column not in arm._stress]:
                 raise DataError(
                     f"Arm {i + 1} has no level of {missing[0]!r}. Use lt.Arm(plan, at={{{missing[0]!r}: ...}})."

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pymc_lifetest._checks import Seed, generator, listing
+from pymc_lifetest._checks import Seed, affordable, generator, listing
 from pymc_lifetest.data import columns
 from pymc_lifetest.data.lifedata import LifeData
 from pymc_lifetest.data.profiles import Profile
@@ -78,7 +78,11 @@ class Plan(ABC):
         """
         if isinstance(law, type) or not hasattr(law, "rvs"):
             raise DataError(f"law is {law!r}, but must be a family with values, such as lt.Weibull(2, 100).")
+        self._require_room()
         return self._run(np.asarray(law.rvs(self.n, generator(random_seed))), None, at, None)
+
+    def _require_room(self) -> None:
+        affordable(f"Simulating {self.n:,} units", 20 * self.n, "Simulate a smaller test.")
 
     def _run(self, lifetimes: np.ndarray, causes: np.ndarray | None, at: Any, profile: Any) -> LifeData:
         return self._table(self._conduct(lifetimes), lifetimes, causes, at, profile)

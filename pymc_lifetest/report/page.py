@@ -92,7 +92,8 @@ def _cautions(fit: Fit, found: Answers) -> list[str]:
                 )
     if beyond := [name for name, row in found.lives.iterrows() if row["estimate"] > data._last_time.max()]:
         lines.append(
-            f"No unit was watched beyond {_number(float(data._last_time.max()))}, so the estimate of {' and '.join(beyond)} "
+            f"No unit was watched beyond {_number(float(data._last_time.max()))}, so the estimate of "
+            f"{' and '.join(beyond)} "
             "depends on the choice of lifetime law. The intervals do not cover doubt about that choice."
         )
     if ignored := unused(fit):

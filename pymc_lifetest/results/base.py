@@ -11,11 +11,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pymc_lifetest import _html
-from pymc_lifetest._checks import Seed, choice, generator, number, printable, whole
+from pymc_lifetest._checks import Seed, affordable, choice, generator, number, printable, whole
 from pymc_lifetest._describe import describe
 from pymc_lifetest._files import PathLike
 from pymc_lifetest._version import __version__
 from pymc_lifetest.data.lifedata import LifeData
+from pymc_lifetest.errors import collecting
 from pymc_lifetest.model.likelihood import Likelihood
 from pymc_lifetest.model.maximum import Maximum, maximize
 from pymc_lifetest.model.repetition import Repeater
@@ -97,6 +98,14 @@ class Fit(ABC):
         """`n` parameter sets that spread as widely as the estimate is in doubt."""
         return self._likely_values(n, rng)
 
+    def _doubt_interval(self, kind: str) -> None:  # noqa: B027
+        """Warn if this kind of interval is known to fall short for such data."""
+
+    def _own_summary(self) -> pd.DataFrame:
+        """The summary, for uses that show `warnings` themselves."""
+        with collecting():
+            return self.summary()
+
     def _table(
         self, targets: Sequence[Target], index: pd.Index, prob: float, interval: str | None, side: str
     ) -> pd.DataFrame:
@@ -107,6 +116,7 @@ class Fit(ABC):
             if interval is None
             else choice(f"For a fit by {self.method}, interval", interval, self._intervals)
         )
+        self._doubt_interval(kind)
         parts = [self._columns(target, prob, "eti" if one_sided and kind == "hdi" else kind) for target in targets]
         for target, part in zip(targets, parts, strict=True) if one_sided else ():
             lower, upper = target._range(self._layout)
@@ -320,6 +330,7 @@ class Fit(ABC):
 
     def predictive(self, n: int = 1, random_seed: Seed = None) -> list[LifeData]:
         """`n` repeats of the test with its own censoring, each under a posterior draw or the ML estimate."""
+        affordable(f"{n} repeats", 8 * whole("n", n) * (len(self.data) + self.data.n_failures + 50), "Ask for fewer.")
         repeater, rng = Repeater(self._likelihood), generator(random_seed)
         return [repeater(values, rng) for values in predictive.each_draw(self._likely_values(whole("n", n), rng))]
 
@@ -385,9 +396,9 @@ class Fit(ABC):
         return f"{self.model}\nfitted by {self.method} to {self.data.n_units} units, {self.data.n_failures} failures"
 
     def _repr_html_(self) -> str:
-        return _html.card(self._heading(), self.summary(), self._details(), self.warnings)
+        return _html.card(self._heading(), self._own_summary(), self._details(), self.warnings)
 
     def __repr__(self) -> str:
-        table = self.summary().rename(index=printable).to_string(float_format="{:.5g}".format, index_names=False)
+        table = self._own_summary().rename(index=printable).to_string(float_format="{:.5g}".format, index_names=False)
         lines = map(printable, [*self._details(), *(f"Warning: {text}" for text in self.warnings)])
         return "\n".join([self._heading(), "", table, "", *lines]).rstrip()

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pymc_lifetest import _compat
+from pymc_lifetest._checks import affordable
 from pymc_lifetest._describe import describe
 from pymc_lifetest.errors import warn
 from pymc_lifetest.model.conjugacy import Conjugate, conjugates
@@ -95,6 +96,9 @@ class BayesFit(Fit):
 
     @np.errstate(all="ignore")
     def _columns(self, target: Target, prob: float, interval: str) -> dict[str, np.ndarray]:
+        affordable(
+            f"A table of {target._size():,} rows", 5 * target._size() * len(self._sample), "Ask for it in parts."
+        )
         values = target._evaluate(self._layout, self._values)
         if (infinite := ~np.isfinite(values)).any():
             warn(

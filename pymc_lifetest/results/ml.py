@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from pymc_lifetest._checks import whole
-from pymc_lifetest.errors import DataError, EstimationError
+from pymc_lifetest._checks import affordable, whole
+from pymc_lifetest.errors import DataError, EstimationError, warn
 from pymc_lifetest.model import thresholds
 from pymc_lifetest.model.layout import Layout
 from pymc_lifetest.model.likelihood import Likelihood
@@ -22,6 +22,8 @@ from pymc_lifetest.results.losses import Loss
 from pymc_lifetest.results.profile import Profile
 from pymc_lifetest.results.targets import Parameter, Target, one_point
 
+# With fewer failures, a 95% interval can cover less than 92% (docs/validation.md).
+_ENOUGH_FAILURES = {"wald": 30, "plain": 30, "profile": 10}
 _NEEDS_POSTERIOR = (
     "{} needs a posterior, but this fit is by maximum likelihood. Fit with method='importance' or 'nuts'."
 )
@@ -51,6 +53,7 @@ class MLFit(Fit):
     ) -> None:
         super().__init__(likelihood, "ml", likelihood.doubts)
         self._seed, self._resamples, self._progressbar = seed, whole("resamples", resamples, 20), progressbar
+        affordable(f"{resamples:,} resamples", 200 * resamples, "A few thousand are enough.")
         self._bootstraps: dict[int, Stencil] = {}
         if maximum is not None:
             self._maximum = maximum
@@ -92,6 +95,17 @@ class MLFit(Fit):
             self._bootstraps[n] = Stencil.joined(parts)
         bootstrap.doubt_if_lost(len(self._bootstraps[n].steps), n)
         return self._bootstraps[n]
+
+    def _doubt_interval(self, kind: str) -> None:
+        n, free = self.data.n_failures, len(self._layout.free)
+        if free and n < (_ENOUGH_FAILURES.get(kind, 0) if free > 1 else 5 * (kind in ("wald", "plain"))):
+            name = "profile" if kind == "profile" else "Wald"
+            message = (
+                f"With only {n} failures, {name} intervals are too narrow: they cover the truth less often than they "
+                "say. Use a Bayesian fit, or interval='bootstrap'."
+            )
+            self.warnings += [message] * (message not in self.warnings)
+            warn(message)
 
     def _likely_values(self, n: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
         return {name: np.full(n, value) for name, value in self._point.items()}
@@ -138,7 +152,9 @@ class MLFit(Fit):
         found, peak = self._maximum, self._maximum.peak
         arrays = {name: getattr(peak, name).tolist() for name in ("point", "axes", "curvature")}
         maximum = arrays | {"loglik": self.loglik, "pinned": found.pinned, "twins": found.twins}
-        table = self.summary().rename_axis("parameter").to_xarray()
+        names = list(self._layout.free)
+        rows = [self._columns(Parameter(name), 0.95, "wald") for name in names]
+        table = pd.DataFrame(rows, pd.Index(names, name="parameter")).map(np.ndarray.item).to_xarray()
         others = {"observed_data": groups.observed(self.data, np.arange(len(self.data)), self.data.count)}
         return {"maximum": maximum, "seed": self._seed, "resamples": self._resamples}, others | {
             "estimates": table

@@ -14,12 +14,12 @@ from pymc_lifetest.results.sample import Sample
 
 
 class Refit(Protocol):
-    """Gives draws from another posterior, repeatably."""
+    """Gives draws from another posterior, repeatably, to stand beside a sample of this `size`."""
 
     @property
     def seed(self) -> int: ...
 
-    def __call__(self, posterior: Posterior) -> Sample: ...
+    def __call__(self, posterior: Posterior, size: int) -> Sample: ...
 
 
 _MOST_K = 0.6  # below the usual 0.7, so that the Monte Carlo error can be trusted too
@@ -45,16 +45,16 @@ class Reweighter:
 
     def __init__(self, posterior: Posterior, sample: Sample, refit: Refit) -> None:
         self._sources, self._refit = [(posterior, sample)], refit
-        self._last: tuple[bytes, list[Part]] = (b"", [])
+        self._recent: dict[bytes, list[Part]] = {}
 
     def parts(self, grid: Grid) -> Iterator[Part]:
-        """Every node, once. The last small grid is kept, since other losses and targets often follow."""
+        """Every node, once. The last few small grids are kept, since other losses and targets often follow."""
         key = b"".join(name.encode() + nodes.shape.tobytes() + nodes.rate.tobytes() for name, nodes in grid.items())
         if len(node_weights(grid)) > _BLOCK:
             return self._parts(grid)
-        if key != self._last[0]:
-            self._last = key, list(self._parts(grid))
-        return iter(self._last[1])
+        if key not in self._recent:
+            self._recent = dict(list(self._recent.items())[-2:]) | {key: list(self._parts(grid))}
+        return iter(self._recent[key])
 
     def _parts(self, grid: Grid) -> Iterator[Part]:
         positions = np.indices([len(nodes.weight) for nodes in grid.values()]).reshape(len(grid), -1)
@@ -96,4 +96,4 @@ class Reweighter:
             priors[name] = Prior("Gamma", alpha=shape, beta=rate, lower=lower or None, upper=upper)
         priors = {name: prior for name, prior in priors.items() if name in first.priors}
         posterior = Posterior(model.replace(priors=priors), first.likelihood.data)
-        self._sources.append((posterior, self._refit(posterior)))
+        self._sources.append((posterior, self._refit(posterior, int(np.prod(self._sources[0][1].shape)))))
