@@ -102,7 +102,7 @@ def band_level(counts):
 
 
 def ranks(quick):
-    replicates = 150 if quick else 1000
+    replicates = 250 if quick else 1000
     runs = [(name, method, False) for method in ("importance",) + ("nuts",) * (not quick) for name in MODELS]
     runs += [("Chen", "metropolis", False), ("Weibull, Arrhenius", "importance", True)]
     null = band_level(np.random.default_rng(0).multinomial(replicates, np.full(THINNED + 1, 1 / (THINNED + 1)), 30_000))

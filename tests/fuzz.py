@@ -107,7 +107,7 @@ def verdict(seed):
             fit = lt.fit(model, data, "ml")
     except lt.EstimationError:
         return "raised"
-    doubts, table = list(fit.warnings), fit._own_summary()  # a warning about narrow intervals excuses nothing
+    doubts, table = list(fit.warnings), fit._quiet_summary()[0]  # a warning about narrow intervals excuses nothing
     if not np.isfinite(table["estimate"]).all() or (table.isna().any(axis=None) and not doubts):
         return "WRONG: NaN"
     if (gap := rival(model, data, truth, seed) - fit.loglik) > 1e-3:

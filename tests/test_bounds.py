@@ -166,3 +166,12 @@ def test_an_interval_that_is_known_to_fall_short_says_so():
             fit.quantile(0.1, interval=interval)
     enough = lt.fit(*papers.device_a(), "ml")
     assert len(enough.quantile(0.1)) and (len(fit.warnings), enough.warnings) == (2, [])
+
+
+def test_a_mean_that_a_far_tail_decides_is_flagged():
+    fit = quiet_fit(
+        WEIBULL, lt.LifeData([3, 40, 90, 100], ["failed"] * 3 + ["censored"], count=[1, 1, 1, 50]), "importance"
+    )
+    with pytest.warns(lt.LifeTestWarning, match="extreme draws.*of scale"):
+        fit.summary()
+    assert "extreme draws" in repr(fit) and "extreme" not in repr(lt.fit(*papers.device_a(), "importance", 1))

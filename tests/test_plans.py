@@ -1,6 +1,7 @@
 """Plans against their definitions, and against a test carried out unit by unit."""
 
 from collections import Counter
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -52,7 +53,7 @@ def withdrawals(data):
 @pytest.mark.parametrize("plan", EVERY, ids=repr)
 @quick
 @given(seed=st.integers(0, 2**32), rate=st.floats(0.05, 20))
-def test_units_are_conserved_and_a_simulated_record_replays(plan, seed, rate):
+def test_units_are_conserved_and_a_simulated_recordoutcomes(plan, seed, rate):
     data = plan.simulate(lt.Exponential(rate), seed)
     assert data.n_units == plan.n
     record = np.fmax(data.time, data.time_end)[data.status != "censored"]
@@ -192,3 +193,20 @@ def test_an_impossible_record_is_refused(plan, record, message):
 def test_an_impossible_plan_is_refused(make, message):
     with pytest.raises(lt.DataError, match=message):
         make()
+
+
+def test_a_plan_of_ones_own():
+    @dataclass(frozen=True)
+    class TwiceTheFirst(lt.plans.Plan):
+        n: int
+        lost: int = 0
+
+        def outcome(self, times):
+            seen = int((times <= 2 * times[0]).sum())
+            return lt.plans.Outcome(range(seen), [2 * times[0]], [self.n - seen - self.lost])
+
+    assert TwiceTheFirst(5).observe([3, 2]) == lt.LifeData([2, 3, 4], ["failed", "failed", "censored"], count=[1, 1, 3])
+    simulated = TwiceTheFirst(9).simulate(lt.Weibull(2, 1), 1)
+    assert (simulated.n_units, simulated.time.max()) == (9, 2 * simulated.time.min())
+    with pytest.raises(lt.DataError, match="accounts for 4 units"):
+        TwiceTheFirst(5, 1).observe([3, 2])

@@ -114,7 +114,7 @@ def adapted(stretch: np.ndarray, moved: np.ndarray, sweeps: int) -> np.ndarray:
 def _normal_approximation(posterior: Posterior) -> tuple[dict[str, float], dict[str, float]]:
     """The ML estimate and its standard errors; the posterior's, where that is missing or on or beyond a bound."""
     try:
-        table = MLFit(posterior.likelihood)._own_summary()
+        table = MLFit(posterior.likelihood)._quiet_summary()[0]
         if all(lower < table["estimate"][name] < upper for name, (lower, upper) in posterior.bounds.items()):
             return table["estimate"].to_dict(), table["sd"].to_dict()
     except EstimationError:

@@ -1,6 +1,6 @@
 """Censoring plans. Each turns a record into `LifeData` (`observe`) and runs a test (`simulate`)."""
 
-from pymc_lifetest.plans.base import Plan
+from pymc_lifetest.plans.base import Outcome, Plan
 from pymc_lifetest.plans.hybrid import (
     Complete,
     GeneralizedHybridI,
@@ -29,6 +29,7 @@ __all__ = [
     "HybridI",
     "HybridII",
     "Inspections",
+    "Outcome",
     "Plan",
     "Progressive",
     "ProgressiveFirstFailure",

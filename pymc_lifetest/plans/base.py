@@ -16,26 +16,29 @@ from pymc_lifetest.errors import DataError
 
 
 class Outcome(NamedTuple):
-    """What a plan saw: `failed` indexes the lifetimes that ended in sight, and the rest were withdrawn."""
+    """What a plan saw: `failed` indexes the failures seen, and `withdrawn[i]` survivors left at `withdrawn_at[i]`."""
 
-    failed: np.ndarray
-    withdrawn_at: np.ndarray
-    withdrawn: np.ndarray
+    failed: Any
+    withdrawn_at: Any
+    withdrawn: Any
 
 
 class Plan(ABC):
-    """A rule that says which units of a life test are watched until they fail."""
+    """A rule that says which units of a life test are watched until they fail.
+
+    A plan of your own is a frozen dataclass with `n`, the number of units, and the method `outcome`.
+    """
 
     n: int
 
     @abstractmethod
-    def _replay(self, times: np.ndarray) -> Outcome:
-        """The outcome of a test with this record, in rising order. Refuses an impossible one."""
+    def outcome(self, times: np.ndarray) -> Outcome:
+        """What the test sees, given in rising order either all `n` lifetimes or just the failures seen."""
 
     def _conduct(self, lifetimes: np.ndarray) -> Outcome:
         """The outcome for `n` independent lifetimes, in the order in which they were drawn."""
         order = np.argsort(lifetimes, kind="stable")
-        outcome = self._replay(lifetimes[order])
+        outcome = self.outcome(lifetimes[order])
         return outcome._replace(failed=order[outcome.failed])
 
     def _failure_rows(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -69,7 +72,7 @@ class Plan(ABC):
             raise DataError(f"The record has {len(times)} times, but {self} tests only {self.n} units.")
         order = np.argsort(times, kind="stable")
         causes = None if cause is None else columns.labels("cause", cause, len(times))[order]
-        return self._table(self._replay(times[order]), times[order], causes, at, profile)
+        return self._table(self.outcome(times[order]), times[order], causes, at, profile)
 
     def simulate(self, law: Any, random_seed: Seed = None, at: Mapping[str, Any] | None = None) -> LifeData:
         """Run the test on units whose lifetimes follow `law`, such as ``lt.Weibull(2, 100)``.
@@ -90,6 +93,9 @@ class Plan(ABC):
     def _table(self, outcome: Outcome, times: np.ndarray, causes: np.ndarray | None, at: Any, profile: Any) -> LifeData:
         if at is not None and not (isinstance(at, Mapping) and all(np.ndim(level) == 0 for level in at.values())):
             raise DataError(f"at is {at!r}, but must give one level for each stress, as in {{'group': 'use'}}.")
+        outcome = Outcome(np.asarray(outcome.failed, dtype=int), *map(np.asarray, outcome[1:]))
+        if (total := len(outcome.failed) + outcome.withdrawn.sum()) != self.n or (outcome.withdrawn < 0).any():
+            raise DataError(f"{self} accounts for {total} units, but each of its {self.n} must fail or leave once.")
         time, code, end = self._failure_rows(times[outcome.failed])
         kept = outcome.withdrawn > 0
         extra = int(kept.sum())

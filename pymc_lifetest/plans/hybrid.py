@@ -25,7 +25,7 @@ class _SingleStop(Plan):
         """The plan as a case of the unified one: min_failures, failures, min_time and max_time."""
         return 0, self.n, 0.0, np.inf
 
-    def _replay(self, times: np.ndarray) -> Outcome:
+    def outcome(self, times: np.ndarray) -> Outcome:
         seen, stop = stopping(times, *self._rule())
         self._refuse_short(len(times), seen)
         if len(times) < self.n:

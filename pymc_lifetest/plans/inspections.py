@@ -29,7 +29,7 @@ class Inspections(Plan):
             raise DataError(f"The inspection times are {listing(times)}, but must be one or more that increase.")
         self._set(n=whole("n", self.n), times=times)
 
-    def _replay(self, times: np.ndarray) -> Outcome:
+    def outcome(self, times: np.ndarray) -> Outcome:
         stop = self.times[-1]
         if len(times) < self.n:
             self._refuse_late(times, stop, f"Give only the failures seen, or all {self.n} lifetimes.")

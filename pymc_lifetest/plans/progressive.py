@@ -29,7 +29,7 @@ class _Progressive(Plan):
     def _withdraws_at(self, time: float) -> bool:
         return True
 
-    def _replay(self, times: np.ndarray) -> Outcome:
+    def outcome(self, times: np.ndarray) -> Outcome:
         least, limit = self._limits()
         seen, stop = stopping(times, least, len(self.removals), 0.0, limit)
         self._refuse_short(len(times), seen)
@@ -61,7 +61,7 @@ class _Progressive(Plan):
                 break
         least, limit = self._limits()
         seen, _ = stopping(lifetimes[failed], least, len(self.removals), 0.0, limit)
-        return self._replay(lifetimes[failed[:seen]])._replace(failed=np.array(failed[:seen], dtype=int))
+        return self.outcome(lifetimes[failed[:seen]])._replace(failed=np.array(failed[:seen], dtype=int))
 
 
 @dataclass(frozen=True)
@@ -119,8 +119,8 @@ class ProgressiveFirstFailure(_Progressive):
         size = whole("group_size", self.group_size)
         self._set(group_size=size, n=self._n_items() * size)
 
-    def _replay(self, times: np.ndarray) -> Outcome:
-        super()._replay(times)
+    def outcome(self, times: np.ndarray) -> Outcome:
+        super().outcome(times)
         return Outcome(np.arange(len(times)), times, (np.array(self.removals) + 1) * self.group_size - 1)
 
     def _conduct(self, lifetimes: np.ndarray) -> Outcome:

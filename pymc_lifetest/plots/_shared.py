@@ -10,9 +10,10 @@ from pymc_lifetest._checks import printable
 from pymc_lifetest.data import LifeData
 from pymc_lifetest.data.columns import label
 from pymc_lifetest.data.profiles import Profile
-from pymc_lifetest.errors import DataError
+from pymc_lifetest.errors import DataError, collecting, warn
 from pymc_lifetest.model.life import stresses
 from pymc_lifetest.results import Fit
+from pymc_lifetest.results.bayes import NO_MEAN
 
 MOST_LEVELS = 10
 
@@ -101,6 +102,16 @@ def conditions(fit: Fit, at: Any) -> list[Condition]:
     name = name_of(wanted) + (" (use)" if at is None else "")
     own = Condition(name, wanted, same[0].data if same else None, "black" if at is None else "C0")
     return [each for each in found if at is None and not any(each is x for x in same)] + [own]
+
+
+def band(fit: Fit, target: Any, **options: Any) -> Any:
+    """A target's table, without the warnings about its mean, which is not drawn."""
+    with collecting() as doubts:
+        table = fit.table(target, **options)
+    for message in doubts:
+        if NO_MEAN not in message:
+            warn(message)
+    return table
 
 
 def thinned(n: int, most: int) -> np.ndarray:

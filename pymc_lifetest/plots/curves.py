@@ -10,10 +10,9 @@ from scipy import special
 
 from pymc_lifetest._checks import choice
 from pymc_lifetest.data.columns import CENSORED
-from pymc_lifetest.errors import collecting, warn
 from pymc_lifetest.model.layout import Layout
 from pymc_lifetest.model.life import Life
-from pymc_lifetest.plots._shared import Condition, axes, conditions, legend, log_scale, thinned, time_label, title
+from pymc_lifetest.plots._shared import Condition, axes, band, conditions, legend, log_scale, thinned, time_label, title
 from pymc_lifetest.results import Fit, Hazard, Reliability, turnbull
 from pymc_lifetest.results.targets import Target, Values
 
@@ -71,11 +70,7 @@ def _draw(
 ) -> tuple[np.ndarray, list[pd.DataFrame]]:
     times, tables = _times(fit, shown, wide), []
     for each in shown:
-        with collecting() as doubts:
-            tables.append(table := fit.table(kind(times, each.at), **options))
-        for message in doubts:
-            if "no mean" not in message:  # none is drawn
-                warn(message)
+        tables.append(table := band(fit, kind(times, each.at), **options))
         ax.plot(times, turned(table["estimate"]), color=each.colour, label=each.name or "Fit")
         strength = 0.2 if each is shown[-1] else min(0.1, 0.35 / len(shown))
         ax.fill_between(times, turned(table["lower"]), turned(table["upper"]), color=each.colour, alpha=strength, lw=0)

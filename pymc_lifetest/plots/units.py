@@ -13,7 +13,7 @@ from pymc_lifetest.errors import DataError
 from pymc_lifetest.model.life import stresses
 from pymc_lifetest.plots import _shared
 from pymc_lifetest.plots._shared import Condition, axes, legend, log_scale, name_of, text, thinned, time_label, title
-from pymc_lifetest.results import Fit
+from pymc_lifetest.results import Fit, Quantile
 
 _MOST_ROWS = 300
 
@@ -122,7 +122,7 @@ def life_stress(
         ax.set_xlim(-0.5, len(grid) - 0.5)
 
     def lives(p: float, rest: dict[str, Any], kind: str | None = None) -> np.ndarray:
-        tables = [fit.quantile(p, rest | {column: level}, prob=prob, interval=kind) for level in grid]
+        tables = [_shared.band(fit, Quantile(p, rest | {column: level}), prob=prob, interval=kind) for level in grid]
         return np.array([table[["estimate", "lower", "upper"]].iloc[0] for table in tables]).T
 
     where, style = (

@@ -101,10 +101,10 @@ class Fit(ABC):
     def _doubt_interval(self, kind: str) -> None:  # noqa: B027
         """Warn if this kind of interval is known to fall short for such data."""
 
-    def _own_summary(self) -> pd.DataFrame:
-        """The summary, for uses that show `warnings` themselves."""
-        with collecting():
-            return self.summary()
+    def _quiet_summary(self) -> tuple[pd.DataFrame, list[str]]:
+        """The summary and every warning that bears on it, with none raised."""
+        with collecting() as doubts:
+            return self.summary(), list(dict.fromkeys([*self.warnings, *doubts]))
 
     def _table(
         self, targets: Sequence[Target], index: pd.Index, prob: float, interval: str | None, side: str
@@ -396,9 +396,11 @@ class Fit(ABC):
         return f"{self.model}\nfitted by {self.method} to {self.data.n_units} units, {self.data.n_failures} failures"
 
     def _repr_html_(self) -> str:
-        return _html.card(self._heading(), self._own_summary(), self._details(), self.warnings)
+        summary, doubts = self._quiet_summary()
+        return _html.card(self._heading(), summary, self._details(), doubts)
 
     def __repr__(self) -> str:
-        table = self._own_summary().rename(index=printable).to_string(float_format="{:.5g}".format, index_names=False)
-        lines = map(printable, [*self._details(), *(f"Warning: {text}" for text in self.warnings)])
+        summary, doubts = self._quiet_summary()
+        table = summary.rename(index=printable).to_string(float_format="{:.5g}".format, index_names=False)
+        lines = map(printable, [*self._details(), *(f"Warning: {text}" for text in doubts)])
         return "\n".join([self._heading(), "", table, "", *lines]).rstrip()

@@ -26,6 +26,8 @@ from pymc_lifetest.results.reweighting import Part, Refit, Reweighter, node_weig
 from pymc_lifetest.results.sample import Sample
 from pymc_lifetest.results.targets import Parameter, Target, one_point
 
+NO_MEAN = "so it has no mean or sd to trust. Use the median and the interval."
+
 
 class BayesFit(Fit):
     """A fit that holds the posterior.
@@ -100,12 +102,11 @@ class BayesFit(Fit):
             f"A table of {target._size():,} rows", 5 * target._size() * len(self._sample), "Ask for it in parts."
         )
         values = target._evaluate(self._layout, self._values)
-        if (infinite := ~np.isfinite(values)).any():
-            warn(
-                f"{target} is infinite in {infinite.sum(axis=0).max()} of {len(values)} draws, so it has no mean "
-                "or sd. Use the median and the interval."
-            )
         marginals = [Weighted("", column, column, self._sample.weights[None]) for column in values.T]
+        if (infinite := ~np.isfinite(values)).any():
+            warn(f"{target} is infinite in {infinite.sum(axis=0).max()} of {len(values)} draws, {NO_MEAN}")
+        elif target._range(self._layout)[1] == np.inf and any(each.is_wild() for each in marginals):
+            warn(f"A few extreme draws dominate the posterior moments of {target}, {NO_MEAN}")
         return table_of([(each, each.moments[0]) for each in marginals], prob, interval)
 
     def estimate(self, target: Any, loss: Loss | None = None) -> Estimate:

@@ -11,7 +11,7 @@ from pymc_lifetest.errors import EstimationError, warn
 from pymc_lifetest.model.conjugacy import Conjugate
 from pymc_lifetest.model.posterior import Posterior
 from pymc_lifetest.results import storage
-from pymc_lifetest.results.bayes import BayesFit, table_of
+from pymc_lifetest.results.bayes import NO_MEAN, BayesFit, table_of
 from pymc_lifetest.results.diagnostics import stated_prior_decides
 from pymc_lifetest.results.estimates import Answer, Grid, Request, answer
 from pymc_lifetest.results.gamma_marginal import GammaMarginal
@@ -101,5 +101,5 @@ def _mean_or_infinity(marginal: GammaMarginal) -> np.ndarray:
     try:
         return marginal.mean()
     except EstimationError:
-        warn(f"The posterior of {marginal.label} has no mean or sd. Use the median and the interval.")
+        warn(f"The posterior of {marginal.label} has a heavy tail, {NO_MEAN}")
         return marginal.variance()

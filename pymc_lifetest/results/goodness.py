@@ -108,7 +108,7 @@ def equal_shape(likelihood: Likelihood, parameter: str | None) -> TestResult:
             warn(f"The p-value is rough. {message}")
         logliks.append(found.loglik)
         sizes.append(len(nested.free))
-    statistic, df = max(2 * (logliks[1] - logliks[0]), 0.0), sizes[1] - sizes[0]
+    statistic, df = max(2 * float(logliks[1] - logliks[0]), 0.0), sizes[1] - sizes[0]
     pvalue = float(special.chdtrc(df, statistic))
     if pvalue < 0.1 and (fewest := min(n for n in failures if n > 1)) < 10:
         warn(f"One level has only {fewest} failures. With so few, this chi-square p-value is too small.")

@@ -115,6 +115,10 @@ class Weighted(Marginal):
             variance, nan=np.inf, posinf=np.inf
         )
 
+    def is_wild(self) -> bool:
+        """Whether the standard deviation is several times the span of 99% of the mass."""
+        return bool(np.sqrt(self.moments[1][0]) > 2 * np.ptp(self.quantile([0.005, 0.995])) > 0)
+
     def mean(self) -> np.ndarray:
         self._doubt(np.log(np.abs(self.values)), "x")
         return self.moments[0]
