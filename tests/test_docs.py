@@ -8,7 +8,11 @@ from support import HERE
 
 import pymc_lifetest as lt
 
-PAGES = [HERE.parent / "README.md", *sorted(HERE.parent.glob("docs/*.md")), *sorted(HERE.parent.glob("models/*/README.md"))]
+PAGES = [
+    HERE.parent / "README.md",
+    *sorted(HERE.parent.glob("docs/*.md")),
+    *sorted(HERE.parent.glob("models/*/README.md")),
+]
 
 
 @pytest.mark.filterwarnings("ignore::pymc_lifetest.LifeTestWarning")

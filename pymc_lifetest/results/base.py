@@ -1,7 +1,7 @@
 """What every fit can do, whichever way it was fitted."""
 
 import platform
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any, ClassVar
@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pymc_lifetest import _html
-from pymc_lifetest._checks import Seed, affordable, choice, generator, number, printable, whole
+from pymc_lifetest._checks import Seed, affordable, generator, number, printable, whole
 from pymc_lifetest._describe import describe
 from pymc_lifetest._files import PathLike
 from pymc_lifetest._version import __version__
@@ -26,20 +26,10 @@ from pymc_lifetest.results.ebayes import Hyperprior
 from pymc_lifetest.results.estimates import EBayesEstimate, Estimate
 from pymc_lifetest.results.goodness import TestResult
 from pymc_lifetest.results.losses import Loss
-from pymc_lifetest.results.targets import (
-    AccelerationFactor,
-    Hazard,
-    Incidence,
-    MeanLife,
-    Parameter,
-    Quantile,
-    Reliability,
-    Target,
-    as_target,
-)
+from pymc_lifetest.results.tables import Tables
 
 
-class Fit(ABC):
+class Fit(Tables):
     """The result of `lt.fit`.
 
     Each table is a DataFrame with `estimate` (the ML estimate or the posterior median), `sd`, `lower`
@@ -56,7 +46,6 @@ class Fit(ABC):
     """
 
     random_seed: int | None = None
-    _intervals: ClassVar[tuple[str, ...]]
     _write_report: ClassVar[Callable[..., None]]  # set by the package `report`
 
     def __init__(self, likelihood: Likelihood, method: str, warnings: Sequence[str]) -> None:
@@ -77,10 +66,6 @@ class Fit(ABC):
         """The parameters that were held, with their values."""
         return dict(self._layout.fixed)
 
-    @abstractmethod
-    def _columns(self, target: Target, prob: float, interval: str) -> dict[str, np.ndarray]:
-        """The columns of a table, with one entry for each point of the target."""
-
     @cached_property
     def _maximum(self) -> Maximum:
         return self._find_maximum()
@@ -98,145 +83,10 @@ class Fit(ABC):
         """`n` parameter sets that spread as widely as the estimate is in doubt."""
         return self._likely_values(n, rng)
 
-    def _doubt_interval(self, kind: str) -> None:  # noqa: B027
-        """Warn if this kind of interval is known to fall short for such data."""
-
     def _quiet_summary(self) -> tuple[pd.DataFrame, list[str]]:
         """The summary and every warning that bears on it, with none raised."""
         with collecting() as doubts:
             return self.summary(), list(dict.fromkeys([*self.warnings, *doubts]))
-
-    def _table(
-        self, targets: Sequence[Target], index: pd.Index, prob: float, interval: str | None, side: str
-    ) -> pd.DataFrame:
-        one_sided = choice("side", side, ("both", "lower", "upper")) != "both"
-        prob = 2 * number("prob", prob, 0.5, 1) - 1 if one_sided else number("prob", prob, 0, 1)
-        kind = (
-            self._intervals[0]
-            if interval is None
-            else choice(f"For a fit by {self.method}, interval", interval, self._intervals)
-        )
-        self._doubt_interval(kind)
-        parts = [self._columns(target, prob, "eti" if one_sided and kind == "hdi" else kind) for target in targets]
-        for target, part in zip(targets, parts, strict=True) if one_sided else ():
-            lower, upper = target._range(self._layout)
-            part |= (
-                {"upper": np.full(target._size(), upper)}
-                if side == "lower"
-                else {"lower": np.full(target._size(), lower)}
-            )
-        names = parts[0] if parts else ("estimate", "sd", "lower", "upper")
-        return pd.DataFrame(
-            {name: np.concatenate([[], *(part[name] for part in parts)]) for name in names}, index=index
-        )
-
-    def summary(self, prob: float = 0.95, interval: str | None = None, *, side: str = "both") -> pd.DataFrame:
-        """A table with a row for each parameter that is not fixed.
-
-        Parameters
-        ----------
-        prob
-            The probability, or the confidence level, of the interval.
-        interval
-            For a Bayesian fit ``"eti"`` (equal tails, the default) or ``"hdi"`` (the shortest). For ML
-            ``"wald"`` (on the log or logit scale, the default), ``"plain"`` (estimate +/- z sd),
-            ``"profile"`` (by the likelihood ratio) or ``"bootstrap"`` (which repeats the test).
-        side
-            ``"lower"`` or ``"upper"`` gives a one-sided bound. The other end is then the end of the range.
-        """
-        names = self._layout.free
-        return self._table([Parameter(name) for name in names], pd.Index(names, name="parameter"), prob, interval, side)
-
-    def reliability(
-        self,
-        t: ArrayLike,
-        at: Any = None,
-        *,
-        prob: float = 0.95,
-        interval: str | None = None,
-        cause: Any = None,
-        side: str = "both",
-        given: float | None = None,
-    ) -> pd.DataFrame:
-        """The probability of surviving beyond each time in `t`.
-
-        Parameters
-        ----------
-        at
-            Stress levels, such as ``{"temp_c": 40}``, or a profile. By default the use level.
-        prob, interval, side
-            As in `summary`.
-        cause
-            A cause or a list of causes: the answer is for units that can fail of these alone.
-        given
-            An age that the unit has reached: the answer is P(T > t | T > given).
-        """
-        target = Reliability(t, at, cause, given)
-        return self._table([target], pd.Index(np.atleast_1d(target.t), name="time"), prob, interval, side)
-
-    def hazard(
-        self,
-        t: ArrayLike,
-        at: Any = None,
-        *,
-        prob: float = 0.95,
-        interval: str | None = None,
-        cause: Any = None,
-        side: str = "both",
-    ) -> pd.DataFrame:
-        """The hazard rate at each time in `t`. The other arguments are as in `reliability`."""
-        target = Hazard(t, at, cause)
-        return self._table([target], pd.Index(np.atleast_1d(target.t), name="time"), prob, interval, side)
-
-    def quantile(
-        self,
-        p: ArrayLike,
-        at: Any = None,
-        *,
-        prob: float = 0.95,
-        interval: str | None = None,
-        cause: Any = None,
-        side: str = "both",
-    ) -> pd.DataFrame:
-        """The time by which each fraction in `p` has failed; 0.10 gives the B10 life. See `reliability`."""
-        target = Quantile(p, at, cause)
-        return self._table([target], pd.Index(np.atleast_1d(target.p), name="p"), prob, interval, side)
-
-    def mean_life(
-        self, at: Any = None, *, prob: float = 0.95, interval: str | None = None, cause: Any = None, side: str = "both"
-    ) -> pd.DataFrame:
-        """The mean time to failure. The arguments are as in `reliability`."""
-        return self._table([MeanLife(at, cause)], pd.Index(["mean_life"]), prob, interval, side)
-
-    def incidence(
-        self,
-        t: ArrayLike,
-        cause: Any,
-        at: Any = None,
-        *,
-        prob: float = 0.95,
-        interval: str | None = None,
-        side: str = "both",
-    ) -> pd.DataFrame:
-        """The probability of having failed of `cause` by each time in `t`, with all causes at work."""
-        target = Incidence(t, at, cause)
-        return self._table([target], pd.Index(np.atleast_1d(target.t), name="time"), prob, interval, side)
-
-    def acceleration_factor(
-        self,
-        at: Any,
-        *,
-        prob: float = 0.95,
-        interval: str | None = None,
-        cause: Any = None,
-        side: str = "both",
-        p: float | None = None,
-    ) -> pd.DataFrame:
-        """How many times as long units live in use as at the stress `at`.
-
-        Where stress does more than speed up time, the ratio differs between quantiles, and `p` says which.
-        """
-        return self._table([AccelerationFactor(at, cause, p)], pd.Index(["acceleration_factor"]), prob, interval, side)
 
     def forecast(
         self, period: ArrayLike, survivors: LifeData | None = None, *, prob: float = 0.95, random_seed: Seed = 0
@@ -260,15 +110,6 @@ class Fit(ABC):
             expected, drawn = (predictive.failures_to_come(fleet, x, each, rng) for x in (likely, uncertain))
             rows.append([expected[0].mean(), drawn[1].std(), *np.quantile(drawn[1], tails, method="inverted_cdf")])
         return pd.DataFrame(rows, pd.Index(periods, name="period"), ["estimate", "sd", "lower", "upper"])
-
-    def table(
-        self, target: Any, *, prob: float = 0.95, interval: str | None = None, side: str = "both"
-    ) -> pd.DataFrame:
-        """The table for any target, such as a function of the parameters. See `estimate` and `summary`."""
-        found = as_target(target)
-        return self._table(
-            [found], pd.Index([str(point) for point in found._points()], name="target"), prob, interval, side
-        )
 
     @abstractmethod
     def estimate(self, target: Any, loss: Loss | None = None) -> Estimate:

@@ -50,7 +50,8 @@ class Profile:
                 continue
             farthest = side * centre + 1e6 * spread if link is IDENTITY else _FARTHEST
             found = side * self._end(target, side, side * centre, spread, z, farthest)
-            ends.append(float(np.clip(link.from_steady(np.array(found)), lower, upper)))
+            end = float(np.clip(link.from_steady(np.array(found)), lower, upper))
+            ends.append(limit if isinstance(target, Parameter) and np.isclose(end, limit, rtol=1e-9, atol=0) else end)
         return ends[0], ends[1]
 
     def _steady(self, target: Target, z: np.ndarray) -> np.ndarray:
