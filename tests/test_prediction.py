@@ -143,3 +143,13 @@ def test_failures_of_unknown_cause_are_shared_out():
     data = lt.LifeData([1, 2, 3, 4], cause=["a", "b", None, "a"], count=[2, 1, 4, 1])
     fit = quiet_fit(lt.LifeModel(lt.Exponential, causes=["a", "b"]), data, "ml")
     assert ml_values(fit) == pytest.approx({"rate[a]": 0.3, "rate[b]": 0.1})
+
+
+def test_ml_refuses_failures_at_one_level_and_kelvin_that_look_like_celsius_warn():
+    data = lt.LifeData(
+        [5, 2, 3, 4, 3], ["censored", *["failed"] * 3, "censored"], stress={"x": [213, 220, 220, 220, 231]}
+    )
+    with pytest.raises(lt.EstimationError, match="one level of 'x'"):
+        lt.fit(lt.LifeModel(lt.Weibull, stress=lt.LogLinear("x")), data, "ml")
+    with pytest.warns(lt.LifeTestWarning, match="Celsius"):
+        lt.fit(lt.LifeModel(lt.Weibull, stress=lt.Arrhenius("x", "K"), fixed={"activation_energy": 0.1}), data, "ml")

@@ -55,6 +55,14 @@ def looks_numeric(cell: Any) -> bool:
     return is_number(cell) or (isinstance(cell, str) and any(x.fullmatch(_bare(cell)) for x in _GRAMMARS.values()))
 
 
+def _plain_numbers(cells: np.ndarray) -> np.ndarray | None:
+    """The numbers, if every cell is text that needs no tidying. It spares a large clean file the slow way."""
+    try:
+        return None if re.search(r"[^0-9.e+-]", "".join(cells)) else cells.astype(float)
+    except (TypeError, ValueError):
+        return None
+
+
 class Column:
     """One column. Each distinct cell is worked on once."""
 
@@ -62,6 +70,7 @@ class Column:
         self.header, self.values = header, values
         self.typed = values.dtype.kind in "fiumM"
         self._index, self.distinct = np.full(len(values), -1), list[Any]()
+        self._plain: np.ndarray | None = None
         if not self.typed:
             try:
                 self._index, found = pd.factorize(values)
@@ -69,16 +78,23 @@ class Column:
                 raise DataError(
                     f"The column {header!r} holds lists or the like, but each cell must be one value."
                 ) from None
-            self.distinct = [tidy(cell) for cell in found]
+            self._plain = _plain_numbers(found)
+            self.distinct = [tidy(cell) for cell in found] if self._plain is None else list(found)
 
     def spread(self, by_cell: list[Any], empty: Any = None) -> np.ndarray:
         return np.array([*by_cell, empty], dtype=object)[self._index]
 
     def texts(self) -> list[str]:
+        if self._plain is not None:
+            return self.distinct
         return [cell for cell in self.distinct if isinstance(cell, str) and cell.casefold() not in _MISSING]
 
     def is_numeric(self) -> bool:
-        return self.typed or all(_GRAMMARS["."].fullmatch(x) or _GRAMMARS[","].fullmatch(x) for x in self.texts())
+        return (
+            self.typed
+            or self._plain is not None
+            or all(_GRAMMARS["."].fullmatch(x) or _GRAMMARS[","].fullmatch(x) for x in self.texts())
+        )
 
     def marks(self) -> tuple[dict[str, str], str | None]:
         """A cell that proves each decimal mark, and a cell that either mark would read, to different numbers."""
@@ -100,6 +116,8 @@ class Column:
         """Numbers where the cells are numbers. Other cells stay as they are, to be refused by whatever needs one."""
         if self.typed:
             return self.values
+        if self._plain is not None and decimal == ".":
+            return np.append(self._plain, np.nan)[self._index]
         grammar, plain = _GRAMMARS[decimal], str.maketrans(dict.fromkeys(",. '") | {decimal: "."})
 
         def convert(cell: Any) -> Any:

@@ -41,6 +41,21 @@ def certain(likelihood: Likelihood) -> str | None:
     return None
 
 
+def one_level(likelihood: Likelihood) -> str | None:
+    """The refusal of a slope that only survivors bound, even where that gives the likelihood a peak."""
+    layout, data = likelihood.layout, likelihood.data
+    failed = (data._code != CENSORED) & (data.count > 0)
+    for slot in map(layout.slots.get, layout.free):
+        if slot and slot.feature and slot.domain.lower < 0:
+            levels = data.stress[column := layout.features[slot.feature].column]
+            if levels.dtype != object and np.ptp(levels[failed]) == 0:
+                return (
+                    f"All failures are at one level of {column!r}, so only survivors speak of {slot.name}, and ML "
+                    "cannot estimate it. Fix it (fixed={...}), or give it a prior and use a Bayesian method."
+                )
+    return None
+
+
 def likely(likelihood: Likelihood, space: Space, peak: _newton.Peak) -> str:
     """What a failed search saw, with the fact about the data that would explain it."""
     if not np.isfinite(peak.value):

@@ -221,6 +221,8 @@ def maximize(likelihood: Likelihood, near: Mapping[str, float] | None = None) ->
         return _at_the_first_failure(likelihood, search)
     if not found.peak.converged:
         raise EstimationError(diagnosis.no_maximum(diagnosis.likely(likelihood, found.space, found.peak)))
+    if message := diagnosis.one_level(likelihood):
+        raise EstimationError(message)
     return search.beyond(found) if near is None else found
 
 

@@ -95,7 +95,7 @@ class Arrhenius(_Continuous):
 
     def _doubts(self, tested: np.ndarray) -> list[str]:
         coldest = min(self._numbers(tested).min(), math.inf if self.use is None else self.use)
-        if self.unit == "K" and coldest < 200:
+        if self.unit == "K" and (coldest < 200 or self._numbers(tested).max() < 273):
             return [
                 f"{self.column!r} is declared in kelvin, but {coldest:g} K is {coldest - 273.15:g} C. "
                 "If the temperatures are in Celsius, pass unit='C': the extrapolated life depends on it."
