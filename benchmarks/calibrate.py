@@ -77,9 +77,10 @@ def ranks_of(name, method, wrong, replicates):
     """For each replicate, the rank of each true value among thinned draws."""
     warnings.simplefilter("ignore")
     (model, design), found = MODELS[name], []
-    options = {"nuts": {"chains": 2, "cores": 1, "draws": 500}, "metropolis": {"draws": 400, "tune": 200}}.get(
-        method, {}
-    )
+    options = {
+        "nuts": {"chains": 2, "cores": 1, "draws": 500},
+        "metropolis": {"chains": 4, "draws": 400, "tune": 200},
+    }.get(method, {})
     for i in range(replicates):
         rng = np.random.default_rng([i, *name.encode()])
         keys = {"rate": ["rate[1]", "rate[2]"]} if model.causes else {}

@@ -133,17 +133,18 @@ def sampling():
         case = build()
         first, _ = timed(lambda case=case: ours(case, "nuts")(0))
         compiling, compiled = timed(lambda case=case: nutpie.compile_pymc_model(by_hand.in_pymc(case)))
-        chain = numpyro.infer.MCMC(
-            numpyro.infer.NUTS(by_hand.in_numpyro(case)),
-            num_warmup=1000,
-            num_samples=1000,
-            num_chains=4,
-            progress_bar=False,
-        )
 
-        def with_numpyro(seed, chain=chain):
-            chain.run(jax.random.PRNGKey(seed))
-            return jax.block_until_ready(chain.get_samples(group_by_chain=True))
+        @jax.jit  # otherwise NumPyro compiles again for every run
+        def run(key, case=case):
+            options = {"num_chains": 4, "chain_method": "vectorized", "progress_bar": False}
+            chains = numpyro.infer.MCMC(
+                numpyro.infer.NUTS(by_hand.in_numpyro(case)), num_warmup=1000, num_samples=1000, **options
+            )
+            chains.run(key)
+            return chains.get_samples(group_by_chain=True)
+
+        def with_numpyro(seed, run=run):
+            return jax.block_until_ready(run(jax.random.PRNGKey(seed)))
 
         peers = [
             plain_pymc(case),

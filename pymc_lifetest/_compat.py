@@ -1,7 +1,9 @@
-"""Every difference between PyMC 5 with ArviZ 0.x and PyMC 6 with ArviZ 1. Inside, results are plain Datasets."""
+"""Every difference between versions of PyMC, ArviZ and nutpie. Inside, results are plain arrays and Datasets."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
+
+import numpy as np
 
 
 def inference_data(groups: Mapping[str, Any]) -> Any:
@@ -14,7 +16,26 @@ def inference_data(groups: Mapping[str, Any]) -> Any:
     return xr.DataTree.from_dict(dict(groups))
 
 
-def group(idata: Any, name: str) -> Any:
-    """One group of a sampler's result, as a Dataset."""
-    found = idata[name]
-    return found.to_dataset() if hasattr(found, "children") else found
+def run_nutpie(compiled: Any, variable: str, stats: Iterable[str], **options: Any) -> dict[str, np.ndarray]:
+    """The draws of a vector variable and some statistics, after tuning, with chains down the first axis.
+
+    Building ArviZ's object takes nutpie a third of a small fit's time, so the raw trace is read where its
+    form is known. An interrupted run, which nutpie returns in part, raises `KeyboardInterrupt`.
+    """
+    import nutpie
+
+    chains, draws, tune = (options[name] for name in ("chains", "draws", "tune"))
+    raw = nutpie.__version__.startswith("0.16.")
+    trace = nutpie.sample(compiled, save_warmup=False, return_raw_trace=raw, **options)
+    if not raw:
+        x = trace["posterior"][variable].to_numpy()
+        if x.shape[:2] != (chains, draws) or np.isnan(x).any():
+            raise KeyboardInterrupt
+        return {variable: x} | {name: trace["sample_stats"][name].to_numpy() for name in stats}
+    import pyarrow
+
+    points, reports = ([pyarrow.record_batch(each).slice(tune) for each in part] for part in trace.get_arrow_trace())
+    if [len(each) for each in points] != [draws] * chains:
+        raise KeyboardInterrupt
+    found = {variable: np.reshape([each[variable].flatten().to_numpy() for each in points], (chains, draws, -1))}
+    return found | {name: np.array([each[name].to_numpy(zero_copy_only=False) for each in reports]) for name in stats}

@@ -34,7 +34,7 @@ def _repeated(name: str, metavar: str, text: str) -> Any:
 
 _SHARED = [
     click.option("--seed", type=click.IntRange(min=0), metavar="N", help="Makes the draws repeatable."),
-    click.option("--draws", type=int, metavar="N", help="The draws in each of four chains."),
+    click.option("--draws", type=int, metavar="N", help="The draws in each chain."),
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object in place of the tables."),
     _repeated("--arrhenius", "COLUMN", "Arrhenius acceleration by this temperature."),
     _repeated("--eyring", "COLUMN", "Eyring acceleration by this temperature."),

@@ -1,4 +1,4 @@
-"""Metropolis-within-Gibbs, with all chains advanced together."""
+"""Metropolis-within-Gibbs, with all chains advanced together, so that ten cost little more than one."""
 
 import numpy as np
 
@@ -15,9 +15,9 @@ def fit(
     posterior: Posterior,
     rng: np.random.Generator,
     *,
-    draws: int = 5000,
-    tune: int = 1000,
-    chains: int = 4,
+    draws: int = 2000,
+    tune: int = 500,
+    chains: int = 10,
     proposal: str = "random_walk",
     adapt: bool = True,
     progressbar: bool = True,

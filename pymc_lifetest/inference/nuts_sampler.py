@@ -74,15 +74,9 @@ def _run(posterior: Posterior, **options: Any) -> tuple[dict[str, np.ndarray], d
     """The parameters and the sampler's statistics, with chains down the first axis."""
     centre, root, settings = posterior.frame
 
-    import nutpie
-
     from pymc_lifetest.model.graph import COORDINATES
 
-    trace = nutpie.sample(_sampler_for(posterior), save_warmup=False, **options)
-    x = _compat.group(trace, "posterior")[COORDINATES].to_numpy()
-    if x.shape[:2] != (options["chains"], options["draws"]) or np.isnan(x).any():
-        raise KeyboardInterrupt  # nutpie swallows the interrupt and returns a part
-    stats = _compat.group(trace, "sample_stats")
+    found = _compat.run_nutpie(_sampler_for(posterior), COORDINATES, _STATS, **options)
     with np.errstate(all="ignore"):
-        values = posterior.space.decode(np.moveaxis(centre + x @ root.T, -1, 0), settings)[0]
-    return values, {ours: stats[theirs].to_numpy() for theirs, ours in _STATS.items()}
+        values = posterior.space.decode(np.moveaxis(centre + found[COORDINATES] @ root.T, -1, 0), settings)[0]
+    return values, {ours: found[theirs] for theirs, ours in _STATS.items()}

@@ -22,7 +22,7 @@ from pymc_lifetest.results.losses import Loss
 from pymc_lifetest.results.profile import Profile
 from pymc_lifetest.results.targets import Parameter, Target, one_point
 
-# With fewer failures, a 95% interval can cover less than 92% (docs/validation.md).
+# With fewer failures, a 95% interval can cover well below 92% (docs/validation.md).
 _ENOUGH_FAILURES = {"wald": 30, "plain": 30, "profile": 10}
 _NEEDS_POSTERIOR = (
     "{} needs a posterior, but this fit is by maximum likelihood. Fit with method='importance' or 'nuts'."
