@@ -1,6 +1,6 @@
 """Speed and memory, as ratios to peers in the same run. It stops if the two sides' answers disagree.
 
-Usage: python benchmarks/speed.py [ml] [sampling] [metropolis] [study] [start] [growth]
+Usage: python benchmarks/speed.py [ml] [sampling] [metropolis] [study] [start] [growth] [memory]
 """
 
 import compileall
@@ -199,7 +199,7 @@ def start():
 
 
 def growth():
-    heading("Growth and memory", "Work", "Figure")
+    heading("Growth", "Work", "Figure")
     small, large = (lt.LifeData(t, np.where(f, "failed", "censored")) for t, f in map(censored_weibull, (10**5, 10**6)))
     case, plan = by_hand.device_a(), lt.Study(WEIBULL, lt.plans.TypeII(30, 20), lt.Weibull(2, 1), {"ML": lt.ML()})
     for work, function, sizes in (
@@ -210,9 +210,14 @@ def growth():
     ):
         first, second = (best_of(lambda f=function, x=x: f(x), 3)[0] for x in sizes)
         row(f"Time for ten times the {work}", f"{second / first:.1f} times")
+
+
+def memory():
+    heading("Memory", "Work", "Figure")
+    # getrusage would report the peak of this process, which a child inherits. The status file needs Linux.
     setup = """
-import resource, numpy as np, pymc_lifetest as lt
-def peak(): return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+import pymc_lifetest as lt
+def peak(): return int(open("/proc/self/status").read().partition("VmHWM:")[2].split()[0]) / 1024
 def fit(n, method, seed=1):
     data = lt.plans.Complete(n).simulate(lt.Weibull(2, 1), seed)
     return lt.fit(lt.LifeModel(lt.Weibull), data, method, seed, progressbar=False)
@@ -234,6 +239,6 @@ def loop(n, method):
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     logging.disable(logging.ERROR)
-    parts = {part.__name__: part for part in (ml, sampling, metropolis, study, start, growth)}
+    parts = {part.__name__: part for part in (ml, sampling, metropolis, study, start, growth, memory)}
     for part in sys.argv[1:] or parts:
         parts[part]()
