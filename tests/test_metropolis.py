@@ -50,7 +50,8 @@ def test_that_check_catches_a_wrong_kernel(kernel_of):
 
 @cache
 def sampled(paper):
-    return quiet_fit(*getattr(papers, paper)(), "metropolis", chains=32, draws=5000 if paper == "mahmoud" else 1500)
+    chains, draws = (128, 5000) if paper == "mahmoud" else (32, 1500)  # its ridge mixes slowly
+    return quiet_fit(*getattr(papers, paper)(), "metropolis", chains=chains, draws=draws)
 
 
 @pytest.mark.parametrize(
