@@ -83,7 +83,7 @@ def test_relations_priors_and_answers(tmp_path):
     fit = lt.fit(model.replace(priors=priors), data, "importance", 3)
     assert lt.load(tmp_path / "a.nc").model == fit.model
     assert answer["quantiles"]["B1"]["lower"] == pytest.approx(
-        fit.quantile(0.01, side="lower")["lower"].item(), rel=1e-3
+        fit.quantile(0.01, side="lower")["lower"].item(), rel=1e-5
     )
     assert answer["reliability"]["R(500)"]["upper"] == 1
 

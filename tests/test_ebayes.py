@@ -33,6 +33,16 @@ def test_importance_sampling_matches_quadrature(paper):
         assert fit._draws[entry(name)].mean() == pytest.approx(expected["mean"], rel=0.02)
 
 
+def test_rounding_in_the_data_does_not_change_a_seeds_answer():
+    model, table = lt.LifeModel(lt.Weibull, stress=lt.Factor("lot", 0)), {"lot": np.arange(60) % 3}
+    times = lt.Weibull(2, 100).rvs(60, 1)
+    found = [
+        quiet_fit(model, lt.LifeData(times * (1 + k * 1e-15), stress=table), "importance").quantile(0.01)["lower"]
+        for k in range(8)
+    ]
+    assert np.ptp(found) < 1e-5 * np.mean(found)
+
+
 def test_the_monte_carlo_error_is_the_spread_over_seeds():
     fits = [quiet_fit(*papers.zhang(), "metropolis", seed, draws=150, tune=50, chains=8) for seed in range(25)]
     hyper = zhang.hyperpriors(parameters=["shape"])["pi1"]

@@ -39,7 +39,7 @@ class _Proposal(NamedTuple):
         centre = weights @ z
         spread = trust * (weights * (z - centre).T) @ (z - centre) + (1 - trust) * self.root @ self.root.T
         variances, axes = np.linalg.eigh(spread)
-        return _Proposal(centre, axes * np.sqrt(np.maximum(variances, 1e-15 * variances.max())))
+        return _Proposal(centre, axes * np.sqrt(np.maximum(variances, 1e-15 * variances.max())) @ axes.T)
 
 
 @np.errstate(all="ignore")

@@ -28,6 +28,11 @@ class Frame(NamedTuple):
     root: np.ndarray
     settings: dict[str, float]
 
+    @classmethod
+    def at(cls, peak: _newton.Peak, settings: dict[str, float]) -> "Frame":
+        """The root is the symmetric one. Rounding can flip an eigenvector, which would change a seed's draws."""
+        return cls(peak.point, peak.frame(10.0) @ peak.axes.T, settings)
+
 
 class Posterior:
     """Priors and likelihood. `doubts` holds the warnings that they deserve before any sampling."""
@@ -150,7 +155,7 @@ class Posterior:
                 f"The posterior has no mode, so it is improper: the data do not make up for the improper prior of "
                 f"{' and '.join(self.improper)}. Give a proper prior."
             )
-        frame = self._with_knees(Frame(peak.point, peak.frame(10.0), self.settings))
+        frame = self._with_knees(Frame.at(peak, self.settings))
         if self.space._moves and len(self.defaults) < len(self.priors) and (fit := self._roundness(frame)) < 0.7:
             plain = self._changed(frame, {"rounded": 0.0})
             if self._roundness(plain) > fit + 0.3:
@@ -172,7 +177,7 @@ class Posterior:
         """The normal approximation in other coordinates."""
         settings = {**frame.settings, **changes}
         peak = self._mode(settings, self.space.encode(self.space.decode(frame.centre, frame.settings)[0], settings))
-        return Frame(peak.point, peak.frame(10.0), settings)
+        return Frame.at(peak, settings)
 
     def _mode(self, settings: Mapping[str, float], start: np.ndarray) -> _newton.Peak:
         def objective(z: np.ndarray) -> np.ndarray:
