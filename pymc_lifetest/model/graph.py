@@ -15,29 +15,31 @@ from pymc_lifetest.model.posterior import Posterior
 COORDINATES = "coordinates"
 
 
-def _block_arrays(block: Block) -> dict[str, np.ndarray]:
-    """A block's arrays without the axis for parameter sets, under names that are unique in the model."""
-    arrays = {key: array[..., 0, :] for key, array in block.arrays.items()} | {"weight": block.weight}
-    return {f"{block.formula.__name__}.{key}": np.array(array, dtype=float) for key, array in arrays.items()}
+def _stacks(block: Block) -> dict[str, dict[str, np.ndarray]]:
+    """A block's arrays without the axis for parameter sets, grouped so that each group has one shape.
 
-
-def likelihood_arrays(likelihood: Likelihood) -> dict[str, np.ndarray]:
-    return {key: array for block in likelihood.blocks for key, array in _block_arrays(block).items()}
+    Each `pm.Data` adds to nutpie's compilation, so a group is stacked into one.
+    """
+    stacks: dict[str, dict[str, np.ndarray]] = {}
+    for key, array in ({key: x[..., 0, :] for key, x in block.arrays.items()} | {"weight": block.weight}).items():
+        stacks.setdefault(f"{block.formula.__name__}.{array.ndim}", {})[key] = array
+    return stacks
 
 
 def arrays(posterior: Posterior) -> dict[str, np.ndarray]:
     """The value of each `pm.Data` in the model."""
     centre, root, settings = posterior.frame
-    numbers = {"settings": np.array(list(settings.values())), "frame": np.column_stack([root, centre])}
-    return numbers | likelihood_arrays(posterior.likelihood)
+    numbers = {"settings": np.array([*settings.values(), *centre]), "root": root}
+    for block in posterior.likelihood.blocks:
+        numbers |= {name: np.array(list(stack.values()), dtype=float) for name, stack in _stacks(block).items()}
+    return numbers
 
 
-def log_likelihood(likelihood: Likelihood, values: Values, data: Mapping[str, Any]) -> Any:
-    """The total log-likelihood as a tensor, given the tensors that hold `likelihood_arrays`."""
+def _log_likelihood(likelihood: Likelihood, values: Values, data: Mapping[str, Any]) -> Any:
+    """The total log-likelihood as a tensor, given the tensors that hold `arrays`."""
     total = pt.constant(0.0, dtype="float64")
     for block in likelihood.blocks:
-        prefix = f"{block.formula.__name__}."
-        own = {key.removeprefix(prefix): value for key, value in data.items() if key.startswith(prefix)}
+        own = {key: data[name][i] for name, stack in _stacks(block).items() for i, key in enumerate(stack)}
         total = total + (block.formula(likelihood.layout.causes, values, own) * own["weight"]).sum()
     return total
 
@@ -49,10 +51,11 @@ def build(posterior: Posterior, deterministics: bool = True) -> Any:
         data = {key: pm.Data(key, array) for key, array in arrays(posterior).items()}
         settings = {key: data["settings"][i] for i, key in enumerate(posterior.frame.settings)}
         x = pm.Flat(COORDINATES, shape=d)
-        z = (data["frame"][:, :d] * x).sum(axis=1) + data["frame"][:, d]
-        values, log_prior = posterior.decode([z[i] for i in range(d)], settings)
+        offset = (pt.specify_shape(data["root"], (d, d)) * x).sum(axis=1)
+        z = [data["settings"][len(settings) + i] + offset[i] for i in range(d)]
+        values, log_prior = posterior.decode(z, settings)
         pm.Potential("prior", log_prior + pt.constant(0.0, dtype="float64"))
-        pm.Potential("likelihood", log_likelihood(posterior.likelihood, values, data))
+        pm.Potential("likelihood", _log_likelihood(posterior.likelihood, values, data))
         for name, (slots, dim, labels) in (
             variables(posterior.layout, posterior.priors).items() if deterministics else ()
         ):
