@@ -53,7 +53,7 @@ def fit(model: LifeModel, data: LifeData, method: str = "nuts", random_seed: See
         Makes the draws repeatable. Without one, a seed is chosen and kept as `fit.random_seed`.
     **options
         Samplers take `draws` and `tune` in each of `chains`, and `progressbar`. NUTS adds `cores` and
-        `target_accept` (0.9, and higher if that diverges). Metropolis adds `proposal` (``"random_walk"``
+        `target_accept` (0.8, and higher if that diverges). Metropolis adds `proposal` (``"random_walk"``
         or ``"independence"``) and `adapt`, which rescales the proposals. ML takes `resamples`, the
         size of a bootstrap, should one be asked for.
 

@@ -13,7 +13,7 @@ from pymc_lifetest.results.sample import Sample
 
 TUNE = 400
 _KEPT = 32
-_TARGETS = (0.9, 0.98, 0.998)  # a run that diverges is repeated with shorter steps
+_TARGETS = (0.8, 0.98, 0.998)  # a run that diverges is repeated with shorter steps
 _STATS = {
     "diverging": "diverging",
     "energy": "energy",
