@@ -1,6 +1,7 @@
 """NUTS, by nutpie, compiled once for each structure of model."""
 
 import threading
+import warnings
 from collections import OrderedDict
 from typing import Any
 
@@ -35,7 +36,9 @@ def _sampler_for(posterior: Posterior) -> Any:
     key, arrays = posterior.signature(), graph.arrays(posterior)
     with _lock:
         if key not in _compiled:
-            _compiled[key] = nutpie.compile_pymc_model(graph.build(posterior, deterministics=False))
+            with warnings.catch_warnings():  # the graph has no matrix product, so this advice would mislead
+                warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
+                _compiled[key] = nutpie.compile_pymc_model(graph.build(posterior, deterministics=False))
             if len(_compiled) > _KEPT:
                 _compiled.popitem(last=False)
         _compiled.move_to_end(key)
