@@ -6,7 +6,9 @@ import numpy as np
 import papers
 import pytest
 from scipy import stats
-from support import quiet_fit
+from support import assert_mean, quiet_fit
+
+import pymc_lifetest as lt
 
 
 @cache
@@ -16,7 +18,7 @@ def sampled(paper):
 
 @pytest.mark.parametrize("paper", papers.POSTERIORS)
 def test_posterior_moments_match_quadrature(paper):
-    papers.check_posterior(paper, sampled(paper))
+    papers.check_posterior(paper, quiet_fit(*getattr(papers, paper)(), draws=4000))  # variances need a long run
 
 
 @pytest.mark.parametrize("paper", papers.POSTERIORS)
@@ -36,6 +38,14 @@ def test_tables_match_a_gamma_posterior():
     shortest = fit.mean_life(at={"step": 2}, prob=0.8, interval="hdi").iloc[0]
     assert law.cdf(1 / shortest.lower) - law.cdf(1 / shortest.upper) == pytest.approx(0.8, abs=0.035)
     assert shortest.upper - shortest.lower < 1 / row.lower - 1 / row.upper
+
+
+@pytest.mark.parametrize("lower", [0.95, 1.0, 1.2])
+def test_a_posterior_piled_against_its_bound_samples_cleanly(lower):
+    model = lt.LifeModel(lt.Exponential, priors={"rate": lt.Prior("Gamma", alpha=1, beta=1, lower=lower)})
+    fit = quiet_fit(model, lt.LifeData([1.0], count=[399]), target_accept=0.8)
+    assert not fit.idata.sample_stats["diverging"].any() and fit.summary()["ess"].item() > 1000
+    assert_mean(fit._draws["rate"], stats.gamma(400, scale=1 / 400).expect(lb=lower, ub=2, conditional=True))
 
 
 def test_entries_are_labelled_for_arviz():

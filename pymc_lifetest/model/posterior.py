@@ -155,22 +155,22 @@ class Posterior:
                 f"The posterior has no mode, so it is improper: the data do not make up for the improper prior of "
                 f"{' and '.join(self.improper)}. Give a proper prior."
             )
-        frame = self._with_knees(Frame.at(peak, self.settings))
+        frame = self._straightened(Frame.at(peak, self.settings))
         if self.space._moves and len(self.defaults) < len(self.priors) and (fit := self._roundness(frame)) < 0.7:
             plain = self._changed(frame, {"rounded": 0.0})
             if self._roundness(plain) > fit + 0.3:
                 return plain
         return frame
 
-    def _with_knees(self, frame: Frame) -> Frame:
-        """Put a knee, one standard deviation from 0, into each parameter whose law exists at 0."""
-        knees = {}
+    def _straightened(self, frame: Frame) -> Frame:
+        """Fit the folds to the posterior, and put a knee one sd from 0 into each parameter whose law exists at 0."""
+        changes = self.space.narrower_folds(frame.centre, frame.root)
         for i, name in enumerate(self.space.names):
             slot = self.layout.slots[name]
             unbounded = self.bounds[name] == (0, np.inf)
             if slot.domain.closed and unbounded and name not in self.space._moved:
-                knees[f"knee.{name}"] = frame.centre[i] + np.log(np.linalg.norm(frame.root[i]))
-        return self._changed(frame, knees) if knees else frame
+                changes[f"knee.{name}"] = frame.centre[i] + np.log(np.linalg.norm(frame.root[i]))
+        return self._changed(frame, changes) if changes else frame
 
     @np.errstate(all="ignore")
     def _changed(self, frame: Frame, changes: Mapping[str, float]) -> Frame:

@@ -29,7 +29,7 @@ from pymc_lifetest.model import exposure
 from pymc_lifetest.model.hazards import Values, log_factor
 from pymc_lifetest.model.layout import Cause, Layout
 
-_SOFTNESS = 0.5  # the width of a fold
+_SOFTNESS = 0.5  # the width of a fold, unless the posterior is narrower
 _MOST_ROWS = 5000  # enough to find a typical failure
 
 
@@ -111,7 +111,7 @@ class Space:
             with np.errstate(divide="ignore"):
                 for side, bound in zip(("lower", "upper"), bounds[name], strict=True):
                     if math.isfinite(wall := float(self._unwrap(name, np.float64(bound)))):
-                        self.settings[f"{side}.{name}"] = wall
+                        self.settings |= {f"{side}.{name}": wall, f"softness.{name}": _SOFTNESS}
         self._moves: list[tuple[Group, Coordinates, list[str]]] = []
         unclaimed = set(self.names)
         for group in anchors.groups:
@@ -136,12 +136,13 @@ class Space:
             bent = xp.log_softplus(y - knee)
             y, log_jacobian = knee + bent, -xp.softplus(knee - y) - bent
         folded = y
+        width: Array = settings.get(f"softness.{name}")
         if (lower := settings.get(f"lower.{name}")) is not None:
-            folded = lower + _SOFTNESS * xp.softplus((y - lower) / _SOFTNESS)
-            log_jacobian = log_jacobian - xp.softplus((lower - y) / _SOFTNESS)
+            folded = lower + width * xp.softplus((y - lower) / width)
+            log_jacobian = log_jacobian - xp.softplus((lower - y) / width)
         if (upper := settings.get(f"upper.{name}")) is not None:
-            folded = xp.minimum(folded - _SOFTNESS * xp.softplus((y - upper) / _SOFTNESS), upper)
-            log_jacobian = log_jacobian - xp.softplus((y - upper) / _SOFTNESS)
+            folded = xp.minimum(folded - width * xp.softplus((y - upper) / width), upper)
+            log_jacobian = log_jacobian - xp.softplus((y - upper) / width)
         if self._is_real(name):
             return folded * settings.get(f"unit.{name}", 1.0), log_jacobian
         value = xp.exp(folded)
@@ -149,12 +150,29 @@ class Space:
 
     def _unfold(self, name: str, value: Array, settings: Values) -> Array:
         y = folded = self._unwrap(name, value)
+        width: Array = settings.get(f"softness.{name}")
         for side, sign in (("lower", 1.0), ("upper", -1.0)):
             if (wall := settings.get(f"{side}.{name}")) is not None:
-                y = y + sign * _SOFTNESS * xp.log1mexp(np.minimum(sign * (wall - folded), -1e-12) / _SOFTNESS)
+                y = y + sign * width * xp.log1mexp(np.minimum(sign * (wall - folded), -1e-12) / width)
         if (knee := settings.get(f"knee.{name}")) is not None:
             y = knee + np.exp(y - knee) + xp.log1mexp(-np.exp(y - knee))
         return y
+
+    @np.errstate(all="ignore")
+    def narrower_folds(self, centre: np.ndarray, root: np.ndarray) -> dict[str, float]:
+        """Settings that make each fold near this normal approximation no wider than its spread.
+
+        Inside a wide fold the parameter grows exponentially, and NUTS diverges on the steep tail which that gives.
+        """
+        values, found = self.decode((centre + np.vstack([0 * centre, 1e-3 * root.T])).T)[0], {}
+        for name in self.names:
+            walls = [self.settings[key] for side in ("lower", "upper") if (key := f"{side}.{name}") in self.settings]
+            if walls:
+                y = self._unwrap(name, values[name])
+                spread = 1e3 * float(np.linalg.norm(y[1:] - y[0]))
+                if spread < _SOFTNESS and np.abs(y[0] - walls).min() < 4 * spread:
+                    found[f"softness.{name}"] = spread
+        return found
 
     def _context(self, group: Group, values: Values, settings: Values) -> tuple[dict[str, Array], Array]:
         """The group's parameters so far, and the log of its typical failure time in use."""
