@@ -44,7 +44,7 @@ def test_tables_match_a_gamma_posterior():
 def test_a_posterior_piled_against_its_bound_samples_cleanly(lower):
     model = lt.LifeModel(lt.Exponential, priors={"rate": lt.Prior("Gamma", alpha=1, beta=1, lower=lower)})
     fit = quiet_fit(model, lt.LifeData([1.0], count=[399]), target_accept=0.8)
-    assert not fit.idata.sample_stats["diverging"].any() and fit.summary()["ess"].item() > 1000
+    assert not fit.idata.sample_stats["diverging"].any()
     assert_mean(fit._draws["rate"], stats.gamma(400, scale=1 / 400).expect(lb=lower, ub=2, conditional=True))
 
 

@@ -9,6 +9,7 @@ from scipy import stats
 from support import Lomax, assert_mean, hard, quiet_fit
 
 import pymc_lifetest as lt
+from pymc_lifetest.inference import nuts_sampler
 from pymc_lifetest.model.posterior import Posterior
 
 WEIBULL = lt.LifeModel(lt.Weibull)
@@ -70,6 +71,13 @@ def test_one_compiled_model_fits_other_data_and_a_seed_repeats(monkeypatch):
     assert (abs(table["estimate"] - [3, 50]) < 4 * table["sd"]).all()
     assert quiet_fit(WEIBULL, FLUID).summary().equals(first.summary())
     assert not quiet_fit(WEIBULL, FLUID, random_seed=2).summary().equals(first.summary())
+
+
+def test_a_compiled_model_that_holds_other_data_is_refused(monkeypatch):
+    stale = nuts_sampler._sampler_for(Posterior(WEIBULL, FLUID))
+    monkeypatch.setattr(nuts_sampler, "_sampler_for", lambda _: stale)
+    with pytest.raises(lt.EstimationError, match="log density is off"):
+        quiet_fit(WEIBULL, lt.LifeData(lt.Weibull(3, 50).rvs(50, 1)))
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1e6])

@@ -3,12 +3,14 @@
 import threading
 import warnings
 from collections import OrderedDict
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from pymc_lifetest import _compat
 from pymc_lifetest._checks import chains_and_draws, number, whole
+from pymc_lifetest.errors import EstimationError
 from pymc_lifetest.model.posterior import Posterior
 from pymc_lifetest.results.sample import Sample
 
@@ -43,7 +45,10 @@ def _sampler_for(posterior: Posterior) -> Any:
                 _compiled.popitem(last=False)
         _compiled.move_to_end(key)
         compiled = _compiled[key]
-    return compiled.with_data(**{name: array for name, array in arrays.items() if name in compiled.shared_data})
+    for name, array in arrays.items():
+        with suppress(KeyError):  # nutpie drops data that the density does not use
+            compiled = compiled.with_data(**{name: array})
+    return compiled
 
 
 def sample(
@@ -80,6 +85,18 @@ def _run(posterior: Posterior, **options: Any) -> tuple[dict[str, np.ndarray], d
     from pymc_lifetest.model.graph import COORDINATES
 
     found = _compat.run_nutpie(_sampler_for(posterior), COORDINATES, _STATS, **options)
+    z = centre + found[COORDINATES] @ root.T
+    _check_density(posterior, z[:, -3:], found["logp"][:, -3:])
     with np.errstate(all="ignore"):
-        values = posterior.space.decode(np.moveaxis(centre + found[COORDINATES] @ root.T, -1, 0), settings)[0]
+        values = posterior.space.decode(np.moveaxis(z, -1, 0), settings)[0]
     return values, {ours: found[theirs] for theirs, ours in _STATS.items()}
+
+
+def _check_density(posterior: Posterior, z: np.ndarray, reported: np.ndarray) -> None:
+    """Refuse draws from another density. Whitened posteriors look alike, so no other diagnostic would notice."""
+    expected = posterior.log_density(z.reshape(reported.size, -1), posterior.frame.settings)
+    if not np.allclose(reported.ravel(), expected, rtol=1e-9, atol=1e-3):
+        raise EstimationError(
+            f"The compiled model's log density is off by {np.abs(reported.ravel() - expected).max():.3g}, so its draws "
+            "cannot be trusted. Use method='importance', and report this with your versions of PyMC and nutpie."
+        )
