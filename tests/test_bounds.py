@@ -175,3 +175,25 @@ def test_a_mean_that_a_far_tail_decides_is_flagged():
     with pytest.warns(lt.LifeTestWarning, match="extreme draws.*of scale"):
         fit.summary()
     assert "extreme draws" in repr(fit) and "extreme" not in repr(lt.fit(*papers.device_a(), "importance", 1))
+
+
+@pytest.mark.parametrize(
+    ("law", "limit"),
+    [
+        (lt.Weibull(1.001, 5), 0),
+        (lt.Weibull(0.999, 5), np.inf),
+        (lt.Weibull(1, 5), 0.2),
+        (lt.Gompertz(0.3, 2), 0.3),
+        (lt.ExponentiatedGamma(0.5), 0.5**0.5),  # F is t / sqrt(2) near 0
+        (lt.IGLED(1, 1, 1), 0),
+    ],
+)
+def test_the_hazard_at_time_0_is_its_limit(law, limit):
+    assert law.hazard(0) == pytest.approx(limit, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("interval", ["wald", "profile"])
+@pytest.mark.parametrize(("shape", "ends"), [(0.5, [np.inf, np.inf]), (1, [0, np.inf]), (3, [0, 0])])
+def test_bounds_on_the_hazard_at_time_0_are_the_limits_that_the_shape_allows(shape, ends, interval):
+    data = lt.LifeData(stats.weibull_min(shape).ppf((np.arange(60) + 0.5) / 60))
+    assert list(lt.fit(WEIBULL, data, "ml").hazard([0, 1], interval=interval).loc[0, ["lower", "upper"]]) == ends

@@ -191,9 +191,9 @@ class Family:
 
     @np.errstate(all="ignore")
     def hazard(self, t: Array) -> Array:
-        """The hazard rate. At time 0 it is the value at 1e-300, which stands for the limit."""
+        """The hazard rate. At time 0 it is the limit, which may be infinite."""
         t = t if xp.is_tensor(t) else np.asarray(t, dtype=float)
-        return _plain(xp.where(t < 0, 0.0, xp.exp(self.log_hazards(xp.log(xp.clip(t, 1e-300, 1e300)))[0])))
+        return _plain(xp.where(t < 0, 0.0, xp.exp(log_hazard_from_zero(self.log_hazards, xp.minimum(t, 1e300)))))
 
     @np.errstate(all="ignore")
     def quantile(self, p: Array) -> Array:
@@ -225,6 +225,19 @@ class Family:
         from pymc_lifetest.families.custom_dist import custom_dist
 
         return custom_dist(self, name, **kwargs)
+
+
+def log_hazard_from_zero(log_hazards: Callable[[Array], tuple[Array, Array]], t: Array) -> Array:
+    """The log hazard at times from 0 on, floored where its exponential is 0 anyway.
+
+    A hazard that still changes at 1e-300 tends to 0 or infinity. Its trend is followed far beyond overflow, and
+    not replaced by the limit, so that an interval can tell which limits the data allow.
+    """
+    log_h = xp.maximum(log_hazards(xp.log(xp.maximum(t, 1e-300)))[0], -1e4)
+    if not xp.is_tensor(t) and np.all(t > 0):
+        return log_h
+    change = log_h - xp.maximum(log_hazards(xp.log(xp.maximum(t, 1e-150)))[0], -1e4)
+    return log_h + xp.where((t <= 0) & (change**2 > 1e-16), 1e6 * change, 0.0)
 
 
 def _plain(value: Array) -> Array:

@@ -13,6 +13,7 @@ from scipy import special
 from pymc_lifetest import math as xp
 from pymc_lifetest._checks import listing, number, show
 from pymc_lifetest.errors import DataError
+from pymc_lifetest.families.base import log_hazard_from_zero
 from pymc_lifetest.model.layout import Layout
 from pymc_lifetest.model.life import Life
 
@@ -224,9 +225,6 @@ class _AtTime(Target):
     def _points(self) -> list[Target]:
         return [dataclasses.replace(self, t=t) for t in np.atleast_1d(self.t)]
 
-    def _log_hazards(self, layout: Layout, values: Values) -> tuple[np.ndarray, np.ndarray]:
-        return Life(layout, values, self.at, self.cause).log_hazards(np.log(np.maximum(self.t, 1e-300)))
-
 
 @dataclass(frozen=True)
 class Reliability(_AtTime):
@@ -246,9 +244,10 @@ class Reliability(_AtTime):
         return LOGIT
 
     def _formula(self, layout: Layout, values: Values) -> np.ndarray:
-        log_cum = self._log_hazards(layout, values)[1]
+        life = Life(layout, values, self.at, self.cause)
+        log_cum = life.log_hazards(np.log(np.maximum(self.t, 1e-300)))[1]
         if self.given:
-            past = Life(layout, values, self.at, self.cause).log_hazards(np.log([self.given]))[1]
+            past = life.log_hazards(np.log([self.given]))[1]
             log_cum = log_cum + xp.log1mexp(np.minimum(past - log_cum, 0.0))
         log_cum = np.minimum(log_cum, 600.0)
         logit = -np.exp(log_cum) - xp.log_cumulative_hazard_to_log_cdf(log_cum)
@@ -276,7 +275,7 @@ class Hazard(_AtTime):
     """The hazard rate at `t`. `at` and `cause` are as in `Fit.reliability`."""
 
     def _formula(self, layout: Layout, values: Values) -> np.ndarray:
-        return np.maximum(self._log_hazards(layout, values)[0], -1e4)
+        return log_hazard_from_zero(Life(layout, values, self.at, self.cause).log_hazards, np.asarray(self.t))
 
 
 @dataclass(frozen=True)
