@@ -7,7 +7,7 @@ import papers
 import pytest
 from papers import gamma
 from scipy import integrate, optimize, special, stats
-from support import REFERENCE, quiet_fit
+from support import REFERENCE, assert_near, quiet_fit
 
 import pymc_lifetest as lt
 
@@ -106,6 +106,35 @@ def test_functions_of_two_rates():
     assert abs(chance.value - ratio.sf(1)) < 4 * chance.mcse
     with pytest.raises(lt.DataError, match="asks for 'rte'"):
         fit.estimate(lambda p: p["rte"])
+
+
+FIRST, SECOND = stats.gamma(10.6, scale=1 / 16), stats.gamma(10.4, scale=1 / 20.8)
+WINDOW = SECOND.cdf(0.8) - SECOND.cdf(0.7)
+
+
+@pytest.mark.parametrize(
+    ("function", "mean"),
+    [
+        (lambda rate: 0.7 < rate["2"] < 0.8, WINDOW),
+        (lambda rate: rate["1"] + (abs(rate["2"] - 0.75) < 0.05), FIRST.mean() + WINDOW),
+        (lambda rate: (rate["1"] > 0.9) & (abs(rate["2"] - 0.75) < 0.05), FIRST.sf(0.9) * WINDOW),
+        (lambda rate: np.maximum(rate["2"], 0.55), 0.55 + SECOND.expect(lambda x: x - 0.55, lb=0.55)),
+        (lambda rate: ((rate["1"] - 0.6625) * (rate["2"] - 0.5)) ** 2, FIRST.var() * SECOND.var()),
+        (lambda rate: math.exp(rate["1"]), (16 / 15) ** 10.6),
+    ],
+    ids=["window", "sum", "box", "kink", "level on both axes", "raises far out"],
+)
+def test_a_function_that_quadrature_cannot_follow_is_left_to_draws(function, mean):
+    result = lt.fit(nagy.model(), nagy.data(), "exact", 1).estimate(function)
+    assert abs(result.value - mean) < 4 * result.mcse + 1e-9 < 0.5 * mean
+
+
+@pytest.mark.parametrize("method", ["exact", "importance"])
+def test_a_function_that_overflows_is_doubted_only_where_it_has_no_mean(method):
+    fit = lt.fit(nagy.model(), nagy.data(), method, 1)
+    assert_near(fit.estimate(lambda rate: np.exp(rate["1"])), (16 / 15) ** 10.6)
+    with pytest.warns(lt.LifeTestWarning, match="may not exist"):
+        fit.estimate(lambda rate: np.exp(20 * rate["1"]))
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ import pandas as pd
 from pymc_lifetest import _compat
 from pymc_lifetest._checks import affordable
 from pymc_lifetest._describe import describe
-from pymc_lifetest.errors import warn
+from pymc_lifetest.errors import EstimationError, warn
 from pymc_lifetest.model.conjugacy import Conjugate, conjugates
 from pymc_lifetest.model.posterior import Posterior
 from pymc_lifetest.model.priors import Prior
@@ -24,7 +24,7 @@ from pymc_lifetest.results.losses import Absolute, Balanced, Loss, Squared, requ
 from pymc_lifetest.results.marginals import Marginal, NeedsDraws, Weighted
 from pymc_lifetest.results.reweighting import Part, Refit, Reweighter, node_weights
 from pymc_lifetest.results.sample import Sample
-from pymc_lifetest.results.targets import Parameter, Target, one_point
+from pymc_lifetest.results.targets import Function, Parameter, Target, one_point
 
 NO_MEAN = "so it has no mean or sd to trust. Use the median and the interval."
 
@@ -102,6 +102,7 @@ class BayesFit(Fit):
             f"A table of {target._size():,} rows", 5 * target._size() * len(self._sample), "Ask for it in parts."
         )
         values = target._evaluate(self._layout, self._values)
+        _require_defined(target, values)
         marginals = [Weighted("", column, column, self._sample.weights[None]) for column in values.T]
         if (infinite := ~np.isfinite(values)).any():
             warn(f"{target} is infinite in {infinite.sum(axis=0).max()} of {len(values)} draws, {NO_MEAN}")
@@ -152,6 +153,7 @@ class BayesFit(Fit):
         for nodes, sample, weights, k in self._reweighter.parts(grid) if grid else [own]:
             if id(sample) not in sources:
                 points = request.target._with_logs(self._layout, {**self._layout.fixed, **sample.values})
+                _require_defined(request.target, points[0])
                 sources[id(sample)] = sample, points, np.zeros(len(sample))
             _, points, pull = sources[id(sample)]
             marginal = self._with_ml(Weighted(str(request.target), *points, weights), request.target)
@@ -173,7 +175,10 @@ class BayesFit(Fit):
 
     def _gamma_marginal(self, target: Target, laws: Mapping[str, Any], held: Mapping[str, float]) -> GammaMarginal:
         def evaluate(values: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray]:
-            return target._with_logs(self._layout, {**held, **values})
+            found = target._with_logs(self._layout, {**held, **values})
+            if isinstance(target, Function) and np.isinf(found[0]).any():
+                raise NeedsDraws  # an overflow far out in a tail does not show that an expectation is infinite
+            return found
 
         return self._with_ml(GammaMarginal(str(target), evaluate, laws), target)
 
@@ -231,3 +236,12 @@ def table_of(marginals: Sequence[tuple[Marginal, np.ndarray]], prob: float, inte
         (each.quantile(0.5), mean, np.sqrt(each.variance()), *each.interval(prob, interval)) for each, mean in marginals
     ]
     return dict(zip(("estimate", "mean", "sd", "lower", "upper"), np.reshape(rows, (len(rows), 5)).T, strict=True))
+
+
+def _require_defined(target: Target, values: np.ndarray) -> None:
+    """Refuse a function's NaN. In the package's own targets a NaN is an overflow, and counts as infinite."""
+    if isinstance(target, Function) and (count := np.isnan(values).sum()):
+        raise EstimationError(
+            f"The target {target} is not a number in {count} of {len(values)} draws. "
+            "Define it wherever the parameters can lie, or bound them with their priors."
+        )

@@ -18,7 +18,7 @@ from pymc_lifetest.results.gamma_marginal import GammaMarginal
 from pymc_lifetest.results.marginals import NeedsDraws
 from pymc_lifetest.results.reweighting import Refit
 from pymc_lifetest.results.sample import Sample
-from pymc_lifetest.results.targets import Target
+from pymc_lifetest.results.targets import Function, Target
 
 _LEAST_POINTS = 2**15
 
@@ -69,7 +69,10 @@ class ExactFit(BayesFit):
                 name: each.law(prior=grid[name][:2] if name in grid else None).as_column()
                 for name, each in self._conjugates.items()
             }
-            self._marginals[key] = self._gamma_marginal(target, laws, self._layout.fixed)
+            marginal = self._gamma_marginal(target, laws, self._layout.fixed)
+            if isinstance(target, Function):
+                marginal.require_smooth()
+            self._marginals[key] = marginal
         return self._marginals[key]
 
     @np.errstate(all="ignore")

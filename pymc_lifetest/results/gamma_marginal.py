@@ -43,6 +43,24 @@ def _rule(law: GammaLaw) -> tuple[np.ndarray, np.ndarray]:
     return x, log_weights - np.where(unreached, 0.0, np.log(total))[:, None]
 
 
+def _tour(laws: Mapping[str, GammaLaw]) -> dict[str, np.ndarray]:
+    """Close points on one smooth curve that crosses the bulk of these laws many times over."""
+    angle, path = np.linspace(0, 100, 2**13), {}
+    for i, (name, law) in enumerate(laws.items()):
+        ends = np.log(law.quantile(np.array([1e-4, 1 - 1e-4])))
+        first, last = max(ends.min(), ends.max() - 14), ends.max()
+        path[name] = np.exp(first + (last - first) * np.sin(angle * np.cos(i + 1) + i) ** 2)
+    return path
+
+
+def _has_corners(values: np.ndarray) -> bool:
+    """Doubling the step multiplies a fourth difference by 16 on a smooth curve, and by 5 at most at a kink or jump."""
+    fine, coarse, size = (
+        np.abs(x[np.isfinite(x)]).max(initial=0) for x in (np.diff(values, 4), np.diff(values[::2], 4), values)
+    )
+    return bool(fine > max(coarse / 8, 1e-10 * size))
+
+
 def _log_sum(terms: np.ndarray) -> np.ndarray:
     top = np.clip(terms.max(axis=-1), -1e300, 1e300)
     return top + np.log(np.exp(terms - top[..., None]).sum(axis=-1))
@@ -53,7 +71,7 @@ class GammaMarginal(Marginal):
     where the target does not depend on it."""
 
     def __init__(self, label: str, evaluate: Evaluate, laws: Mapping[str, GammaLaw]) -> None:
-        self.label, self._evaluate = label, evaluate
+        self.label, self._function, self._all = label, evaluate, laws
         self._typical = {name: float(np.clip(_middle(law), law.lower, law.upper)) for name, law in laws.items()}
         probed = {name: self._along(name, self._typical[name] * _PROBES) for name in laws}
         used = [name for name, (values, logs) in probed.items() if np.ptp(values) != 0 or np.ptp(logs) > 0]
@@ -67,6 +85,20 @@ class GammaMarginal(Marginal):
             if np.allclose(logs - logs[0], power * np.log(_PROBES), rtol=0, atol=1e-10):
                 self._power = logs[0] - power * np.log(self._typical[used[0]]), power
 
+    def _evaluate(self, values: Mapping[str, Array]) -> tuple[np.ndarray, np.ndarray]:
+        try:
+            return self._function(values)
+        except (ArithmeticError, ValueError):  # it may not be defined so far out
+            raise NeedsDraws from None
+
+    def require_smooth(self) -> None:
+        """Leave to draws a function that has steps or kinks, or that uses a parameter where the probes saw none."""
+        path = _tour(self._all)
+        values = self._evaluate(path)[0]
+        assumed = self._evaluate(self._typical | {name: path[name] for name in self._laws})[0]
+        if _has_corners(values) or not np.allclose(values, assumed, rtol=1e-10, atol=0):
+            raise NeedsDraws
+
     def _along(self, name: str, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self._evaluate({**self._typical, name: x})
 
@@ -76,11 +108,8 @@ class GammaMarginal(Marginal):
         if np.prod([float(len(x)) for x in points]) * max(self._shape) > _MOST_CELLS / len(points):
             raise NeedsDraws
         mesh = np.meshgrid(*points, indexing="ij")
-        try:
-            values, logs = self._evaluate(self._typical | {k: x.ravel() for k, x in zip(self._laws, mesh, strict=True)})
-        except (ArithmeticError, ValueError):
-            raise NeedsDraws from None
-        if np.isnan(values).any():  # a function that is not defined so far out
+        values, logs = self._evaluate(self._typical | {k: x.ravel() for k, x in zip(self._laws, mesh, strict=True)})
+        if np.isnan(values).any():
             raise NeedsDraws
         return list(log_weights), values.reshape(mesh[0].shape), logs.reshape(mesh[0].shape)
 

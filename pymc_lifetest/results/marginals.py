@@ -86,7 +86,8 @@ class Weighted(Marginal):
             raise self.missing(what, f"it is infinite in {np.sum(log_f == np.inf)} of {len(log_f)} draws")
         terms = log_f + np.log(self.weights[0] + self.weights[-1])
         share = 1 / np.exp(terms - terms.max()).sum()
-        if share * len(terms) > 15 and (k := _psis.pareto_k(terms)) > 0.7:
+        hits = terms[terms > -np.inf]  # the zeros of a rare event's indicator would look like a heavy tail
+        if share * len(terms) > 15 and (k := _psis.pareto_k(hits if len(hits) >= 50 else terms)) > 0.7:
             warn(
                 f"For x = {self.label}, a few draws carry the posterior expectation of {what} (Pareto k is {k:.2f}), "
                 "so it may not exist, and neither the estimate nor its Monte Carlo error can be trusted. Choose "
@@ -111,9 +112,11 @@ class Weighted(Marginal):
         centre = float(np.median(self.values))
         shift = self.weights @ (self.values - centre)
         variance = np.maximum(self.weights @ (self.values - centre) ** 2 - shift**2, 0.0)
-        return np.nan_to_num(centre + shift, nan=np.inf, posinf=np.inf), np.nan_to_num(
-            variance, nan=np.inf, posinf=np.inf
-        )
+        return self._unbounded(centre + shift), np.where(np.isnan(variance), np.inf, variance)
+
+    def _unbounded(self, x: np.ndarray) -> np.ndarray:
+        """Infinity in place of the NaN that arithmetic on infinite draws gives."""
+        return np.where(np.isnan(x), -np.inf if np.max(self.values) < np.inf else np.inf, x)
 
     def is_wild(self) -> bool:
         """Whether the standard deviation is several times the span of 99% of the mass."""
@@ -138,7 +141,7 @@ class Weighted(Marginal):
 
     def quantile(self, p: Array) -> np.ndarray:
         values, below = self._sorted
-        return np.nan_to_num([np.interp(p, row, values) for row in below], nan=np.inf, posinf=np.inf)
+        return self._unbounded(np.array([np.interp(p, row, values) for row in below]))
 
     def shortest(self, prob: float) -> tuple[np.ndarray, np.ndarray]:
         values, below = self._sorted

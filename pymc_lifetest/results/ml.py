@@ -20,7 +20,7 @@ from pymc_lifetest.results.delta import Stencil
 from pymc_lifetest.results.estimates import Estimate
 from pymc_lifetest.results.losses import Loss
 from pymc_lifetest.results.profile import Profile
-from pymc_lifetest.results.targets import Parameter, Target, one_point
+from pymc_lifetest.results.targets import Function, Parameter, Target, one_point
 
 # With fewer failures, a 95% interval can cover well below 92% (docs/validation.md).
 _ENOUGH_FAILURES = {"wald": 30, "plain": 30, "profile": 10}
@@ -139,6 +139,11 @@ class MLFit(Fit):
             ends = estimate - z * sd, estimate + z * sd
         else:
             ends = np.clip(link.inverse(centre + np.outer([-z, z], spread)), *target._range(layout))
+        if isinstance(target, Function) and layout.free and interval != "bootstrap" and not spread.any():
+            warn(
+                f"The target {target} is level around the estimate, so its sd is 0. If it changes further away, "
+                "use interval='bootstrap' or a Bayesian fit."
+            )
         if interval == "profile":
             (centre,), (spread,) = self._stencil.spread(target, layout, steady=True)
             ends = np.transpose(
@@ -173,6 +178,8 @@ class MLFit(Fit):
 
 def _not_finite(target: Target, layout: Layout) -> str:
     start = f"{target} is not finite at or beside the fitted parameters"
+    if isinstance(target, Function):
+        return f"{start}. Define it wherever the parameters can lie."
     if any(slot.domain.closed_above for slot in layout.slots.values()):
         return (
             f"{start}: only the defective fraction ever fails. Ask for reliability, or a quantile below that fraction."

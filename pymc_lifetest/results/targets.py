@@ -143,11 +143,7 @@ class Function(Target):
     def _formula(self, layout: Layout, values: Values) -> np.ndarray:
         n = max(np.size(value) for value in values.values())
         columns = {name: np.full(n, value) for name, value in values.items()}
-        try:
-            result = np.asarray(self._call(layout, columns), dtype=float)
-        except (TypeError, ValueError):
-            result = np.empty(0)
-        if result.shape != (n,):  # it takes only numbers
+        if (result := self._at_once(layout, columns, n)) is None:
             rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
             result = np.array([self._call(layout, row) for row in rows], dtype=float)
         if result.size != n:
@@ -155,6 +151,20 @@ class Function(Target):
                 f"The target {self} gives {result.size // n} numbers for a parameter set, but must give one."
             )
         return result.reshape(n, 1)
+
+    def _at_once(self, layout: Layout, columns: Values, n: int) -> np.ndarray | None:
+        """The values from one call on arrays. None if it takes only numbers, or mixes the sets, as `np.sum` does."""
+        try:
+            result = np.asarray(self._call(layout, columns), dtype=float)
+            if result.shape != (n,):
+                return None
+            for i in {0, n // 2, n - 1}:
+                alone = self._call(layout, {name: column[[i]] for name, column in columns.items()})
+                if not np.allclose(alone, result[i], rtol=1e-11, atol=0, equal_nan=True):
+                    return None
+        except (TypeError, ValueError):
+            return None
+        return result
 
     def _call(self, layout: Layout, values: Values) -> Any:
         known: dict[str, Any] = dict(values)
@@ -225,6 +235,9 @@ class _AtTime(Target):
     def _points(self) -> list[Target]:
         return [dataclasses.replace(self, t=t) for t in np.atleast_1d(self.t)]
 
+    def _log_hazards(self, layout: Layout, values: Values) -> tuple[np.ndarray, np.ndarray]:
+        return Life(layout, values, self.at, self.cause).log_hazards(np.log(np.maximum(self.t, 1e-300)))
+
 
 @dataclass(frozen=True)
 class Reliability(_AtTime):
@@ -244,10 +257,9 @@ class Reliability(_AtTime):
         return LOGIT
 
     def _formula(self, layout: Layout, values: Values) -> np.ndarray:
-        life = Life(layout, values, self.at, self.cause)
-        log_cum = life.log_hazards(np.log(np.maximum(self.t, 1e-300)))[1]
+        log_cum = self._log_hazards(layout, values)[1]
         if self.given:
-            past = life.log_hazards(np.log([self.given]))[1]
+            past = Life(layout, values, self.at, self.cause).log_hazards(np.log([self.given]))[1]
             log_cum = log_cum + xp.log1mexp(np.minimum(past - log_cum, 0.0))
         log_cum = np.minimum(log_cum, 600.0)
         logit = -np.exp(log_cum) - xp.log_cumulative_hazard_to_log_cdf(log_cum)
