@@ -27,7 +27,8 @@ def test_json():
 def test_table():
     text = run(*DEVICE_A, *ARRHENIUS).stdout
     assert "165 units, 33 failures" in text and "at temp_c = 10" in text and "60535.7" in text
-    assert "Columns not used: temp_c" in run(*DEVICE_A).stdout
+    assert "Columns not used: temp_c" in run(*DEVICE_A).stdout and "not used" not in text
+    assert json.loads(run(*DEVICE_A, "--json").stdout)["unused_columns"] == ["temp_c"]
 
 
 def test_a_bound_gives_valid_json_and_a_warning(tmp_path):

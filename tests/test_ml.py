@@ -206,3 +206,9 @@ def test_bad_questions(ask, message):
 def test_a_request_too_large_to_hold_is_refused(request_):
     with pytest.raises(lt.DataError, match="limit is 8 GB"):
         request_()
+
+
+def test_a_printed_fit_names_the_columns_that_it_pools():
+    model, data = papers.device_a()
+    assert "Columns not used: temp_c" in repr(lt.fit(lt.LifeModel(lt.Lognormal), data, "ml"))
+    assert "not used" not in repr(lt.fit(model, data, "ml"))

@@ -10,7 +10,7 @@ import pandas as pd
 
 import pymc_lifetest as lt
 from pymc_lifetest._checks import printable
-from pymc_lifetest.report.answers import Answers, unused
+from pymc_lifetest.report.answers import Answers
 
 
 def _rows(table: pd.DataFrame) -> dict[str, Any]:
@@ -42,6 +42,7 @@ def fit_as_json(fit: lt.Fit, found: Answers, doubts: list[str]) -> str:
         "method": fit.method,
         "seed": fit.random_seed,
         "use": fit.use,
+        "unused_columns": fit._ignored(),
         "parameters": _rows(found.parameters),
     }
     answer |= {"quantiles": _rows(found.lives), "reliability": _rows(found.reliability)}
@@ -53,8 +54,7 @@ def fit_as_json(fit: lt.Fit, found: Answers, doubts: list[str]) -> str:
 
 
 def fit_as_text(fit: lt.Fit, found: Answers, doubts: list[str]) -> str:
-    lines = [f"Columns not used: {', '.join(unused(fit))}"] * bool(unused(fit))
-    lines += ["", f"{fit.model}, fitted by {fit.method}" + f" with seed {fit.random_seed}" * (fit.method != "ml")]
+    lines = ["", f"{fit.model}, fitted by {fit.method}" + f" with seed {fit.random_seed}" * (fit.method != "ml")]
     for name, table in (("Parameters", found.parameters), ("Life", found.lives), ("Reliability", found.reliability)):
         lines += ["", f"{name}{found.where}, with {found.bounds}s", *_table(table)] if len(table) else []
     return _text(fit.data, [*lines, "", *fit._details()], doubts)

@@ -53,9 +53,3 @@ def answers(
 
 def _at(levels: dict[str, object]) -> str:
     return " at " * bool(levels) + ", ".join(f"{column} = {label(level)}" for column, level in levels.items())
-
-
-def unused(fit: Fit) -> list[str]:
-    """The stress columns that the model ignores."""
-    used = [fit.data.stress[column] for column in fit.use]
-    return [name for name, values in fit.data.stress.items() if not any(values is each for each in used)]

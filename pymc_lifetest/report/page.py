@@ -16,7 +16,7 @@ from pymc_lifetest import plots
 from pymc_lifetest._checks import printable
 from pymc_lifetest._files import PathLike, replacing
 from pymc_lifetest.errors import LifeTestError, collecting
-from pymc_lifetest.report.answers import Answers, answers, unused
+from pymc_lifetest.report.answers import Answers, answers
 from pymc_lifetest.results import BayesFit, Fit
 
 _MOST_ROWS = 200
@@ -96,7 +96,7 @@ def _cautions(fit: Fit, found: Answers) -> list[str]:
             f"{' and '.join(beyond)} "
             "depends on the choice of lifetime law. The intervals do not cover doubt about that choice."
         )
-    if ignored := unused(fit):
+    if ignored := fit._ignored():
         lines.append(f"The model ignores these columns of the data: {', '.join(ignored)}.")
     return lines
 

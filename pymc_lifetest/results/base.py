@@ -229,9 +229,17 @@ class Fit(Tables):
     def _diagnostics(self) -> str:
         """How well the computation went, in a sentence or two."""
 
+    def _ignored(self) -> list[str]:
+        """The columns of stress whose levels the model pools."""
+        used = [self.data.stress[column] for column in self.use]
+        return [name for name, values in self.data.stress.items() if not any(values is each for each in used)]
+
     def _details(self) -> list[str]:
         """Lines that describe the fit, below its table."""
-        return [f"Fixed: {name} = {value:g}" for name, value in self.fixed.items()]
+        lines = [f"Fixed: {name} = {value:g}" for name, value in self.fixed.items()]
+        if ignored := self._ignored():
+            lines.append(f"Columns not used: {', '.join(ignored)}. Their levels are pooled.")
+        return lines
 
     def _heading(self) -> str:
         return f"{self.model}\nfitted by {self.method} to {self.data.n_units} units, {self.data.n_failures} failures"
