@@ -61,8 +61,7 @@ class BayesFit(Fit):
             self._sample, self._mixing = sample, diagnostics.mixing(sample)
             self._sampling_doubts = [*warnings, *diagnostics.poor_mixing(self._mixing, self._stats)]
             self.warnings += self._sampling_doubts
-            self.warnings += diagnostics.prior_decides(posterior, self._values, sample.weights)
-            self.warnings += diagnostics.stated_prior_decides(posterior, self._values, sample.weights)
+            self.warnings += diagnostics.posterior_doubts(posterior, self._values, sample.weights)
 
     @cached_property
     def _values(self) -> dict[str, Any]:

@@ -59,6 +59,11 @@ def poor_mixing(found: Mapping[str, np.ndarray], stats: Mapping[str, np.ndarray]
     return messages
 
 
+def posterior_doubts(posterior: Posterior, values: Mapping[str, Any], weights: np.ndarray) -> list[str]:
+    """The warnings that a posterior deserves, however well it was computed."""
+    return [*prior_decides(posterior, values, weights), *stated_prior_decides(posterior, values, weights)]
+
+
 @np.errstate(all="ignore")
 def prior_decides(posterior: Posterior, values: Mapping[str, Any], weights: np.ndarray) -> list[str]:
     """Name the default priors that move the answer.

@@ -12,7 +12,7 @@ from pymc_lifetest.model.conjugacy import Conjugate
 from pymc_lifetest.model.posterior import Posterior
 from pymc_lifetest.results import storage
 from pymc_lifetest.results.bayes import NO_MEAN, BayesFit, table_of
-from pymc_lifetest.results.diagnostics import stated_prior_decides
+from pymc_lifetest.results.diagnostics import posterior_doubts
 from pymc_lifetest.results.estimates import Answer, Grid, Request, answer
 from pymc_lifetest.results.gamma_marginal import GammaMarginal
 from pymc_lifetest.results.marginals import NeedsDraws
@@ -34,7 +34,7 @@ class ExactFit(BayesFit):
         self._marginals: dict[tuple[object, ...], GammaMarginal] = {}
         middles = (np.arange(32) + 0.5) / 32
         values = self._layout.fixed | {name: each.law().quantile(middles) for name, each in conjugates.items()}
-        self.warnings += stated_prior_decides(posterior, values, np.full(32, 1 / 32))
+        self.warnings += posterior_doubts(posterior, values, np.full(32, 1 / 32))
 
     @cached_property
     def _sample(self) -> Sample:  # type: ignore[override]
