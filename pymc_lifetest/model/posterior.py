@@ -13,10 +13,11 @@ from pymc_lifetest.errors import DataError, EstimationError
 from pymc_lifetest.math import Array
 from pymc_lifetest.model import diagnosis, hazards, thresholds
 from pymc_lifetest.model.defaults import default_prior
+from pymc_lifetest.model.folds import LOG_HUGE, TINY, held
 from pymc_lifetest.model.hazards import Values
 from pymc_lifetest.model.layout import Layout
 from pymc_lifetest.model.likelihood import Likelihood
-from pymc_lifetest.model.priors import Prior
+from pymc_lifetest.model.priors import Prior, Variate
 from pymc_lifetest.model.space import Anchors, Space, log_acceleration
 from pymc_lifetest.model.spec import LifeModel
 
@@ -58,7 +59,7 @@ class Posterior:
         self.on_quantile = {name: prior._quantile for name, prior in self.priors.items() if prior._quantile}
         self._walls = thresholds.walls(self.likelihood)
         self.bounds = {name: self._range(name) for name in layout.free}
-        self.space = Space(layout, anchors, layout.fixed, self.bounds)
+        self.space = Space(layout, anchors, layout.fixed, self.bounds, finite=True)
         self.settings = self.space.settings | {"rounded": 1.0}
         for name, prior in self.priors.items():
             self.settings |= {f"prior.{name}.{key}": value for key, value in prior.arguments.items()}
@@ -101,22 +102,38 @@ class Posterior:
 
     def log_prior(self, name: str, values: Values, settings: Values | None = None) -> Array:
         """The log prior density of one parameter, given the others, less a constant."""
-        settings = self.settings if settings is None else settings
-        prior, value, log_jacobian = self.priors[name], values[name], 0.0
+        value = values[name]
+        log = xp.log(xp.maximum(value, TINY)) if self.priors[name]._untruncated[0] >= 0 else None
+        return self._log_prior(name, Variate(value, log), values, self.settings if settings is None else settings)
+
+    def _log_prior(self, name: str, own: Variate, values: Values, settings: Values) -> Array:
+        prior, log_jacobian = self.priors[name], 0.0
         if name in self.centred:
             shift = -self.centred[name] * log_acceleration(self.space.anchors.group_of(name), values, settings)
-            real = self.layout.slots[name].domain.lower < 0
-            value, log_jacobian = (value + shift, 0.0) if real else (value * xp.exp(shift), shift)
+            if self.layout.slots[name].domain.lower < 0:
+                own = Variate(own.x + shift)
+            else:
+                own, log_jacobian = Variate(own.x * xp.exp(shift), own.log + shift), shift
         if name in self.on_quantile:
-            value, log_jacobian = self._quantile(name, values)
-        return prior._kernel(value, {key: settings[f"prior.{name}.{key}"] for key in prior.arguments}) + log_jacobian
+            log_life, log_jacobian = self._log_quantile(name, own, values)
+            own = Variate(xp.exp(held(log_life, -LOG_HUGE, LOG_HUGE)), log_life)
+        return prior._kernel(own, {key: settings[f"prior.{name}.{key}"] for key in prior.arguments}) + log_jacobian
 
     def _quantile(self, name: str, values: Values) -> tuple[Array, Array]:
         """The quantile in use that has the prior, and the log of its derivative in this parameter."""
+        log_life, log_slope = self._log_quantile(name, Variate(values[name]), values)
+        return xp.exp(log_life), log_slope
+
+    def _log_quantile(self, name: str, own: Variate, values: Values) -> tuple[Array, Array]:
         slot, law = self.layout.slots[name], hazards.law(self.layout.causes[0], values, {})
-        log_life = law.log_time_at(np.log(-np.log1p(-self.on_quantile[name])))
-        log_slope = log_life if slot.traits and slot.traits.scales_time else -law.log_hazards(log_life)[0]
-        return xp.exp(log_life), log_slope - (0.0 if slot.domain.lower < 0 else xp.log(values[name]))
+        log_own = 0.0 if slot.domain.lower < 0 else own.log
+        lost = 0.0 if slot.domain.lower < 0 else log_own - xp.log(own.x)  # where the value stopped short
+        log_cum = np.log(-np.log1p(-self.on_quantile[name]))
+        if slot.traits and slot.traits.scales_time:
+            log_life = law.log_time_at(log_cum) + slot.traits.time_power * lost
+            return log_life, log_life - log_own
+        log_life = law.log_time_at(log_cum - lost)
+        return log_life, -law.log_hazards(log_life)[0] - lost - log_own
 
     def in_other_priors(self, name: str) -> list[str]:
         """The other parameters whose priors involve this one."""
@@ -126,10 +143,16 @@ class Posterior:
 
     def decode(self, z: Iterable[Array], settings: Values) -> tuple[dict[str, Array], Array]:
         """The parameters at these coordinates, and the log prior density of the coordinates."""
-        values, total = self.space.decode(z, settings)
-        for name in self.priors:
-            total = total + self.log_prior(name, values, settings)
-        return values, total
+        found = self.space.unpack(z, settings)
+        total = found.log_jacobian
+        for name, prior in self.priors.items():
+            support = (-np.inf, np.inf) if name in self.on_quantile else prior._untruncated
+            own = self.space.variate(name, found, settings, support)
+            total = total + self._log_prior(name, own, found.values, settings)
+            if name in self.improper and own.exact_log is not None:
+                # Where the value stops short the likelihood is level, and would give such a prior infinite mass.
+                total = total + xp.where(abs(own.exact_log) > LOG_HUGE, -np.inf, 0.0)
+        return found.values, total
 
     @np.errstate(all="ignore")
     def log_density(self, z: np.ndarray, settings: Mapping[str, float]) -> np.ndarray:
@@ -201,6 +224,6 @@ class Posterior:
 
     def signature(self) -> tuple[object, ...]:
         """All that the density depends on besides numbers: equal signatures share one compiled model."""
-        priors = tuple((prior.distribution, prior._quantile) for prior in self.priors.values())
+        priors = tuple((x.distribution, x._quantile, name in self.improper) for name, x in self.priors.items())
         blocks = tuple((block.formula, tuple(block.arrays)) for block in self.likelihood.blocks)
         return self.space.signature(), priors, tuple(self.centred), tuple(self.frame.settings), blocks

@@ -17,10 +17,26 @@ from pymc_lifetest.math import Array
 _INF = math.inf
 
 
+class Variate(NamedTuple):
+    """A value, with log(x) and log(1 - x) where those are known beyond the reach of floating point."""
+
+    x: Array
+    exact_log: Array | None = None
+    exact_log_rest: Array | None = None
+
+    @property
+    def log(self) -> Array:
+        return xp.log(self.x) if self.exact_log is None else self.exact_log
+
+    @property
+    def log_rest(self) -> Array:
+        return xp.log1p(-self.x) if self.exact_log_rest is None else self.exact_log_rest
+
+
 class _Law(NamedTuple):
     arguments: Mapping[str, float | None]  # with PyMC's defaults
     support: tuple[float, float]
-    kernel: Callable[..., Array]  # the log density, less its constant
+    kernel: Callable[..., Array]  # the log density of a `Variate`, less its constant
 
 
 def _normal(x: Array, mu: Array, sigma: Array) -> Array:
@@ -31,42 +47,47 @@ def _student(x: Array, nu: Array, mu: Array, sigma: Array) -> Array:
     return -(nu + 1) / 2 * xp.log1p(((x - mu) / sigma) ** 2 / nu)
 
 
+def _half_student(v: Variate, nu: Array, sigma: Array) -> Array:
+    return -(nu + 1) / 2 * xp.softplus(2 * (v.log - xp.log(sigma)) - xp.log(nu))
+
+
+def _gamma(v: Variate, alpha: Array, beta: Array) -> Array:
+    return (alpha - 1) * v.log - beta * v.x
+
+
 def gamma_kernel(x: Array, alpha: Array, beta: Array) -> Array:
-    return (alpha - 1) * xp.log(x) - beta * x
+    return _gamma(Variate(x), alpha, beta)
+
+
+def _weibull(v: Variate, alpha: Array, beta: Array) -> Array:
+    return (alpha - 1) * v.log - xp.exp(alpha * (v.log - xp.log(beta)))
 
 
 _REAL, _POSITIVE = (-_INF, _INF), (0.0, _INF)
+_ALPHA_BETA = {"alpha": None, "beta": None}
 _LAWS = {
-    "Beta": _Law(
-        {"alpha": None, "beta": None},
-        (0.0, 1.0),
-        lambda x, alpha, beta: (alpha - 1) * xp.log(x) + (beta - 1) * xp.log1p(-x),
-    ),
-    "Cauchy": _Law({"alpha": None, "beta": None}, _REAL, lambda x, alpha, beta: _student(x, 1.0, alpha, beta)),
-    "ChiSquared": _Law({"nu": None}, _POSITIVE, lambda x, nu: gamma_kernel(x, nu / 2, 0.5)),
-    "Exponential": _Law({"lam": None}, _POSITIVE, lambda x, lam: -lam * x),
-    "Flat": _Law({}, _REAL, lambda x: 0.0),
-    "Gamma": _Law({"alpha": None, "beta": None}, _POSITIVE, gamma_kernel),
-    "HalfCauchy": _Law({"beta": None}, _POSITIVE, lambda x, beta: _student(x, 1.0, 0.0, beta)),
-    "HalfFlat": _Law({}, _POSITIVE, lambda x: 0.0),
-    "HalfNormal": _Law({"sigma": 1.0}, _POSITIVE, lambda x, sigma: _normal(x, 0.0, sigma)),
-    "HalfStudentT": _Law({"nu": None, "sigma": 1.0}, _POSITIVE, lambda x, nu, sigma: _student(x, nu, 0.0, sigma)),
-    "InverseGamma": _Law(
-        {"alpha": None, "beta": None}, _POSITIVE, lambda x, alpha, beta: -(alpha + 1) * xp.log(x) - beta / x
-    ),
-    "Laplace": _Law({"mu": None, "b": None}, _REAL, lambda x, mu, b: -abs(x - mu) / b),
+    "Beta": _Law(_ALPHA_BETA, (0.0, 1.0), lambda v, alpha, beta: (alpha - 1) * v.log + (beta - 1) * v.log_rest),
+    "Cauchy": _Law(_ALPHA_BETA, _REAL, lambda v, alpha, beta: _student(v.x, 1.0, alpha, beta)),
+    "ChiSquared": _Law({"nu": None}, _POSITIVE, lambda v, nu: _gamma(v, nu / 2, 0.5)),
+    "Exponential": _Law({"lam": None}, _POSITIVE, lambda v, lam: -lam * v.x),
+    "Flat": _Law({}, _REAL, lambda v: 0.0),
+    "Gamma": _Law(_ALPHA_BETA, _POSITIVE, _gamma),
+    "HalfCauchy": _Law({"beta": None}, _POSITIVE, lambda v, beta: _half_student(v, 1.0, beta)),
+    "HalfFlat": _Law({}, _POSITIVE, lambda v: 0.0),
+    "HalfNormal": _Law({"sigma": 1.0}, _POSITIVE, lambda v, sigma: _normal(v.x, 0.0, sigma)),
+    "HalfStudentT": _Law({"nu": None, "sigma": 1.0}, _POSITIVE, _half_student),
+    "InverseGamma": _Law(_ALPHA_BETA, _POSITIVE, lambda v, alpha, beta: -(alpha + 1) * v.log - beta * xp.exp(-v.log)),
+    "Laplace": _Law({"mu": None, "b": None}, _REAL, lambda v, mu, b: -abs(v.x - mu) / b),
     "Logistic": _Law(
-        {"mu": 0.0, "s": 1.0}, _REAL, lambda x, mu, s: -xp.softplus((x - mu) / s) - xp.softplus((mu - x) / s)
+        {"mu": 0.0, "s": 1.0}, _REAL, lambda v, mu, s: -xp.softplus((v.x - mu) / s) - xp.softplus((mu - v.x) / s)
     ),
-    "LogNormal": _Law(
-        {"mu": 0.0, "sigma": 1.0}, _POSITIVE, lambda x, mu, sigma: _normal(xp.log(x), mu, sigma) - xp.log(x)
+    "LogNormal": _Law({"mu": 0.0, "sigma": 1.0}, _POSITIVE, lambda v, mu, sigma: _normal(v.log, mu, sigma) - v.log),
+    "Normal": _Law({"mu": 0.0, "sigma": 1.0}, _REAL, lambda v, mu, sigma: _normal(v.x, mu, sigma)),
+    "StudentT": _Law(
+        {"nu": None, "mu": 0.0, "sigma": 1.0}, _REAL, lambda v, nu, mu, sigma: _student(v.x, nu, mu, sigma)
     ),
-    "Normal": _Law({"mu": 0.0, "sigma": 1.0}, _REAL, _normal),
-    "StudentT": _Law({"nu": None, "mu": 0.0, "sigma": 1.0}, _REAL, _student),
-    "Uniform": _Law({}, _REAL, lambda x: 0.0),
-    "Weibull": _Law(
-        {"alpha": None, "beta": None}, _POSITIVE, lambda x, alpha, beta: (alpha - 1) * xp.log(x) - (x / beta) ** alpha
-    ),
+    "Uniform": _Law({}, _REAL, lambda v: 0.0),
+    "Weibull": _Law(_ALPHA_BETA, _POSITIVE, _weibull),
 }
 _LAWS["TruncatedNormal"] = _LAWS["Normal"]
 
@@ -132,13 +153,18 @@ class Prior:
         return dict(self._arguments)
 
     @property
+    def _untruncated(self) -> tuple[float, float]:
+        return _LAWS[self.distribution].support
+
+    @property
     def _support(self) -> tuple[float, float]:
-        lower, upper = _LAWS[self.distribution].support
+        lower, upper = self._untruncated
         return max(lower, self.lower), min(upper, self.upper)
 
-    def _kernel(self, x: Array, arguments: Mapping[str, Array] | None = None) -> Array:
+    def _kernel(self, x: Array | Variate, arguments: Mapping[str, Array] | None = None) -> Array:
         """The log density inside the support, less its constant. `arguments` may stand in for its own."""
-        return _LAWS[self.distribution].kernel(x, **(self.arguments if arguments is None else arguments))
+        variate = x if isinstance(x, Variate) else Variate(x)
+        return _LAWS[self.distribution].kernel(variate, **(self.arguments if arguments is None else arguments))
 
     def _as_gamma(self) -> tuple[float, float] | None:
         """The shape and the rate, if the density has the gamma form within its range."""

@@ -16,6 +16,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,11 +27,15 @@ from pymc_lifetest.families.base import Coordinates
 from pymc_lifetest.families.traits import coordinates
 from pymc_lifetest.math import Array
 from pymc_lifetest.model import exposure
+from pymc_lifetest.model.folds import LOG_HUGE, TINY, Fold, held
 from pymc_lifetest.model.hazards import Values, log_factor
 from pymc_lifetest.model.layout import Cause, Layout
+from pymc_lifetest.model.priors import Variate
 
 _SOFTNESS = 0.5  # the width of a fold, unless the posterior is narrower
 _MOST_ROWS = 5000  # enough to find a typical failure
+_LAST_DIGIT = 2e-16
+_LEAST_GAP = 1e-11  # between a threshold and a failure, in logarithms. A smaller one has too few digits
 
 
 @dataclass(frozen=True)
@@ -87,8 +92,20 @@ def log_acceleration(group: Group, values: Values, settings: Values) -> Array:
     return 0.0 if factor is None else factor
 
 
+class Decoded(NamedTuple):
+    """The parameters at some coordinates, and the free ones before their folds and after them."""
+
+    values: dict[str, Array]
+    unfolded: dict[str, Array]
+    folded: dict[str, Array]
+    log_jacobian: Array
+
+
 class Space:
-    """Coordinates for the parameters that are not `fixed`, each held inside its `bounds`."""
+    """Coordinates for the parameters that are not `fixed`, each held inside its `bounds`.
+
+    If `finite`, a value that would round to 0, to infinity or to its upper bound stops just short of that.
+    """
 
     def __init__(
         self,
@@ -96,8 +113,9 @@ class Space:
         anchors: Anchors,
         fixed: Mapping[str, float],
         bounds: Mapping[str, tuple[float, float]],
+        finite: bool = False,
     ) -> None:
-        self.layout, self.anchors = layout, anchors
+        self.layout, self.anchors, self._finite = layout, anchors, finite
         self.names = tuple(name for name in layout.slots if name not in fixed)
         self.fixed = tuple(fixed)
         self.settings = {
@@ -129,31 +147,50 @@ class Space:
             return value / self.settings.get(f"unit.{name}", 1.0)
         return np.log(value - self._origin[name])
 
-    def _wrap(self, name: str, y: Array, settings: Values) -> tuple[Array, Array]:
-        """The parameter for an unbounded logarithm or real, and the log Jacobian less a constant."""
+    def _fold(self, name: str, settings: Values) -> Fold:
+        return Fold(settings.get(f"lower.{name}"), settings.get(f"upper.{name}"), settings.get(f"softness.{name}"))
+
+    def _place(self, name: str, y: Array, settings: Values, found: Decoded) -> Array:
+        """Enter the parameter for an unbounded logarithm or real, and give the log Jacobian less a constant."""
         log_jacobian = 0.0
         if (knee := settings.get(f"knee.{name}")) is not None:
             bent = xp.log_softplus(y - knee)
             y, log_jacobian = knee + bent, -xp.softplus(knee - y) - bent
-        folded = y
-        width: Array = settings.get(f"softness.{name}")
-        if (lower := settings.get(f"lower.{name}")) is not None:
-            folded = lower + width * xp.softplus((y - lower) / width)
-            log_jacobian = log_jacobian - xp.softplus((lower - y) / width)
-        if (upper := settings.get(f"upper.{name}")) is not None:
-            folded = xp.minimum(folded - width * xp.softplus((y - upper) / width), upper)
-            log_jacobian = log_jacobian - xp.softplus((y - upper) / width)
+        fold = self._fold(name, settings)
+        folded, log_slope = fold.apply(y)
+        found.unfolded[name], found.folded[name] = y, folded
         if self._is_real(name):
-            return folded * settings.get(f"unit.{name}", 1.0), log_jacobian
-        value = xp.exp(folded)
-        return value + self._origin[name] if self._origin[name] else value, log_jacobian + folded
+            found.values[name] = folded * settings.get(f"unit.{name}", 1.0)
+            return log_jacobian + log_slope
+        log_value = folded
+        if self._finite:
+            gap = _LEAST_GAP if self.layout.slots[name].domain.before_failures else _LAST_DIGIT
+            log_value = held(folded, -LOG_HUGE, LOG_HUGE if fold.upper is None else fold.upper - gap)
+        value = xp.exp(log_value)
+        found.values[name] = value + self._origin[name] if self._origin[name] else value
+        return log_jacobian + log_slope + folded
+
+    def variate(self, name: str, found: Decoded, settings: Values, support: tuple[float, float]) -> Variate:
+        """A parameter for a prior with this support, with exact logarithms of its distances from 0 and from 1."""
+        value, log, log_rest = found.values[name], None, None
+        if self._origin[name] == 0:
+            log = found.folded[name]
+        if support[0] < 0 or (log is not None and support[1] > 1):
+            return Variate(value, log)
+        fold, y, unit = self._fold(name, settings), found.unfolded[name], settings.get(f"unit.{name}", 1.0)
+        if self._is_real(name):
+            log = xp.where(fold.lower > 0, xp.log(xp.maximum(value, TINY)), fold.log_above_lower(y) + xp.log(unit))
+        if support[1] <= 1 and log is not None:
+            log_gap = fold.log_below_upper(y)
+            if self._is_real(name):
+                reaches_one, exact = fold.upper * unit > 1 - 2 * _LAST_DIGIT, log_gap + xp.log(unit)
+            else:
+                reaches_one, exact = fold.upper >= 0, xp.log_cumulative_hazard_to_log_cdf(log_gap)
+            log_rest = xp.where(reaches_one, exact, xp.log1p(-xp.minimum(value, 1 - _LAST_DIGIT)))
+        return Variate(value, log, log_rest)
 
     def _unfold(self, name: str, value: Array, settings: Values) -> Array:
-        y = folded = self._unwrap(name, value)
-        width: Array = settings.get(f"softness.{name}")
-        for side, sign in (("lower", 1.0), ("upper", -1.0)):
-            if (wall := settings.get(f"{side}.{name}")) is not None:
-                y = y + sign * width * xp.log1mexp(np.minimum(sign * (wall - folded), -1e-12) / width)
+        y = self._fold(name, settings).undo(self._unwrap(name, value))
         if (knee := settings.get(f"knee.{name}")) is not None:
             y = knee + np.exp(y - knee) + xp.log1mexp(-np.exp(y - knee))
         return y
@@ -180,27 +217,27 @@ class Space:
         return known, settings[f"{group.key}.log_time"] + log_acceleration(group, values, settings)
 
     def decode(self, z: Iterable[Array], settings: Values | None = None) -> tuple[dict[str, Array], Array]:
-        """Every parameter's value at the coordinates `z`, and the log Jacobian less a constant.
+        """Every parameter's value at the coordinates `z`, and the log Jacobian less a constant."""
+        found = self.unpack(z, self.settings if settings is None else settings)
+        return found.values, found.log_jacobian
 
-        A setting ``rounded`` of 0 switches the families' changes of variables off.
-        """
-        settings = self.settings if settings is None else settings
+    def unpack(self, z: Iterable[Array], settings: Values) -> Decoded:
+        """As `decode`, with the steps between. A setting ``rounded`` of 0 switches the families' changes off."""
         given = dict(zip(self.names, z, strict=True))
-        values = {name: settings[f"fixed.{name}"] for name in self.fixed}
+        found = Decoded({name: settings[f"fixed.{name}"] for name in self.fixed}, {}, {}, 0.0)
         total: Array = 0.0
         for name in self.names:
             if name not in self._moved:
-                values[name], log_jacobian = self._wrap(name, given[name], settings)
-                total = total + log_jacobian
+                total = total + self._place(name, given[name], settings, found)
         rounded = settings.get("rounded")
         for group, move, names in self._moves:
-            logs, log_jacobian = move.decode([given[name] for name in names], *self._context(group, values, settings))
+            context = self._context(group, found.values, settings)
+            logs, log_jacobian = move.decode([given[name] for name in names], *context)
             total = total + (log_jacobian if rounded is None else rounded * log_jacobian)
             for name, y in zip(names, logs, strict=True):
                 y = y if rounded is None else xp.where(rounded > 0, y, given[name])
-                values[name], log_jacobian = self._wrap(name, y, settings)
-                total = total + log_jacobian
-        return values, total
+                total = total + self._place(name, y, settings, found)
+        return Decoded(found.values, found.unfolded, found.folded, total)
 
     @np.errstate(all="ignore")
     def encode(self, values: Values, settings: Values | None = None) -> np.ndarray:
