@@ -159,15 +159,6 @@ def test_a_threshold():
     assert shifted == pytest.approx({"rate": 1 / (times - times.min()).mean(), "threshold": times.min()})
 
 
-def test_an_interval_that_is_known_to_fall_short_says_so():
-    fit = lt.fit(WEIBULL, hard("five_failures_in_1588"), "ml")
-    for interval, name in ((None, "Wald"), ("profile", "profile")):
-        with pytest.warns(lt.LifeTestWarning, match=f"only 5 failures, {name} intervals"):
-            fit.quantile(0.1, interval=interval)
-    enough = lt.fit(*papers.device_a(), "ml")
-    assert len(enough.quantile(0.1)) and (len(fit.warnings), enough.warnings) == (2, [])
-
-
 def test_a_mean_that_a_far_tail_decides_is_flagged():
     fit = quiet_fit(
         WEIBULL, lt.LifeData([3, 40, 90, 100], ["failed"] * 3 + ["censored"], count=[1, 1, 1, 50]), "importance"

@@ -58,7 +58,7 @@ def test_replicates_without_an_estimate_are_counted_with_their_reason():
         result = study.run(40, random_seed=1)
     empty = [i for i in range(40) if study.data(i, 1).n_failures == 0]
     assert list(result.summary()["failed"]) == [len(empty), 0] and len(empty) > 5
-    problem = result.problems().loc["ML", "rate"]
+    problem = result.problems().query("kind == 'failed'").loc["ML", "rate"]
     assert "no unit failed" in problem.message and (problem.replicates, problem["first"]) == (len(empty), empty[0])
     assert list(np.flatnonzero(result.estimates["estimate"].sel(estimator="ML").isnull())) == empty
 

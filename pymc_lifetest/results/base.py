@@ -24,6 +24,7 @@ from pymc_lifetest.model.spec import LifeModel
 from pymc_lifetest.results import goodness, predictive, storage
 from pymc_lifetest.results.ebayes import Hyperprior
 from pymc_lifetest.results.estimates import EBayesEstimate, Estimate
+from pymc_lifetest.results.forecast import DRAWS, Failing, by_posterior, in_service
 from pymc_lifetest.results.goodness import TestResult
 from pymc_lifetest.results.losses import Loss
 from pymc_lifetest.results.tables import Tables
@@ -79,9 +80,10 @@ class Fit(Tables):
     def _likely_values(self, n: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
         """`n` parameter sets to predict from: posterior draws, or the ML estimate each time."""
 
-    def _uncertain_values(self, n: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        """`n` parameter sets that spread as widely as the estimate is in doubt."""
-        return self._likely_values(n, rng)
+    def _to_come(self, failing: Failing, rng: np.random.Generator) -> tuple[float, np.ndarray]:
+        """The expected number of failures, and random numbers that cover the doubt about the parameters too."""
+        draws = self._likely_values(DRAWS, rng)
+        return failing.expected(draws), by_posterior(failing, draws, rng)
 
     def _quiet_summary(self) -> tuple[pd.DataFrame, list[str]]:
         """The summary and every warning that bears on it, with none raised."""
@@ -94,21 +96,20 @@ class Fit(Tables):
         """The number of survivors that will fail within each further `period`, each under its own stress.
 
         `estimate` is the expected number. `sd` and the prediction interval cover both chance and the doubt
-        about the parameters, which an ML fit takes from its bootstrap.
+        about the parameters, which an ML fit takes from the adjusted profile likelihood.
 
         Parameters
         ----------
         survivors
             The units in service, as censored rows at their ages. By default, the censored units of the fit.
         """
-        fleet, rng = predictive.in_service(self._likelihood, survivors), generator(random_seed)
+        fleet, rng = in_service(self._likelihood, survivors), generator(random_seed)
         periods = [number("period", each, 0) for each in np.ravel(np.asarray(period, dtype=object))]
         tails = (1 + np.array([-1, 1]) * number("prob", prob, 0, 1)) / 2
-        likely, uncertain = self._likely_values(4000, rng), self._uncertain_values(4000, rng)
         rows = []
         for each in periods:
-            expected, drawn = (predictive.failures_to_come(fleet, x, each, rng) for x in (likely, uncertain))
-            rows.append([expected[0].mean(), drawn[1].std(), *np.quantile(drawn[1], tails, method="inverted_cdf")])
+            expected, drawn = self._to_come(Failing(fleet, each), rng)
+            rows.append([expected, drawn.std(), *np.quantile(drawn, tails, method="inverted_cdf")])
         return pd.DataFrame(rows, pd.Index(periods, name="period"), ["estimate", "sd", "lower", "upper"])
 
     @abstractmethod

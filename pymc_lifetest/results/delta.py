@@ -35,9 +35,16 @@ class Stencil(NamedTuple):
         values = {name: np.concatenate([part.values[name] for part in parts]) for name in parts[0].values}
         return cls(values, np.concatenate([part.steps for part in parts]))
 
-    @property
-    def centres(self) -> dict[str, np.ndarray]:
-        return {name: array[:, 0] for name, array in self.values.items()}
+    def without_pinned(self, maximum: Maximum) -> "Stencil":
+        """The stencil of a single maximum, less the steps that its parameters on a bound do not take."""
+        moving, d = np.arange(len(maximum.peak.point)), self.steps.shape[1]
+        kept = np.concatenate([[0], 1 + moving, 1 + d + moving])
+        return Stencil({name: array[:, kept] for name, array in self.values.items()}, self.steps[:, moving])
+
+    def differences(self, table: np.ndarray) -> np.ndarray:
+        """The change for one sd along each axis, of what has a row for each point around a single maximum."""
+        d = self.steps.shape[1]
+        return (table[1 : d + 1] - table[d + 1 :]) / (2 * self.steps.T)
 
     @np.errstate(all="ignore")
     def slopes(self, target: Target, layout: Layout, steady: bool = False) -> tuple[np.ndarray, np.ndarray]:

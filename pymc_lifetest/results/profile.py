@@ -1,126 +1,242 @@
-"""Profile-likelihood intervals, for any target.
+"""The profile likelihood of any target, and its signed root.
 
 The maximum of loglik - k (g - c)^2 / 2 lies on the profile of the target g, whatever c and k are, and
 k (g - c) is the profile's slope there. So a few unconstrained climbs give Newton's method on the signed
 root of the likelihood ratio, and no target has to be solved for a parameter.
 """
 
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from pymc_lifetest import _newton
-from pymc_lifetest.errors import warn
+from pymc_lifetest.errors import collecting, warn
+from pymc_lifetest.model import thresholds
 from pymc_lifetest.model.likelihood import Likelihood
 from pymc_lifetest.model.maximum import Maximum, Search
 from pymc_lifetest.model.space import Space
-from pymc_lifetest.results.targets import IDENTITY, Parameter, Target
+from pymc_lifetest.results.delta import Stencil
+from pymc_lifetest.results.targets import IDENTITY, Hazard, Incidence, Parameter, Quantile, Reliability, Target
 
 _STIFFNESS = 16.0  # of the penalty, against the profile's own curvature
 _FARTHEST = 700.0  # on a logarithmic scale, the end of the range
 _CLIMBS = 60
+_ONSET = 1e-12  # the fraction whose quantile stands for the earliest possible failure
 
 
-class Profile:
-    """The profiles of one likelihood around its maximum."""
+class Knot(NamedTuple):
+    """A point of a profile: the signed root, the target on its steady scale, and its change for 1 in the root.
 
-    def __init__(self, likelihood: Likelihood, maximum: Maximum) -> None:
+    Where the profile never reaches the root, `value` is as far as it goes. `peak` is the last climb that got there.
+    """
+
+    root: float
+    value: float
+    slope: float = np.nan
+    peak: _newton.Peak | None = None
+
+
+class ProfileLikelihood:
+    """What the profiles of one likelihood share. Unless `whole`, parameters that lie on a bound stay there."""
+
+    def __init__(self, likelihood: Likelihood, maximum: Maximum, whole: bool = True) -> None:
         self.likelihood, self.layout, self.maximum = likelihood, likelihood.layout, maximum
-        search = Search(likelihood)
+        self.stencil = Stencil.around(maximum)
+        self.search = search = Search(likelihood)
         self.ranges = search.ranges
-        self.space = Space(self.layout, search.anchors, self.layout.fixed, search.ranges)
+        self.space = Space(self.layout, search.anchors, self.layout.fixed, search.ranges) if whole else maximum.space
         neutral = self.space.decode(self.space.start())[0]
         # A climb that has run onto a bound cannot leave it, so each is repeated from inside.
-        self._inside = {name: neutral[name] for name in self.ranges if self.layout.slots[name].domain.limit is not None}
-        self._start = self.space.encode(maximum.values | {name: neutral[name] for name in maximum.pinned})
+        bounded = [name for name in self.space.names if self.layout.slots[name].domain.limit is not None]
+        self.inside = {name: neutral[name] for name in bounded}
+        self.start = self.space.encode(maximum.values | {name: neutral[name] for name in maximum.pinned})
+
+    def values(self, z: np.ndarray) -> dict[str, Any]:
+        """The parameters at one point, or at each row."""
+        return self.space.decode(z.T)[0]
+
+
+class Path:
+    """The profile of a target with one point. It keeps its knots, from which later searches start."""
 
     @np.errstate(all="ignore")
-    def interval(self, target: Target, centre: float, spread: float, z: float) -> tuple[float, float]:
-        """The ends at which the signed root is -z and z. `centre` and `spread` are on the steady scale."""
-        link, (lower, upper) = target._link(self.layout), target._range(self.layout)
-        estimate = float(target._evaluate(self.layout, self.maximum.values)[0, 0])
+    def __init__(self, profile: ProfileLikelihood, target: Target) -> None:
+        self.profile, self.target, layout = profile, target, profile.layout
+        self.link = target._link(layout)
+        self.estimate = float(target._evaluate(layout, profile.maximum.values)[0, 0])
+        self.range = target._range(layout)
         if isinstance(target, Parameter):
-            lower, upper = self.ranges.get(target._slot(self.layout), (estimate, estimate))
-        moved = self._steady(target, self._start + np.eye(len(self._start)))
-        if (moved == centre).all():  # no free parameter changes it
-            return estimate, estimate
-        spread = spread if 0 < spread < np.inf else 1.0
-        ends = []
-        for side, limit in ((-1, lower), (1, upper)):
-            if isinstance(target, Parameter) and np.isclose(estimate, limit, rtol=1e-12, atol=0):
-                ends.append(limit)
-                continue
-            farthest = side * centre + 1e6 * spread if link is IDENTITY else _FARTHEST
-            found = side * self._end(target, side, side * centre, spread, z, farthest)
-            end = float(np.clip(link.from_steady(np.array(found)), lower, upper))
-            ends.append(limit if isinstance(target, Parameter) and np.isclose(end, limit, rtol=1e-9, atol=0) else end)
-        return ends[0], ends[1]
+            self.range = profile.ranges.get(target._slot(layout), (self.estimate, self.estimate))
+        self.centre, self.spread = (float(x[0, 0]) for x in profile.stencil.spread(target, layout, steady=True))
+        self._knots: list[Knot] = []
 
-    def _steady(self, target: Target, z: np.ndarray) -> np.ndarray:
-        return target._link(self.layout).steady(target._linked(self.layout, self.space.decode(z.T)[0])[:, 0])
+    def steady(self, values: Mapping[str, Any]) -> np.ndarray:
+        return self.link.steady(self.target._linked(self.profile.layout, values)[:, 0])
 
-    def _overflows(self, z: np.ndarray) -> bool:
-        """Whether a parameter has grown so large that floating point, not the data, would stop it."""
-        return any(abs(value) > 1e250 for value in self.space.decode(z)[0].values())
+    @np.errstate(all="ignore")
+    def natural(self, value: float) -> float:
+        """A value of the steady scale in the target's own terms, within its range."""
+        if value == self.centre:
+            return self.estimate
+        found = float(np.clip(self.link.from_steady(np.array(value)), *self.range))
+        return next((end for end in self.range if self._is_at(found, end, 1e-9)), found)
 
-    def _end(self, target: Target, side: int, centre: float, unit: float, z: float, farthest: float) -> float:
+    def _is_at(self, value: float, end: float, tolerance: float) -> bool:
+        return isinstance(self.target, Parameter) and np.isfinite(end) and abs(value - end) <= tolerance * abs(end)
+
+    @property
+    def is_level(self) -> bool:
+        """Whether the target stays as it is around the estimate, as a reliability does before a threshold."""
+        return not (self.spread > 0 or isinstance(self.target, Parameter))
+
+    @np.errstate(all="ignore")
+    def at(self, root: float) -> Knot:
+        """The point of the profile at which the signed root, which rises with the target, is `root`."""
+        side = 1 if root > 0 else -1
+        if root == 0 or self._is_at(self.estimate, self.range[side > 0], 1e-12):
+            return Knot(root, self.centre)
+        if self._reaches_the_end(side, abs(root)):
+            return Knot(root, side * np.inf)
+        if not (known := [knot for knot in self._knots if knot.root * side > 0]):
+            knot = self._first(side, abs(root))
+        else:
+            nearest = min(known, key=lambda knot: abs(knot.root - root))
+            if nearest.root == root:
+                return nearest
+            assert nearest.peak is not None
+            aim = side * (nearest.value + (root - nearest.root) * nearest.slope)
+            aim = aim if aim > side * self.centre else side * (self.centre + nearest.value) / 2
+            knot = self._search(side, abs(root), aim, nearest.slope, nearest.peak.point, nearest.peak.frame(1.0))
+        if np.isfinite(knot.slope):
+            self._knots.append(knot)
+        return knot
+
+    def _reaches_the_end(self, side: int, z: float) -> bool:
+        """Whether an end of the range is known to cost less than z^2 / 2. A search would only creep towards it."""
+        if isinstance(self.target, Parameter):
+            limit = self.profile.layout.slots[self.target._slot(self.profile.layout)].domain.limit
+            return limit == self.range[side > 0] and self._cost_of_bound < z**2 / 2
+        if self._onset is None:
+            return False
+        with collecting():
+            latest = self._onset.at(z).peak
+        return latest is not None and side * self.steady(self.profile.values(latest.point))[0] >= _FARTHEST
+
+    @cached_property
+    def _cost_of_bound(self) -> float:
+        """The log-likelihood that is lost by holding this parameter on its bound."""
+        assert isinstance(self.target, Parameter)
+        maximum, name = self.profile.maximum, self.target._slot(self.profile.layout)
+        if name not in self.profile.space.names:
+            return np.inf
+        held = self.profile.search.climb(tuple(dict.fromkeys([*maximum.pinned, name])))
+        allowed = all(low <= held.values[other] <= high for other, (low, high) in self.profile.ranges.items())
+        return maximum.loglik - held.loglik if held.peak.converged and allowed else np.inf
+
+    @cached_property
+    def _onset(self) -> "Path | None":
+        """The profile of the earliest possible failure, where the target is at a time and there is a threshold."""
+        if not (thresholds.names(self.profile.layout) and isinstance(self.target, Reliability | Hazard | Incidence)):
+            return None
+        return Path(self.profile, Quantile(_ONSET, self.target.at, self.target.cause))
+
+    def _first(self, side: int, z: float) -> Knot:
+        start, unit = self.profile.start, self.spread if 0 < self.spread < np.inf else 1.0
+        if self.is_level:
+            outposts = self._outposts(z)
+            found = side * self.steady(self.profile.values(outposts))
+            if not (beyond := found > side * self.centre).any():
+                return Knot(side * z, self.centre)
+            best = np.where(beyond, np.nan_to_num(found), -np.inf).argmax()
+            return self._search(side, z, found[best], 1.0, outposts[best], None)
+        aim = side * self.centre + z * unit
+        if not np.isfinite(aim):
+            aim = side * float(self.steady(self.profile.values(start))[0])
+        return self._search(side, z, aim, unit, start, None)
+
+    def _outposts(self, z: float) -> np.ndarray:
+        """Points at the edge of the likelihood region, at one of which a level target may have changed."""
+        profile, others = self.profile, list[Target](map(Parameter, self.profile.space.names))
+        far = profile.start + np.kron([[0.0], [-20], [-1], [1], [20]], np.eye(len(profile.start)))
+        if not (others and (np.abs(self.steady(profile.values(far)) - self.centre) > 0).any()):
+            return profile.start[None]  # no free parameter changes it
+        with collecting():
+            paths = [Path(profile, other) for other in others]
+            if self._onset is not None:
+                paths.append(self._onset)
+            knots = [path.at(root) for path in paths if not path.is_level for root in (-z, z)]
+        return np.array([knot.peak.point for knot in knots if knot.peak is not None] or [profile.start])
+
+    def _search(self, side: int, z: float, aim: float, unit: float, point: np.ndarray, frame: Any) -> Knot:
         """Where `side` times the target, going upwards, has cost z^2 / 2. `unit` is its change for 1 in the root."""
-        low, high, point, frame, stalls = centre, np.inf, self._start, None, 0
-        aim = centre + z * unit if np.isfinite(centre) else side * float(self._steady(target, point[None])[0])
-        stiffness = _STIFFNESS
+        low, high, stalls, stiffness = side * self.centre, np.inf, 0, _STIFFNESS
+        farthest = low + 1e6 * unit if self.link is IDENTITY else _FARTHEST
+        if self.link is not IDENTITY and low < -_FARTHEST:
+            low = -np.inf
+        inner = None  # the last climb that ended within the limit
+
+        def ending(value: float) -> Knot:
+            return Knot(side * z, side * value, peak=inner)
+
         for _ in range(_CLIMBS):
             k, pull = stiffness / unit**2, aim + z * unit / stiffness
-            peak = self._climb(target, side * pull, k, point, frame)
-            reached = side * float(self._steady(target, peak.point[None])[0])
-            drop = self.maximum.loglik - peak.value - k * (reached - pull) ** 2 / 2
+            peak = self._climb(side * pull, k, point, frame)
+            values = self.profile.values(peak.point)
+            reached = side * float(self.steady(values)[0])
+            drop = self.profile.maximum.loglik - peak.value - k * (reached - pull) ** 2 / 2
             if not np.isfinite(drop):
                 break
             if drop < -1e-3:
                 warn(
-                    f"The profile of {target} rises above the fitted maximum, so its interval is open on that side. "
-                    "Fix a parameter, or use a Bayesian fit."
+                    f"The profile of {self.target} rises above the fitted maximum, so its interval is open on that "
+                    "side. Fix a parameter, or use a Bayesian fit."
                 )
-                return np.inf
-            if self._overflows(peak.point) and drop < z**2 / 2 + 1e-2:
-                return np.inf
+                return ending(np.inf)
+            if drop < z**2 / 2 + 1e-2 and any(abs(value) > 1e250 for value in values.values()):
+                return ending(np.inf)  # floating point, not the data, would stop it
             root = np.sqrt(2 * max(drop, 0.0))
             local = root / (k * (pull - reached)) if root > 1e-3 and pull > reached else np.inf
             newton = reached + (z - root) * local
             if abs(z - root) < 1e-3 and local < 10 * unit:
-                return newton
+                return Knot(side * z, side * newton, local, peak)
             if not low + 0.01 * (aim - low if low > -np.inf else 0) < reached < high:  # the pull was too soft
                 stiffness, stalls = stiffness * 30, stalls + 1
             if root < z:
-                low, point, frame = max(low, reached), peak.point, peak.frame(1.0)
+                low, inner = max(low, reached), peak
             else:
                 high = min(high, reached)
-                point, frame = (peak.point, peak.frame(1.0)) if root < 2 * z else (point, frame)
+            if root < 2 * z:
+                point, frame = peak.point, peak.frame(1.0)
             if low >= farthest:
-                return np.inf
+                return ending(np.inf)
             if high - low < 1e-7 * unit:
-                return high
+                return ending(high)
             if stalls > 5 and high == np.inf:  # the target has reached its own limit
-                return low
+                return ending(low)
             unit = float(np.clip(local, unit / 100, 4 * unit))
             if low < newton < high and abs(newton - reached) <= 2 * z * unit:
                 aim = newton
+            elif high - low < np.inf:
+                aim = (low + high) / 2
             else:
-                aim = (low + high) / 2 if high - low < np.inf else low + 2 * z * unit if root < z else high - z * unit
+                aim = low + 2 * z * unit if root < z else high - z * unit
             aim = min(aim, farthest + 1)
-        warn(f"The search for a profile bound on {target} did not settle. The bound given errs on the wide side.")
-        return high
+        warn(f"The search for a profile bound on {self.target} did not settle. The bound given errs on the wide side.")
+        return ending(high)
 
-    def _climb(
-        self, target: Target, pull: float, k: float, start: np.ndarray, frame: np.ndarray | None
-    ) -> _newton.Peak:
-        steady = target._link(self.layout).steady
+    def _climb(self, pull: float, k: float, start: np.ndarray, frame: np.ndarray | None) -> _newton.Peak:
+        profile = self.profile
 
         def objective(z: np.ndarray) -> np.ndarray:
-            values = self.space.decode(z.T)[0]
-            total = self.likelihood(values) - k / 2 * (steady(target._linked(self.layout, values)[:, 0]) - pull) ** 2
+            values = profile.values(z)
+            total = profile.likelihood(values) - k / 2 * (self.steady(values) - pull) ** 2
             return np.where(np.isnan(total), -np.inf, total)
 
         peaks = [_newton.maximize(objective, start, frame, tolerance=1e-9)]
-        if self._inside:
-            peaks.append(_newton.maximize(objective, self.space.encode(self.space.decode(start)[0] | self._inside)))
-            if peaks[1].value > self.maximum.loglik + 1e-3:  # it ran a threshold up against a failure
+        if profile.inside:
+            peaks.append(_newton.maximize(objective, profile.space.encode(profile.values(start) | profile.inside)))
+            if peaks[1].value > profile.maximum.loglik + 1e-3:  # it ran a threshold up against a failure
                 peaks.pop()
         return max(peaks, key=lambda peak: np.nan_to_num(peak.value, nan=-np.inf))

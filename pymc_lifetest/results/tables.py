@@ -34,8 +34,10 @@ class Tables(ABC):
     def _columns(self, target: Target, prob: float, interval: str) -> dict[str, np.ndarray]:
         """The columns of a table, with one entry for each point of the target."""
 
-    def _doubt_interval(self, kind: str) -> None:  # noqa: B027
-        """Warn if this kind of interval is known to fall short for such data."""
+    def _parts(self, targets: Sequence[Target], prob: float, interval: str, side: str) -> list[dict[str, np.ndarray]]:
+        """The columns for each target. `prob` is that of the interval with both its limits."""
+        kind = "eti" if side != "both" and interval == "hdi" else interval
+        return [self._columns(target, prob, kind) for target in targets]
 
     def _table(
         self, targets: Sequence[Target], index: pd.Index, prob: float, interval: str | None, side: str
@@ -47,8 +49,7 @@ class Tables(ABC):
             if interval is None
             else choice(f"For a fit by {self.method}, interval", interval, self._intervals)
         )
-        self._doubt_interval(kind)
-        parts = [self._columns(target, prob, "eti" if one_sided and kind == "hdi" else kind) for target in targets]
+        parts = self._parts(targets, prob, kind, side)
         for target, part in zip(targets, parts, strict=True) if one_sided else ():
             lower, upper = target._range(self._layout)
             part |= (
@@ -71,7 +72,8 @@ class Tables(ABC):
         interval
             For a Bayesian fit ``"eti"`` (equal tails, the default) or ``"hdi"`` (the shortest). For ML
             ``"wald"`` (on the log or logit scale, the default), ``"plain"`` (estimate +/- z sd),
-            ``"profile"`` (by the likelihood ratio) or ``"bootstrap"`` (which repeats the test).
+            ``"profile"`` (by the likelihood ratio), ``"adjusted"`` (the profile, corrected for a small test) or
+            ``"bootstrap"`` (which repeats the test). One that is too narrow for the data at hand warns.
         side
             ``"lower"`` or ``"upper"`` gives a one-sided bound. The other end is then the end of the range.
         """

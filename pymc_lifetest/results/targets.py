@@ -33,16 +33,18 @@ class Link(NamedTuple):
     log: Callable[[np.ndarray], np.ndarray]
     steady: Callable[[np.ndarray], np.ndarray]
     from_steady: Callable[[np.ndarray], np.ndarray]
+    to_steady: Callable[[np.ndarray], np.ndarray]  # the inverse of `from_steady`
 
 
-IDENTITY = Link(np.asarray, np.ones_like, np.log, np.asarray, np.asarray)
-LOG = Link(np.exp, np.exp, np.asarray, np.asarray, np.exp)
+IDENTITY = Link(np.asarray, np.ones_like, np.log, np.asarray, np.asarray, np.asarray)
+LOG = Link(np.exp, np.exp, np.asarray, np.asarray, np.exp, np.log)
 LOGIT = Link(
     special.expit,
     lambda x: special.expit(x) * special.expit(-x),
     special.log_expit,
     lambda x: -xp.log_softplus(-x),
     lambda x: np.exp(-np.exp(-x)),
+    lambda p: -np.log(-np.log(p)),
 )
 
 
