@@ -1,0 +1,118 @@
+"""How often does a 95% interval miss the truth, and say nothing?
+
+Usage: python benchmarks/intervals.py [--quick] [SEED]
+"""
+
+import sys
+import time
+import warnings
+from contextlib import contextmanager
+from pathlib import Path
+
+import loky
+import numpy as np
+import pandas as pd
+import settings
+from scipy import stats
+from timing import heading, row
+
+import pymc_lifetest as lt
+
+MOST_MISSED, MOST_WARNED = 0.08, 0.05
+LEVEL = 0.01  # the chance that intervals which meet the aim fail anywhere in the run
+SETTINGS = 48
+REPLICATES = {"wald": 600, "plain": 600, "bootstrap": 120}  # and 240 of the others, which are slower
+BAYES = ("eti", "hdi")
+
+
+@contextmanager
+def noticing():
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("always", lt.LifeTestWarning)
+        yield caught
+
+
+def failures_to_come(setting, data, period, rng):
+    """How many survivors do fail in the period, by the true law."""
+    true = lt.fit(setting.model.replace(fixed=setting.model.fixed | setting.truth), data, "ml")
+    total = 0
+    for row_ in np.flatnonzero(data.status == "censored"):
+        age, at = data.time[row_], {column: levels[row_] for column, levels in data.stress.items()}
+        total += rng.binomial(data.count[row_], 1 - true.estimate(lt.Reliability(age + period, at, given=age)).value)
+    return total
+
+
+def one_test(setting, cells, truths, rng):
+    """For each cell, whether its interval missed and whether anything warned; NaN where there is no answer."""
+    data, fits, found = lt.simulate(setting.model, setting.design, setting.truth, rng), {}, {}
+    for i, cell in cells.items():
+        method, start = "importance" if cell.interval in BAYES else "ml", time.process_time()
+        try:
+            with noticing() as caught:
+                if method not in fits:
+                    options = {"resamples": 119} if method == "ml" else {"draws": 500}
+                    fits[method] = lt.fit(setting.model, data, method, rng, progressbar=False, **options)
+                if cell.interval == "forecast":
+                    table, truth = fits[method].forecast(cell.target), failures_to_come(setting, data, cell.target, rng)
+                else:
+                    table, truth = fits[method].table(cell.target, interval=cell.interval, side=cell.side), truths[i]
+            # A doubt about a posterior's mean says nothing of its interval.
+            doubts = [each for each in caught if "no mean or sd" not in str(each.message)]
+            found[i] = (
+                not table["lower"].item() <= truth <= table["upper"].item(),
+                bool(doubts or fits[method].warnings),
+            )
+        except lt.LifeTestError:
+            found[i] = np.nan, np.nan
+        found[i] = (*found[i], time.process_time() - start)
+    return found
+
+
+def run(setting, scale, seed):
+    """A row for each cell of a setting."""
+    with noticing():
+        data = lt.simulate(setting.model, setting.design, setting.truth, 0)
+        true = lt.fit(setting.model.replace(fixed=setting.model.fixed | setting.truth), data, "ml")
+    truths = {
+        i: true.estimate(cell.target).value for i, cell in enumerate(setting.cells) if cell.interval != "forecast"
+    }
+    sizes = [round(scale * REPLICATES.get(cell.interval, 240)) for cell in setting.cells]
+    tests = []
+    for replicate in range(max(sizes)):
+        cells = {i: cell for i, cell in enumerate(setting.cells) if replicate < sizes[i]}
+        tests.append(one_test(setting, cells, truths, np.random.default_rng([seed, replicate, *setting.name.encode()])))
+    rows = []
+    for i, cell in enumerate(setting.cells):
+        missed, warned, seconds = np.array([test[i] for test in tests if i in test], dtype=float).T
+        about = {"setting": setting.name, "rich": setting.rich, **cell._asdict(), "target": str(cell.target)}
+        counts = {"tests": np.sum(~np.isnan(missed)), "missed": np.nansum(missed), "warned": np.nansum(warned)}
+        rows.append(about | counts | {"silent": np.nansum(missed * (1 - warned)), "seconds": seconds.sum()})
+    return rows
+
+
+def intervals(quick, seed=0):
+    chosen = [settings.drawn(index, seed) for index in range(4 if quick else SETTINGS)]
+    chosen += settings.known()[2:5] if quick else settings.known()
+    pool = loky.get_reusable_executor(env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"})
+    jobs = [pool.submit(run, setting, 0.2 if quick else 1, seed) for setting in chosen]
+    table = pd.DataFrame([each for job in jobs for each in job.result()]).query("tests > 0")
+    table["p"] = stats.binom.sf(table["silent"] - 1, table["tests"], MOST_MISSED)
+    Path("build").mkdir(exist_ok=True)
+    table.to_csv("build/intervals.csv", index=False)
+
+    heading(f"95% intervals in {len(table)} cells", "Interval", "Cells", "Missed", "Warned", "In silence", "At most")
+    for kind, cells in table.groupby("interval", sort=False):
+        shares = cells[["missed", "warned", "silent"]].div(cells["tests"], axis=0)
+        row(kind, str(len(cells)), *(f"{x:.1%}" for x in (*shares.mean(), shares["silent"].max())))
+    heading("The cells that come nearest to failing", "Setting", "Target", "Interval", "Side", "In silence", "p")
+    for cell in table.nsmallest(5, "p").itertuples():
+        row(cell.setting, cell.target, cell.interval, cell.side, f"{cell.silent / cell.tests:.1%}", cell.p)
+    rich = table[table["rich"]]
+    warned = (rich["warned"] / rich["tests"]).mean() if len(rich) else 0.0
+    print(f"\nWith 100 failures a parameter, {warned:.1%} of answers warn, over {len(rich)} cells.")
+    return table["p"].min() > LEVEL / len(table) and (quick or warned <= MOST_WARNED)
+
+
+if __name__ == "__main__":
+    sys.exit(not intervals("--quick" in sys.argv, *(int(each) for each in sys.argv[1:] if each.isdigit())))

@@ -1,0 +1,185 @@
+"""Seeded random life tests with known truths, and the intervals to ask of each."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+import pymc_lifetest as lt
+from pymc_lifetest import plans
+
+# Each family's parameters, from a time scale s and two positive numbers a and b of order 1.
+LAWS = {
+    lt.Weibull: lambda s, a, b: {"shape": 2 * a, "scale": s},
+    lt.Lognormal: lambda s, a, b: {"mu": np.log(s), "sigma": 0.7 * a},
+    lt.Exponential: lambda s, a, b: {"rate": 1 / s},
+    lt.Loglogistic: lambda s, a, b: {"shape": 2.5 * a, "scale": s},
+    lt.Gompertz: lambda s, a, b: {"rate": 0.3 * b / s, "shape": 2 * a / s},
+    lt.Chen: lambda s, a, b: {"rate": b / 2, "shape": a, "scale": s},
+    lt.ExponentiatedGamma: lambda s, a, b: {"shape": a, "scale": s},
+    lt.BirnbaumSaunders: lambda s, a, b: {"shape": a / 2, "scale": s},
+    lt.InverseGaussian: lambda s, a, b: {"shape": 3 * a, "scale": s},
+    lt.with_defective_fraction(lt.Weibull): lambda s, a, b: {"shape": 2 * a, "scale": s, "fraction": b / (1.5 + b)},
+    lt.with_threshold(lt.Exponential): lambda s, a, b: {"rate": 1 / s, "threshold": b * s},
+    lt.with_threshold(lt.Weibull): lambda s, a, b: {"shape": 2.5 * a, "scale": s, "threshold": b * s},
+    lt.Gamma: lambda s, a, b: {"shape": 2 * a, "scale": s},
+    lt.BurrXII: lambda s, a, b: {"shape": 2 * a, "scale": s, "exponent": b},
+    lt.ExponentiatedWeibull: lambda s, a, b: {"shape": 1.5 * a, "scale": s, "exponent": b},
+    lt.IGLED: lambda s, a, b: {"linear": s, "quadratic": 2 * b * s**2, "shape": 1.5 * a},
+}
+STRUCTURES = ("plain", "factor", "arrhenius", "causes", "plain", "power", "per level", "steps", "factor")
+PLANS = ("Type I", "Type II", "progressive", "hybrid", "inspections", "complete")
+FAILURES = (4, 8, 15, 40, 120)  # a parameter
+
+
+class Cell(NamedTuple):
+    """One interval. The target of a forecast is its period."""
+
+    target: object
+    interval: str
+    side: str = "both"
+
+
+class Setting(NamedTuple):
+    name: str
+    model: lt.LifeModel
+    design: list
+    truth: dict
+    cells: list
+    rich: bool = False  # whether it has 100 failures a parameter
+
+
+def _structure(name, family, truth, law, rng):
+    """The model's arguments, the truth with them, and for each arm its stress and about how fast its time runs."""
+    if name == "factor":
+        n, acts_on = rng.choice([2, 3, 6]), str(rng.choice(["time", "hazard"]))
+        arms = [({"x": level}, 1.8 if level and acts_on == "time" else 1) for level in range(n)]
+        return {"stress": lt.Factor("x", acts_on=acts_on)}, truth | {"factor": 1.8}, arms
+    if name == "arrhenius":
+        arms = [({"x": x}, np.exp(0.4 * 11604.5 * (1 / 298.15 - 1 / (x + 273.15)))) for x in (60, 80, 100)]
+        return {"stress": lt.Arrhenius("x", "C", 25)}, truth | {"activation_energy": 0.4}, arms
+    if name == "power":
+        return {"stress": lt.InversePower("x", 1)}, truth | {"power": 2}, [({"x": x}, x**2) for x in (2, 3)]
+    if name == "per level":
+        return {"stress": lt.PerLevel("x", list(truth)[:2])}, truth, [({"x": x}, 1) for x in (0, 1)]
+    if name == "steps":
+        steps = lt.Steps("x", [0, 1], [float(law.quantile(0.2 * truth.get("fraction", 1)))])
+        return {"stress": lt.LogLinear("x")}, truth | {"slope": 0.7}, [({"x": steps}, 1)]
+    if name == "causes" and "threshold" not in truth and "fraction" not in truth:
+        return {"causes": ["a", "b"]}, truth, [(None, 1)]
+    return {}, truth, [(None, 1)]
+
+
+def _plan(name, failures, share, end, rng):
+    n = max(round(failures / share), failures + 1)
+    if name == "Type I":
+        return plans.TypeI(n, end)
+    if name == "Type II":
+        return plans.TypeII(n, failures)
+    if name == "progressive":
+        return plans.Progressive(rng.multinomial(n - failures, np.full(failures, 1 / failures)))
+    if name == "hybrid":
+        return plans.GeneralizedHybridI(n, max(failures // 2, 1), min(round(1.2 * failures), n), end)
+    if name == "inspections":
+        return plans.Inspections(n, end * np.linspace(0.125, 1, 8))
+    return plans.Complete(failures)
+
+
+def drawn(index, seed):
+    """The setting with this index. Families, structures and sizes take turns; the rest is random."""
+    rng = np.random.default_rng([seed, index])
+    family = list(LAWS)[index % len(LAWS) if index % 5 else index % 2]
+    structure, each = STRUCTURES[(index + seed) % len(STRUCTURES)], FAILURES[rng.integers(len(FAILURES))]
+    truth = LAWS[family](10 ** rng.uniform(-2, 5), *np.exp(rng.uniform(-0.5, 0.5, 2)))
+    law, fraction = family(**truth), truth.get("fraction", 1)
+    fixed = {"scale": truth.pop("scale")} if family in (lt.Chen, lt.ExponentiatedGamma) else {}
+    if len(truth) > 2:  # a few failures say nothing of a third parameter, and many of them are slow
+        each, structure = max(each, 15), structure if structure in ("arrhenius", "power") else "plain"
+    arguments, values, arms = _structure(structure, family, truth, law, rng)
+    model = lt.LifeModel(family, fixed=fixed, **arguments)
+    own = len(truth) * (2 if structure == "per level" or "causes" in arguments else 1)
+    parameters = own + (len(arms) - 1 if structure == "factor" else len(values) - len(truth))
+    plan = str(rng.choice(["Type I", "inspections"] if fraction < 1 else PLANS))
+    share = 0.97 if fraction < 1 else rng.choice([0.6, 0.9] if structure == "steps" or own > 2 else [0.1, 0.5, 0.85])
+    failures, end = max(round(each * parameters / len(arms)), 2), float(law.quantile(share * fraction))
+    design = [lt.Arm(_plan(plan, failures, share * fraction, end / speed, rng), at) for at, speed in arms]
+
+    cause = "a" if "causes" in arguments else None
+    entry = "[a]" if cause else "[0]" if structure == "per level" else ""
+    targets = [
+        *(name + entry for name in rng.choice(list(truth), 2)),
+        lt.Quantile(0.1 * fraction, cause=cause),
+        lt.Quantile(rng.choice([0.01, 0.5]) * fraction),
+        lt.Reliability(float(law.quantile(rng.choice([0.05, 0.4]) * fraction))),
+        lt.Hazard(float(law.quantile(0.3 * fraction))),
+    ]
+    kinds = ["wald", "wald", str(rng.choice(["wald", "plain"])), "profile", "adjusted"]
+    kinds += [str(rng.choice(["eti", "hdi"], p=[0.7, 0.3]))] if index % 2 else []
+    sides = rng.choice(["both", "lower", "upper"], len(kinds), p=[0.4, 0.35, 0.25])
+    cells = [Cell(targets[i], *rest) for i, *rest in zip(rng.permutation(6), kinds, map(str, sides), strict=False)]
+    if plan != "complete" and index % 3 == 0:
+        cells.append(Cell(0.3 * end / arms[0][1], "forecast"))
+    title = f"{family.__name__}, {structure if arguments else 'plain'}, {len(arms)} x {plan}, {each} a parameter"
+    return Setting(title, model, design, values, cells, each >= 100)
+
+
+def _levels(n, plan):
+    return [lt.Arm(plan, at={"x": level}) for level in range(n)]
+
+
+def known():
+    """Settings in which the usual intervals are known to fail."""
+    weibull, truth = lt.LifeModel(lt.Weibull), {"shape": 2, "scale": 1}
+    by_factor, per_level = (weibull.replace(stress=x) for x in (lt.Factor("x"), lt.PerLevel("x", ["shape", "scale"])))
+    three, b1, b10 = lt.with_threshold(lt.Weibull), lt.Quantile(0.01), lt.Quantile(0.1)
+
+    def cells(target, side="both", *more):
+        return [Cell(target, kind, side) for kind in ("wald", "profile", "adjusted", *more)]
+
+    return [
+        Setting(
+            "Weibull, 10 levels of TypeII(12, 3)",
+            by_factor,
+            _levels(10, plans.TypeII(12, 3)),
+            truth | {"factor": 2},
+            cells("shape") + cells(b1, "lower"),
+        ),
+        Setting(
+            "Weibull, 5 levels of TypeII(10, 2)",
+            by_factor,
+            _levels(5, plans.TypeII(10, 2)),
+            truth | {"factor": 2},
+            cells("shape", "both", "bootstrap", "eti"),
+        ),
+        Setting(
+            "Weibull per level, TypeII(30, 3) in use",
+            per_level,
+            [lt.Arm(plans.TypeII(30, 3), {"x": 0}), lt.Arm(plans.Complete(40), {"x": 1})],
+            truth,
+            cells(lt.Quantile(0.5)),
+        ),
+        Setting("Weibull, TypeII(40, 30)", weibull, [plans.TypeII(40, 30)], truth, cells(b10, "lower", "bootstrap")),
+        Setting("Weibull, TypeII(100, 5)", weibull, [plans.TypeII(100, 5)], truth, cells("scale", "both", "eti")),
+        Setting("Weibull, TypeI(100, 0.3)", weibull, [plans.TypeI(100, 0.3)], truth, cells(b10, "lower", "bootstrap")),
+        Setting("Weibull, TypeII(200, 5)", weibull, [plans.TypeII(200, 5)], truth, [Cell(0.3, "forecast")]),
+        Setting(
+            "A defective fraction, 38 failures",
+            lt.LifeModel(lt.with_defective_fraction(lt.Weibull)),
+            [plans.TypeI(200, 1.0)],
+            truth | {"fraction": 0.3},
+            cells("fraction"),
+        ),
+        Setting(
+            "Three-parameter Weibull, inspected",
+            lt.LifeModel(three),
+            [plans.Inspections(100, np.arange(50, 376, 25))],
+            {"shape": 2, "scale": 100, "threshold": 100},
+            cells(lt.Reliability(105)),
+        ),
+        Setting(
+            "Two-parameter exponential, 50 failures",
+            lt.LifeModel(lt.with_threshold(lt.Exponential)),
+            [plans.Complete(50)],
+            {"rate": 1, "threshold": 2},
+            [Cell("threshold", "profile"), Cell(b1, "adjusted", "lower")],
+        ),
+    ]
