@@ -8,10 +8,10 @@ import math
 import numpy as np
 
 
-def _tail(log_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _tail(log_weights: np.ndarray, efficiency: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
     """The positions and the values of each row's largest weights, rising, with the cut-off first."""
     n = log_weights.shape[1]
-    size = math.ceil(min(n / 5, 3 * math.sqrt(n))) + 1
+    size = math.ceil(min(n / 5, 3 * math.sqrt(n / efficiency))) + 1
     where = np.argpartition(log_weights, n - size, axis=1)[:, n - size :]
     where = np.take_along_axis(where, np.take_along_axis(log_weights, where, 1).argsort(axis=1), 1)
     tail = np.take_along_axis(log_weights, where, 1)
@@ -41,9 +41,9 @@ def pareto_k(log_weights: np.ndarray) -> float:
 
 
 @np.errstate(all="ignore")
-def smooth(log_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Smoothed weights that sum to 1 in each row, and each row's Pareto k."""
-    where, tail = _tail(log_weights)
+def smooth(log_weights: np.ndarray, efficiency: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
+    """Smoothed weights that sum to 1 in each row, and each row's Pareto k. `efficiency` is a chain's ESS a draw."""
+    where, tail = _tail(log_weights, efficiency)
     k, scale = _generalized_pareto(tail[:, 1:] - tail[:, :1])
     n = tail.shape[1] - 1
     log_survival = np.log1p(-(np.arange(n) + 0.5) / n)

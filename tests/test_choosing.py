@@ -74,6 +74,16 @@ def test_compare_by_loo_agrees_with_arviz():
     assert table["se"]["arrhenius"] == pytest.approx(theirs.se, rel=0.01)
 
 
+def test_loo_allows_for_autocorrelation_as_arviz_does():
+    import arviz as az
+
+    fit = quiet_fit(WEIBULL, lt.plans.Complete(30).simulate(lt.Weibull(2, 10), 1), "metropolis", draws=1000)
+    assert fit.summary()["ess"].max() < 2000
+    ours, theirs = fit.loo(), az.loo(fit.idata, pointwise=True)
+    np.testing.assert_allclose(ours.pareto_k, theirs.pareto_k, atol=0.01)
+    assert ours.elpd == pytest.approx(getattr(theirs, "elpd", None) or theirs.elpd_loo, abs=1e-3)
+
+
 def test_kaplan_meier_matches_scipy():
     data = hard("ties_at_stopping_time")
     units = repeated(data)

@@ -40,9 +40,10 @@ def leave_one_out(likelihood: Likelihood, sample: Sample) -> LOO:
     data, values = likelihood.data, {**likelihood.layout.fixed, **sample.values}
     left_out, fitted, k = np.zeros((3, len(data)))
     present, log_weights = np.flatnonzero(data.count), np.log(sample.weights)
+    efficiency = _relative_efficiency(sample)
     for rows in np.array_split(present, min(1 + len(present) * len(sample) // _CELLS, len(present))):
         table = likelihood.of_other(data._take(rows)).per_unit(values).T
-        weights, k[rows] = _psis.smooth(log_weights - table)
+        weights, k[rows] = _psis.smooth(log_weights - table, efficiency)
         left_out[rows] = special.logsumexp(table + np.log(weights), axis=1)
         fitted[rows] = special.logsumexp(table + log_weights, axis=1)
     if doubtful := int(data.count @ ~(k <= _MOST_K)):
@@ -52,6 +53,16 @@ def leave_one_out(likelihood: Likelihood, sample: Sample) -> LOO:
         )
     elpd = float(data.count @ left_out)
     return LOO(elpd, error_of_total(left_out, data.count), float(data.count @ fitted) - elpd, left_out, k)
+
+
+def _relative_efficiency(sample: Sample) -> float:
+    """What one draw is worth in independent draws, on average over the parameters, as in ArviZ."""
+    if not sample.markov:
+        return 1.0
+    import arviz as az
+
+    sizes = [float(az.ess(draws, method="mean")) for draws in sample.chains().values()]
+    return float(np.nan_to_num(np.mean(sizes) / len(sample), nan=1.0))
 
 
 def error_of_total(pointwise: np.ndarray, count: np.ndarray) -> float:
