@@ -126,7 +126,7 @@ def _form(likelihood: Likelihood, values: Mapping[str, Array], name: str) -> tup
         return None
     spread = {key: np.repeat(value, len(_FACTORS)) if np.size(value) > 1 else value for key, value in values.items()}
     x = min(float(values[name][0]), domain.upper / 100)
-    for _ in range(8):
+    for attempt in range(8):
         table = likelihood(spread | {name: np.tile(x * _FACTORS, 3)}).reshape(3, -1)
         rise, tolerance = table - table[:, :1], 1e-11 * (1 + np.abs(table).max(axis=1, keepdims=True))
         count = np.round((2 * rise[0, 1] - (rise[0, 2] - rise[0, 1])) / LOG_2)
@@ -134,7 +134,8 @@ def _form(likelihood: Likelihood, values: Mapping[str, Array], name: str) -> tup
         fits = np.abs(rise - count * np.log(_FACTORS) + product[:, None] * (_FACTORS - 1)) < tolerance
         if not (np.isfinite(table).all() and fits.all()):
             return None
-        if not rise.any():
+        level = (np.abs(rise) < tolerance).all()  # rounding alone, unless it gives way as x grows
+        if level and (attempt >= 2 or domain.upper < np.inf or not rise.any()):
             return 0.0, 0.0, True  # no unit met the conditions that it describes
         if 1e-3 < product[0] / (count + 1) < 1e3 or domain.upper < np.inf:
             separate = bool(np.ptp(product) < tolerance.max())

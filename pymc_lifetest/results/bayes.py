@@ -22,6 +22,7 @@ from pymc_lifetest.results.gamma_marginal import GammaMarginal
 from pymc_lifetest.results.loo import LOO, leave_one_out
 from pymc_lifetest.results.losses import Absolute, Balanced, Loss, Squared, require_loss
 from pymc_lifetest.results.marginals import Marginal, NeedsDraws, Weighted
+from pymc_lifetest.results.quadrature import LEAST_SHAPE
 from pymc_lifetest.results.reweighting import Part, Refit, Reweighter, node_weights
 from pymc_lifetest.results.sample import Sample
 from pymc_lifetest.results.targets import Function, Parameter, Target, one_point
@@ -126,7 +127,12 @@ class BayesFit(Fit):
     def _averaged(
         self, request: Request, hyperpriors: Any, nodes: int | None
     ) -> tuple[EBayesEstimate, dict[str, float]]:
-        return ebayes.average(partial(self._answer, request), ebayes.resolve(self._layout, hyperpriors), nodes)
+        at_nodes, exactly = partial(self._answer, request), partial(self._exact_answer, request)
+        return ebayes.average(at_nodes, exactly, ebayes.resolve(self._layout, hyperpriors), nodes)
+
+    def _exact_answer(self, request: Request, grid: Grid) -> Answer:
+        """As `_answer`, with no draws."""
+        raise NeedsDraws
 
     def _with_ml(self, marginal: Marginal, target: Target) -> Any:
         marginal.ml = partial(self._ml_value, target)
@@ -188,7 +194,7 @@ class BayesFit(Fit):
         ):
             return
         for name, conjugate in self._conjugates.items():
-            least = (grid[name].shape.min(), 0.0) if name in grid else None
+            least = (LEAST_SHAPE, 0.0) if name in grid else None
             law = conjugate.law(prior=least).as_column()
             if law.shape.min() > 0 and law.rate.min() > 0:
                 try:

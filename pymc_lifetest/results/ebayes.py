@@ -1,18 +1,21 @@
-"""E-Bayes: the Bayes estimate, averaged over a hyperprior by Gauss-Jacobi quadrature."""
+"""E-Bayes: the Bayes estimate, averaged over a hyperprior."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import lru_cache, partial, reduce
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from pymc_lifetest._checks import number, show, whole
-from pymc_lifetest.errors import DataError, warn
+from pymc_lifetest.errors import DataError, EstimationError, warn
 from pymc_lifetest.model.layout import Layout
 from pymc_lifetest.model.spec import entries
-from pymc_lifetest.results.estimates import Answer, EBayesEstimate, Grid, Nodes
+from pymc_lifetest.results.estimates import Answer, EBayesEstimate, Grid
+from pymc_lifetest.results.marginals import NeedsDraws
+from pymc_lifetest.results.quadrature import Axis, Columns, Quadrature
 
+_LEAST_POLE = 0.05  # a logarithm passes for a pole of a lower order
 _MOST_NODES = 60_000
 
 
@@ -37,19 +40,6 @@ class Hyperprior:
         object.__setattr__(self, "c", number("c", self.c, 0))
 
 
-@lru_cache(maxsize=256)
-def _beta_rule(n: int, p: float, q: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The nodes and weights for Beta(p, q), and the last orthonormal polynomial that they resolve."""
-    from scipy.linalg import eigh_tridiagonal
-
-    j = np.arange(1.0, n)
-    s = 2 * j + p + q - 2
-    diagonal = np.concatenate([[p / (p + q)], 0.5 + (p - q) * (p + q - 2) / (2 * s * (s + 2))])
-    ratio = np.concatenate([[1.0], (j[1:] + p + q - 2) / (s[1:] - 1)])[: n - 1]
-    nodes, vectors = eigh_tridiagonal(diagonal, np.sqrt(j * (j + p - 1) * (j + q - 1) * ratio / (s + 1)) / s)
-    return nodes, vectors[0] ** 2, vectors[0] * vectors[-1]
-
-
 def resolve(layout: Layout, hyperpriors: Any) -> dict[str, Hyperprior]:
     """The hyperprior of each entry that is named, in the order of the parameters."""
     given = entries("hyperpriors", hyperpriors)
@@ -68,80 +58,117 @@ def resolve(layout: Layout, hyperpriors: Any) -> dict[str, Hyperprior]:
     return {name: found[name] for name in layout.free if name in found}
 
 
-class _Quadrature:
-    """The product rule, with two axes for each parameter: a, then b."""
-
-    def __init__(self, hyperpriors: Mapping[str, Hyperprior], sizes: list[int]) -> None:
-        pairs = [pair for hyper in hyperpriors.values() for pair in (hyper.shape, hyper.rate)]
-        self.rules = [_beta_rule(size, *pair) for size, pair in zip(sizes, pairs, strict=True)]
-        self.coords: dict[str, np.ndarray] = {}
-        self.grid: dict[str, Nodes] = {}
-        for (name, hyper), a, b in zip(hyperpriors.items(), self.rules[::2], self.rules[1::2], strict=True):
-            self.coords |= {f"{name}_a": a[0], f"{name}_b": hyper.c * b[0]}
-            shape, rate = np.repeat(a[0], len(b[0])), np.tile(hyper.c * b[0], len(a[0]))
-            self.grid[name] = Nodes(shape, rate, np.outer(a[1], b[1]).ravel())
-        self.sizes = sizes
-
-    def unfold(self, column: np.ndarray) -> np.ndarray:
-        return column.reshape([size if column.shape[i // 2] > 1 else 1 for i, size in enumerate(self.sizes)])
-
-    def average(self, column: np.ndarray, keep: int | None = None) -> np.ndarray:
-        """The average over every axis but `keep`."""
-        table = self.unfold(column)
-        for axis, (_, weights, _) in enumerate(self.rules):
-            if axis != keep and table.shape[axis] > 1:
-                table = (table * weights.reshape(-1, *[1] * (table.ndim - axis - 1))).sum(axis=axis, keepdims=True)
-        return table.ravel()
-
-    def errors(self, column: np.ndarray) -> np.ndarray:
-        """The quadrature error along each axis, from how far the polynomial coefficients have fallen."""
-        errors = np.zeros(len(self.rules))
-        for axis, (_, weights, last) in enumerate(self.rules):
-            if column.shape[axis // 2] > 1:
-                along = self.average(column, axis)
-                along = along - weights @ along
-                errors[axis] = (last @ along) ** 2 / (np.sqrt(weights @ along**2) or 1.0)
-        return errors
-
-    def labelled(self, columns: Mapping[str, np.ndarray]) -> Any:
-        import xarray as xr
-
-        dims = list(self.coords)
-        full = {"pareto_k": np.nan, "refit": False} | {name: self.unfold(column) for name, column in columns.items()}
-        full["weight"] = reduce(np.multiply.outer, [rule[1] for rule in self.rules])
-        tables = {name: (dims, np.broadcast_to(table, self.sizes).copy()) for name, table in full.items()}
-        return xr.DataArray(tables.pop("value")[1], self.coords | tables, dims, "estimate")
-
-
 def average(
-    at_nodes: Callable[[Grid], Answer], hyperpriors: Mapping[str, Hyperprior], nodes: int | None
+    at_nodes: Callable[[Grid], Answer],
+    exactly: Callable[[Grid], Answer],
+    hyperpriors: Mapping[str, Hyperprior],
+    nodes: int | None,
 ) -> tuple[EBayesEstimate, dict[str, float]]:
-    """The estimate, and the average of every column. Unless `nodes` is given, coarse axes are doubled."""
-    first = {1: 6, 2: 4}.get(len(hyperpriors), 3) if nodes is None else whole("nodes", nodes, 2)
-    sizes = [first] * (2 * len(hyperpriors))
-    if first ** len(sizes) > _MOST_NODES:
-        raise DataError(
-            f"{first} nodes on each of {len(sizes)} axes are more than {_MOST_NODES:,} in all. "
-            "Pass a smaller nodes=, or give fewer parameters a hyperprior."
-        )
+    """The estimate, and the average of every column. Unless `nodes` is given, coarse axes are doubled.
+
+    `exactly` is `at_nodes` for a fit that can answer under any prior, however vague. Others raise `NeedsDraws`.
+    """
+    rule = Quadrature(_first_axes(hyperpriors, nodes))
+    columns, mcse = at_nodes(rule.grid)
+    errors = _errors(rule, columns)
+    infinite, edges_known = set[str](), True
+    if mcse or _coarse(errors, rule.means(columns), mcse).any():
+        try:
+            rule, infinite = _fitted_to_edges(rule, columns, exactly)
+        except NeedsDraws:
+            edges_known = False
+        if any(axis.pole for axis in rule.axes):
+            columns, mcse = at_nodes(rule.grid)
+            errors = _errors(rule, columns)
     while True:
-        rule = _Quadrature(hyperpriors, sizes)
-        columns, mcse = at_nodes(rule.grid)
-        means = {name: float(rule.average(column)[0]) for name, column in columns.items()}
-        errors = rule.errors(columns["value"])
-        coarse = errors > max(mcse / 3, 1e-9 * abs(means["value"]))
-        sizes = [size * 2 if doubled else size for size, doubled in zip(sizes, coarse, strict=True)]
+        means = rule.means(columns) | dict.fromkeys(infinite, np.inf)
+        steep = np.zeros(len(rule.axes), dtype=bool) if edges_known else _steep(rule, columns["value"], mcse)
+        coarse = _coarse(errors, means, mcse) | steep
         if not coarse.any():
             break
-        if (
-            nodes is not None
-            or columns["value"].size * 2 ** coarse.sum() > _MOST_NODES
-            or max(sizes) > (48 if mcse else 3072)
-        ):
-            if errors.max() > max(mcse, 1e-6 * abs(means["value"])):
-                warn(
-                    f"The average over the hyperprior has not converged (error about {errors.max():.2g}, or more): "
-                    "the estimate changes sharply with the prior. Check that c suits the parameter's unit."
-                )
+        too_many = columns["value"].size * 2 ** coarse.sum() > _MOST_NODES
+        finer = rule.doubled(coarse)
+        if nodes is not None or too_many or max(finer.sizes) > (48 if mcse else 3072):
+            _doubt(rule, steep, errors["value"].max(), max(mcse, 1e-6 * abs(means["value"])))
             break
+        rule = finer
+        columns, mcse = at_nodes(rule.grid)
+        errors = _errors(rule, columns)
     return EBayesEstimate(means["value"], means["risk"], mcse, partial(rule.labelled, columns)), means
+
+
+def _first_axes(hyperpriors: Mapping[str, Hyperprior], nodes: int | None) -> list[Axis]:
+    size = {1: 6, 2: 4}.get(len(hyperpriors), 3) if nodes is None else whole("nodes", nodes, 2)
+    axes = []
+    for name, hyper in hyperpriors.items():
+        axes += [Axis(name, "a", hyper.shape, 1.0, size), Axis(name, "b", hyper.rate, hyper.c, size)]
+    if size ** len(axes) > _MOST_NODES:
+        raise DataError(
+            f"{size} nodes on each of {len(axes)} axes are more than {_MOST_NODES:,} in all. "
+            "Pass a smaller nodes=, or give fewer parameters a hyperprior."
+        )
+    return axes
+
+
+def _errors(rule: Quadrature, columns: Columns) -> dict[str, np.ndarray]:
+    return {name: rule.errors(columns[name]) for name in ("value", "risk")}
+
+
+def _coarse(errors: Columns, means: Mapping[str, float], mcse: float) -> np.ndarray:
+    """The axes that need more nodes. A risk from draws is too rough to judge them by."""
+    coarse = errors["value"] > max(mcse / 3, 1e-9 * abs(means["value"]))
+    return coarse if mcse else coarse | (errors["risk"] > 1e-7 * means["risk"])
+
+
+def _fitted_to_edges(
+    rule: Quadrature, columns: Columns, exactly: Callable[[Grid], Answer]
+) -> tuple[Quadrature, set[str]]:
+    """A rule that allows for each pole where a or b is 0, and the columns whose average is infinite.
+
+    No node of a Gauss rule lies at an edge, so it gives a finite number whatever happens there.
+    """
+    axes, infinite = list(rule.axes), set()
+    for i, axis in enumerate(rule.axes):
+        probe = rule.at_edge(i)
+        poles = {
+            name: probe.pole(column, i)
+            for name, column in exactly(probe.grid).columns.items()
+            if not np.abs(probe.average(column, i)[0]) <= np.abs(rule.average(columns[name], i)).max()
+        }
+        divergent = {name for name, pole in poles.items() if pole >= axis.beta[0]}
+        if "value" in divergent:
+            raise EstimationError(f"The E-Bayes estimate is infinite: {_growth(axis)}")
+        infinite |= divergent
+        strongest = max((pole for name, pole in poles.items() if name not in infinite), default=0.0)
+        if strongest > _LEAST_POLE:
+            axes[i] = replace(axis, pole=strongest)
+    return Quadrature(axes), infinite
+
+
+def _steep(rule: Quadrature, values: np.ndarray, mcse: float) -> np.ndarray:
+    """The axes on whose first nodes the estimate behaves like a pole that would leave it, or its risk, no average."""
+    steep = np.zeros(len(rule.axes), dtype=bool)
+    for i, axis in enumerate(rule.axes):
+        along = np.abs(rule.average(values, i))
+        if len(along) > 1 and along[0] - along[1] > 3 * mcse:
+            steep[i] = rule.pole(values, i) > 0.4 * axis.beta[0]
+    return steep
+
+
+def _doubt(rule: Quadrature, steep: np.ndarray, error: float, tolerance: float) -> None:
+    if steep.any():
+        warn(f"The E-Bayes estimate or its risk may be infinite: {_growth(rule.axes[int(steep.argmax())])}")
+    elif error > tolerance:
+        warn(
+            f"The average over the hyperprior has not converged (error about {error:.2g}, or more): "
+            "the estimate changes sharply with the prior. Check that c suits the parameter's unit."
+        )
+
+
+def _growth(axis: Axis) -> str:
+    argument = "shape" if axis.letter == "a" else "rate"
+    return (
+        f"the data say so little about {axis.parameter} that the Bayes estimate grows without limit as {axis.letter}, "
+        f"the {argument} of its prior, nears 0. Give priors there less weight, by raising the first number in the "
+        f"Hyperprior's {argument}=, or use one prior with `estimate`."
+    )

@@ -93,9 +93,13 @@ class ExactFit(BayesFit):
         if grid:  # the expectation must exist at the edge of the hyperprior too
             self._refuse_if_known(request, grid)
         try:
-            columns = answer(request, self._marginal(request.target, grid))
+            return self._exact_answer(request, grid)
         except NeedsDraws:
             return super()._answer(request, grid, mcse)
+
+    @np.errstate(all="ignore")
+    def _exact_answer(self, request: Request, grid: Grid) -> Answer:
+        columns = answer(request, self._marginal(request.target, grid))
         held = tuple(i for i, name in enumerate(self._conjugates) if name not in grid)
         return Answer({name: column.squeeze(held) for name, column in columns.items()}, 0.0)
 
