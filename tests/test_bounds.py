@@ -116,6 +116,25 @@ def test_a_test_with_no_failure():
         lt.fit(known, data, "ml")
 
 
+def test_a_zero_failure_bound_needs_only_one_parameter_that_orders_lives():
+    data = lt.LifeData([100, 500, 1000], "censored", count=[5, 10, 22])
+    shifted = lt.LifeModel(lt.with_threshold(lt.Weibull), fixed={"shape": 2, "threshold": 200})
+    law = stats.weibull_min(2, 200, np.sqrt((10 * 300**2 + 22 * 800**2) / -np.log(0.1)))
+    assert lt.zero_failure_bound(shifted, data, [150, 300, 2000], 0.9) == pytest.approx(law.sf([150, 300, 2000]))
+    assert lt.zero_failure_bound(shifted, data, lt.Quantile(0.1), 0.9) == pytest.approx(law.ppf(0.1))
+    with pytest.raises(lt.EstimationError, match="demonstrates nothing"):
+        lt.zero_failure_bound(shifted.replace(fixed={"shape": 2, "threshold": 1000}), data, 2000)
+    with pytest.raises(lt.DataError, match="only a scale or a rate"):
+        lt.zero_failure_bound(shifted.replace(fixed={"scale": 5000, "threshold": 200}), data, 2000)
+    alike = lt.LifeData([1000], "censored", count=30)
+    for model in (
+        lt.LifeModel(lt.with_threshold(lt.Lognormal), fixed={"sigma": 0.5, "threshold": 200}),
+        lt.LifeModel(lt.with_defective_fraction(lt.Weibull), fixed={"shape": 2, "fraction": 0.5}),
+        lt.LifeModel(lt.with_defective_fraction(lt.Weibull), fixed={"shape": 2, "scale": 500}),
+    ):
+        assert lt.zero_failure_bound(model, alike, 1000, 0.9) == pytest.approx(0.1 ** (1 / 30))
+
+
 @pytest.mark.parametrize("family", [lt.Weibull, lt.Lognormal, lt.Gamma, lt.Chen])
 def test_a_prior_on_a_quantile_holds_where_the_data_say_nothing(family):
     spread = "sigma" if family is lt.Lognormal else "shape"

@@ -23,7 +23,7 @@ def test_compare_by_information_criteria():
     gap = 323.61871 - 321.702778
     assert list(table["delta"]) == pytest.approx([0, 2 * gap], abs=1e-4)
     assert list(table["weight"]) == pytest.approx(special.expit([gap, -gap]), abs=1e-5)
-    fits = {"one": lt.fit(model, data, "ml"), "none": lt.fit(WEIBULL, data, "ml")}
+    fits = {"one": lt.fit(model, data, "ml"), "none": quiet_fit(WEIBULL, data, "ml")}
     assert list(lt.compare(fits, by="bic")["bic"]) == [fit.bic for fit in fits.values()]
 
 
@@ -67,7 +67,8 @@ def test_compare_by_loo_agrees_with_arviz():
 
     model, data = papers.device_a()
     fit = lt.fit(model, data, "importance", 1)
-    table = lt.compare({"flat": WEIBULL, "arrhenius": fit}, data, "importance", 1)
+    with pytest.warns(lt.LifeTestWarning, match="note column.*flat"):
+        table = lt.compare({"flat": WEIBULL, "arrhenius": fit}, data, "importance", 1)
     theirs = az.loo(fit.idata)
     assert list(table.index) == ["arrhenius", "flat"] and table["delta"]["flat"] > 3 * table["delta_se"]["flat"] > 0
     assert table["elpd_loo"]["arrhenius"] == pytest.approx(getattr(theirs, "elpd", None) or theirs.elpd_loo, abs=0.1)

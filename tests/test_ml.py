@@ -210,5 +210,5 @@ def test_a_request_too_large_to_hold_is_refused(request_):
 
 def test_a_printed_fit_names_the_columns_that_it_pools():
     model, data = papers.device_a()
-    assert "Columns not used: temp_c" in repr(lt.fit(lt.LifeModel(lt.Lognormal), data, "ml"))
+    assert "Columns not used: temp_c" in repr(quiet_fit(lt.LifeModel(lt.Lognormal), data, "ml"))
     assert "not used" not in repr(lt.fit(model, data, "ml"))

@@ -16,7 +16,7 @@ from pymc_lifetest.model.layout import Layout
 from pymc_lifetest.model.likelihood import Likelihood
 from pymc_lifetest.model.posterior import Posterior
 from pymc_lifetest.model.spec import LifeModel
-from pymc_lifetest.results import BayesFit, Fit, MLFit
+from pymc_lifetest.results import BayesFit, Fit, MLFit, pooling
 
 SAMPLERS: dict[str, Callable[..., BayesFit]] = {
     "nuts": nuts.fit,
@@ -69,6 +69,8 @@ def fit(model: LifeModel, data: LifeData, method: str = "nuts", random_seed: See
         result = MLFit(Likelihood(Layout.of(model, data), data), int(rng.integers(2**63)), **options)
     else:
         result = SAMPLERS[method](Posterior(model, data), rng, **options)
+    if pooling.unused(data, result.use):
+        result.warnings += pooling.doubts(result._likelihood, result._point)
     result.random_seed = int(random_seed) if isinstance(random_seed, int | np.integer) else None
     for message in result.warnings:
         warn(message)

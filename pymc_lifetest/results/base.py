@@ -21,7 +21,7 @@ from pymc_lifetest.model.likelihood import Likelihood
 from pymc_lifetest.model.maximum import Maximum, maximize
 from pymc_lifetest.model.repetition import Repeater
 from pymc_lifetest.model.spec import LifeModel
-from pymc_lifetest.results import goodness, predictive, storage
+from pymc_lifetest.results import goodness, pooling, predictive, storage
 from pymc_lifetest.results.ebayes import Hyperprior
 from pymc_lifetest.results.estimates import EBayesEstimate, Estimate
 from pymc_lifetest.results.forecast import DRAWS, Failing, by_posterior, in_service
@@ -232,8 +232,7 @@ class Fit(Tables):
 
     def _ignored(self) -> list[str]:
         """The columns of stress whose levels the model pools."""
-        used = [self.data.stress[column] for column in self.use]
-        return [name for name, values in self.data.stress.items() if not any(values is each for each in used)]
+        return pooling.unused(self.data, self.use)
 
     def _details(self) -> list[str]:
         """Lines that describe the fit, below its table."""

@@ -10,7 +10,9 @@ from pymc_lifetest.errors import DataError, EstimationError, warn
 from pymc_lifetest.model.layout import Layout
 from pymc_lifetest.model.likelihood import Likelihood
 from pymc_lifetest.model.maximum import Search
+from pymc_lifetest.model.space import Space
 from pymc_lifetest.model.spec import LifeModel
+from pymc_lifetest.results import pooling
 from pymc_lifetest.results.targets import Reliability, Target, as_target
 
 
@@ -22,8 +24,9 @@ def zero_failure_bound(model: LifeModel | None, data: LifeData, target: Any, pro
     Parameters
     ----------
     model
-        A model with every parameter fixed but its scale or rate. With None no family is assumed, and only
-        the n units that outlived the time count: the bound on reliability is (1 - prob)^(1 / n).
+        A model with every parameter fixed but one that lengthens or shortens all lives, such as the scale
+        or the rate. With None no family is assumed, and only the n units that outlived the time count: the
+        bound on reliability is (1 - prob)^(1 / n).
     target
         A time or a list of times, for the reliability then; or a target, such as ``lt.Quantile(0.1)``.
     """
@@ -35,6 +38,8 @@ def zero_failure_bound(model: LifeModel | None, data: LifeData, target: Any, pro
         )
     wanted = as_target(target) if isinstance(target, Target | str) or callable(target) else Reliability(target)
     found = _without_family(data, wanted, log_risk) if model is None else _with_family(model, data, wanted, log_risk)
+    for message in pooling.untestable(data, () if model is None else [each.column for each in model.stress]):
+        warn(message)
     return found if np.ndim(getattr(wanted, "t", getattr(wanted, "p", 0))) else float(found[0])
 
 
@@ -50,16 +55,15 @@ def _with_family(model: LifeModel, data: LifeData, target: Target, log_risk: flo
     from scipy import optimize
 
     layout = Layout.of(model, data)
-    found = layout.slots[layout.free[0]].traits if len(layout.free) == 1 else None
-    if not (found and (found.scales_time or found.scales_hazard)):
+    likelihood = Likelihood(layout, data)
+    space = Search(likelihood).space()
+    if not (len(layout.free) == 1 and layout.slots[layout.free[0]].traits and _orders_lives(likelihood, space)):
         raise DataError(
             f"With no failure the data can bound only a scale or a rate, but the free parameters are "
             f"{listing(layout.free)}. Hold the others with fixed={{...}}, or give them priors and use a Bayesian fit."
         )
-    likelihood = Likelihood(layout, data)
     for message in likelihood.doubts:
         warn(message)
-    space = Search(likelihood).space()
 
     @np.errstate(all="ignore")
     def excess(z: Any) -> np.ndarray:
@@ -70,3 +74,14 @@ def _with_family(model: LifeModel, data: LifeData, target: Target, log_risk: flo
         raise EstimationError("This test demonstrates nothing: its units would likely survive under any such law.")
     root = optimize.brentq(lambda z: excess(z)[0], *grid[crossings[0] : crossings[0] + 2], xtol=1e-13)
     return target._evaluate(layout, space.decode([root])[0])[0]
+
+
+@np.errstate(all="ignore")
+def _orders_lives(likelihood: Likelihood, space: Space) -> bool:
+    """Whether the one free parameter moves reliability the same way at all times. A Weibull shape does not."""
+    data = likelihood.data
+    values = space.decode([space.start()[0] + np.linspace(-4, 4, 9)])[0]
+    times = (data.time.max() or 1.0) * np.exp(np.sinh(np.linspace(-5, 5, 101)))
+    rows = np.full(len(times), data.count.argmax())
+    rise = np.diff(np.log(likelihood.cumulative_hazard(values, times, rows)), axis=0)
+    return not ((rise > 1e-6).any() and (rise < -1e-6).any())
