@@ -63,6 +63,38 @@ def test_replicates_without_an_estimate_are_counted_with_their_reason():
     assert list(np.flatnonzero(result.estimates["estimate"].sel(estimator="ML").isnull())) == empty
 
 
+def test_a_step_with_no_failure_costs_only_its_own_targets():
+    arm = lt.Arm(lt.plans.HybridI(10, 5, 0.8), profile=lt.Steps("step", [1, 2], [0.5]))
+    targets = {"first": "rate[1]", "second": "rate[2]", "ratio": lambda p: p["rate[2]"] / p["rate[1]"]}
+    targets["beyond"] = lt.Reliability(0.7, arm.profile)
+    estimators = {"ML": lt.ML(), "profile": lt.ML("profile"), "balanced": lt.Bayes(lt.Balanced(1))}
+    study = lt.Study(lt.zoo.exponential_step_stress.model(), arm, {"rate[1]": 1, "rate[2]": 0.5}, estimators, targets)
+    with pytest.warns(lt.LifeTestWarning, match="no estimate of some target"):
+        found = study.run(16, random_seed=1, workers=1).estimates
+    for i in range(16):
+        data = study.data(i, 1)
+        failed, early = data.count * (data.status == "failed"), np.minimum(data.time, 0.5)
+        m1, m2 = failed @ (data.time <= 0.5), failed @ (data.time > 0.5)
+        first = m1 / (data.count @ early) if m1 else np.nan
+        second = m2 / (data.count @ (data.time - early)) if m2 else np.nan
+        expected = [first, second, second / first, np.exp(-0.5 * first - 0.2 * second)]
+        np.testing.assert_allclose(found["estimate"][i], [expected] * 3, rtol=1e-5)
+        np.testing.assert_allclose(found["risk"][i, 0, 0], first**2 / max(m1, 1), rtol=1e-4)
+    assert 3 < found["estimate"].sel(estimator="ML", target="second").isnull().sum() < 14
+
+
+def test_a_use_level_with_no_failure_leaves_the_shape_and_the_life_under_stress():
+    arms = [lt.Arm(lt.plans.TypeI(5, 1e-4), at={"load": 1}), lt.Arm(lt.plans.Complete(20), at={"load": 2})]
+    model, truth = lt.LifeModel(lt.Weibull, stress=lt.Factor("load")), {"shape": 2, "scale": 10, "factor": 5}
+    study = lt.Study(model, arms, truth, {"ML": lt.ML()}, ["shape", lt.Quantile(0.5, {"load": 2}), "scale", "factor"])
+    with pytest.warns(lt.LifeTestWarning, match="no estimate"):
+        found = study.run(2, random_seed=1, workers=1).estimates["estimate"]
+    for i in range(2):
+        data = study.data(i, 1)
+        law = stats.weibull_min(*stats.weibull_min.fit(data.time[data.status == "failed"], floc=0))
+        np.testing.assert_allclose(found[i, 0], [law.args[0], law.median(), np.nan, np.nan], rtol=1e-4)
+
+
 def test_estimators_with_one_prior_share_a_posterior(monkeypatch):
     calls, exact = [], SAMPLERS["exact"]
     monkeypatch.setitem(SAMPLERS, "exact", lambda *args: calls.append(1) or exact(*args))

@@ -1,7 +1,7 @@
 """The result of a Bayesian fit."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -13,6 +13,7 @@ from pymc_lifetest._checks import affordable
 from pymc_lifetest._describe import describe
 from pymc_lifetest.errors import EstimationError, warn
 from pymc_lifetest.model.conjugacy import Conjugate, conjugates
+from pymc_lifetest.model.maximum import Maximum
 from pymc_lifetest.model.posterior import Posterior
 from pymc_lifetest.model.priors import Prior
 from pymc_lifetest.results import diagnostics, ebayes, groups, storage
@@ -43,6 +44,7 @@ class BayesFit(Fit):
 
     _intervals = ("eti", "hdi")
     _sample: Sample
+    _find_maximum_for: Callable[[Target], Maximum] | None = None  # set by a study, whose estimators share it
 
     def __init__(
         self,
@@ -139,9 +141,10 @@ class BayesFit(Fit):
         return marginal
 
     def _ml_value(self, target: Target) -> float:
-        for message in self._maximum.doubts():
+        maximum = self._maximum if self._find_maximum_for is None else self._find_maximum_for(target)
+        for message in maximum.doubts():
             warn(f"The balanced loss leans towards the ML estimate. {message}")
-        return float(target._evaluate(self._layout, self._maximum.values)[0, 0])
+        return float(target._evaluate(self._layout, maximum.values)[0, 0])
 
     @cached_property
     def _reweighter(self) -> Reweighter:

@@ -2,7 +2,8 @@
 
 Format 1 is a NumPy ``.npz`` archive with no pickle. ``header`` is UTF-8 JSON with the format, the seed, each
 study's description and probes, and the distinct notes. For study i, ``done_i``, ``numbers_i`` and ``notes_i``
-hold which replicates are done, their numbers, and the positions of their notes.
+hold which replicates are done, their numbers, and the positions of their notes. Unless the header has a true
+``by_target``, a replicate whose likelihood had no maximum may lack ML estimates that exist.
 """
 
 import json
@@ -58,7 +59,7 @@ class State:
         self.seed = int(random_seed) if isinstance(random_seed, int | np.integer) else int(rng.integers(2**63))
         self.done = [np.zeros(n, dtype=bool) for _ in cells]
         self.records = [Records.blank(n, *cell.shape) for cell in cells]
-        self._next_save = 0.0
+        self.by_target, self._next_save = True, 0.0
         if path is not None:
             self._studies: list[dict[str, Any]] = [
                 {"description": _description(cell), "probes": _probes(cell)} for cell in cells
@@ -84,6 +85,7 @@ class State:
         )
         texts = pd.Index(pd.unique(notes), dtype=object)
         header = {"kind": _KIND, "format": FORMAT, "seed": self.seed, "studies": self._studies, "notes": list(texts)}
+        header["by_target"] = self.by_target
         arrays: dict[str, Any] = {"header": np.frombuffer(json.dumps(header).encode(), dtype=np.uint8)}
         for i, (done, (numbers, notes)) in enumerate(zip(self.done, self.records, strict=True)):
             codes = texts.get_indexer(notes[done].ravel()).reshape(notes[done].shape).astype(np.int32)
@@ -107,6 +109,7 @@ class State:
         if difference := self._difference(header, seeded):
             raise DataError(f"{name} is the checkpoint of another study, with a different {difference}. {remedy}")
         self.seed, texts = header["seed"], np.array(header["notes"], dtype=object)
+        self.by_target = header.get("by_target", not any("no finite maximum" in text for text in texts))
         for i, cell in enumerate(self.cells):
             done = arrays[f"done_{i}"]
             n = max(len(done), len(self.done[i]))  # a shorter run keeps what a longer one did

@@ -2,24 +2,27 @@
 
 import json
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pymc_lifetest._describe import describe
 from pymc_lifetest.data import LifeData
-from pymc_lifetest.errors import LifeTestError, collecting
+from pymc_lifetest.errors import EstimationError, LifeTestError, collecting
 from pymc_lifetest.inference import SAMPLERS, checked_options
 from pymc_lifetest.inference.exact import NotConjugate
 from pymc_lifetest.model import LifeModel
 from pymc_lifetest.model.layout import Layout
 from pymc_lifetest.model.likelihood import Likelihood
+from pymc_lifetest.model.maximum import Maximum
+from pymc_lifetest.model.partial import partial_maximum
 from pymc_lifetest.model.posterior import Posterior
 from pymc_lifetest.model.simulation import Simulator
 from pymc_lifetest.model.spec import prior_entries
 from pymc_lifetest.results import BayesFit, MLFit, ebayes
-from pymc_lifetest.results.targets import Target
+from pymc_lifetest.results.targets import Function, Target
 from pymc_lifetest.study.estimators import FIELDS, ML, EBayes, Estimator
 
 NOTES = ("reason", "warning", "method")
@@ -81,35 +84,67 @@ class Replicator:
         return self.simulator(_stream(seed, index, "data"))
 
     def _fill(self, seed: int, index: int, numbers: np.ndarray, notes: np.ndarray) -> None:
-        data, fits = self.data(seed, index), dict[str | None, Any]()
+        data, posteriors = self.data(seed, index), dict[str, BayesFit | LifeTestError]()
+        ml = _MLFits(self.simulator.layout.model, data, partial(_stream, seed, index, "ml"))
 
-        def fit_for(key: str | None) -> Any:
-            if key not in fits:
+        def posterior(key: str) -> BayesFit:
+            if key not in posteriors:
                 try:
-                    if key is None:
-                        likelihood = Likelihood(Layout.of(self.simulator.layout.model, data), data)
-                        fits[key] = MLFit(
-                            likelihood, int(_stream(seed, index, "ml").integers(2**63)), progressbar=False
-                        )
-                    else:
-                        fits[key] = _posterior(self._recipes[key], data, _stream(seed, index, key))
-                        if fits[key]._layout.free == self.simulator.layout.free:
-                            fits[key]._find_maximum = lambda: fit_for(None)._maximum
+                    posteriors[key] = fit = _posterior(self._recipes[key], data, _stream(seed, index, key))
+                    if fit._layout.free == self.simulator.layout.free:
+                        fit._find_maximum_for = lambda target: ml.estimating(target)._maximum
                 except LifeTestError as error:
-                    fits[key] = error
-            if isinstance(fits[key], LifeTestError):
-                raise fits[key]
-            return fits[key]
+                    posteriors[key] = error
+            if isinstance(found := posteriors[key], LifeTestError):
+                raise found
+            return found
 
         for i, (estimator, key) in enumerate(zip(self.estimators.values(), self._keys, strict=True)):
             for j, target in enumerate(self.targets.values()):
                 try:
                     with collecting() as doubts:
-                        fit = fit_for(key)
+                        fit: Any = ml.estimating(target) if key is None else posterior(key)
                         numbers[i, j] = estimator._apply(fit, target)
                     notes[i, j, 1:] = " ".join([*fit.warnings, *doubts]), fit.method
                 except LifeTestError as error:
                     notes[i, j, 0] = str(error)
+
+
+class _MLFits:
+    """Maximum likelihood for one replicate. Where it has no maximum, some targets may still have estimates."""
+
+    def __init__(self, model: LifeModel, data: LifeData, stream: Callable[[], np.random.Generator]) -> None:
+        self._model, self._data, self._stream = model, data, stream
+
+    def estimating(self, target: Target) -> MLFit:
+        """A fit that estimates this target, or the error that says why there is none."""
+        if isinstance(self._whole, MLFit):
+            return self._whole
+        if self._partial is not None:
+            fit, elsewhere = self._partial
+            here, *there = (target._linked(fit._layout, values).item() for values in (fit._point, *elsewhere))
+            if np.allclose(there, here, rtol=1e-4, atol=0 if isinstance(target, Function) else 1e-4):
+                return fit
+        raise self._whole
+
+    @cached_property
+    def _likelihood(self) -> Likelihood:
+        return Likelihood(Layout.of(self._model, self._data), self._data)
+
+    def _fit(self, likelihood: Likelihood, maximum: Maximum | None = None) -> MLFit:
+        return MLFit(likelihood, int(self._stream().integers(2**63)), maximum, progressbar=False)
+
+    @cached_property
+    def _whole(self) -> MLFit | LifeTestError:
+        try:
+            return self._fit(self._likelihood)
+        except LifeTestError as error:
+            return error
+
+    @cached_property
+    def _partial(self) -> tuple[MLFit, list[dict[str, float]]] | None:
+        found = partial_maximum(self._likelihood) if isinstance(self._whole, EstimationError) else None
+        return None if found is None else (self._fit(found.likelihood, found.maximum), found.elsewhere)
 
 
 def _stream(seed: int, index: int, purpose: str) -> np.random.Generator:

@@ -70,10 +70,16 @@ class _Runnable:
                 state.save()
         kept = [Records(numbers[:n], notes[:n]) for numbers, notes in state.records]
         if failed := sum(int((records.notes[..., 0] != "").any(axis=(1, 2)).sum()) for records in kept):
-            warn(
-                f"In {failed} of {total} replicates an estimator had no estimate. Its averages leave those out, "
-                "which may flatter it. problems() gives the reasons."
+            message = (
+                f"In {failed} of {total} replicates an estimator had no estimate of some target. Its averages for that "
+                "target leave those out, which may flatter it. problems() gives the reasons."
             )
+            if not state.by_target:
+                message += (
+                    " The checkpoint is from a release that gave ML no estimate of any target where the likelihood had "
+                    "no maximum. Run without it to keep the estimates that exist."
+                )
+            warn(message)
         return StudyResult(self._cells, kept, self._settings, state.seed)
 
 
