@@ -24,7 +24,8 @@ def test_compare_by_information_criteria():
     assert list(table["delta"]) == pytest.approx([0, 2 * gap], abs=1e-4)
     assert list(table["weight"]) == pytest.approx(special.expit([gap, -gap]), abs=1e-5)
     fits = {"one": lt.fit(model, data, "ml"), "none": quiet_fit(WEIBULL, data, "ml")}
-    assert list(lt.compare(fits, by="bic")["bic"]) == [fit.bic for fit in fits.values()]
+    with pytest.warns(lt.LifeTestWarning, match="note column.*none"):
+        assert list(lt.compare(fits, by="bic")["bic"]) == [fit.bic for fit in fits.values()]
 
 
 def test_one_candidates_failure_does_not_stop_the_others():
@@ -38,7 +39,7 @@ def test_one_candidates_failure_does_not_stop_the_others():
 
 def test_compare_refuses_what_cannot_be_compared():
     data = lt.datasets.load("gompertz_two_causes")
-    fit = lt.fit(WEIBULL, data, "ml")
+    fit = quiet_fit(WEIBULL, data, "ml")
     for candidates, message in (
         ([fit, lt.fit(WEIBULL, hard("known_shape"), "ml")], "different data"),
         ([fit, quiet_fit(WEIBULL, data, "importance")], "one method"),
@@ -161,4 +162,4 @@ def test_equal_shape_matches_separate_normal_fits():
     statistic = 90 * np.log(np.var(logs, axis=1).mean()) - 30 * np.log(np.var(logs, axis=1)).sum()
     assert (result.statistic, result.pvalue, result.df) == pytest.approx((statistic, stats.chi2.sf(statistic, 2), 2))
     with pytest.raises(lt.EstimationError, match="two or more levels"):
-        lt.fit(WEIBULL, data, "ml").equal_shape_test()
+        quiet_fit(WEIBULL, data, "ml").equal_shape_test()

@@ -14,6 +14,10 @@ from pymc_lifetest._checks import Seed, generator, show
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.math import Array
 
+ROUNDING = 1e-12  # by which the logarithm of a probability may exceed 0
+NO_HAZARD = -700.0  # a log cumulative hazard below this stands for none: the law has not started
+_ENDED = 1e300  # the hazard and the cumulative hazard after a law's end
+
 
 @dataclass(frozen=True)
 class Domain:
@@ -135,17 +139,47 @@ class Family:
 
         This pair keeps full precision in both tails, which is why everything is derived from it.
         """
-        own = {name for name in ("logpdf", "logsf", "logcdf") if getattr(type(self), name) is not getattr(Family, name)}
-        if "logpdf" not in own or len(own) < 2:
+        if (name := self._tail_formula()) is None:
             raise DataError(
                 f"{type(self).__name__} has no formula. Define log_hazards, or logpdf with logsf or logcdf."
             )
         t = xp.exp(log_t)
-        if "logsf" in own:
-            log_cum = xp.log(xp.maximum(-self.logsf(t), 1e-307))
+        tail = self._beyond_edges(name, t, getattr(self, name)(t))
+        if name == "logsf":
+            early, late = tail > ROUNDING, tail <= -_ENDED
+            log_cum = xp.log(xp.clip(-tail, 1e-307, _ENDED))
         else:
-            log_cum = xp.log_cdf_to_log_cumulative_hazard(xp.minimum(self.logcdf(t), -1e-307))
-        return self.logpdf(t) + xp.exp(log_cum), log_cum
+            early, late = tail <= -_ENDED, tail > ROUNDING
+            log_cum = xp.log_cdf_to_log_cumulative_hazard(xp.clip(tail, -_ENDED, -1e-307))
+        log_h = self.logpdf(t) + xp.exp(log_cum)
+        if not xp.is_tensor(tail) and not np.any(early | late):
+            return log_h, log_cum
+        ended = math.log(_ENDED)
+        return xp.where(early, xp.LOG_ZERO, xp.where(late, ended, log_h)), xp.where(late, ended, log_cum)
+
+    @classmethod
+    def _tail_formula(cls) -> str | None:
+        """Which of `logsf` and `logcdf` the family defines beside `logpdf`, if it is written that way."""
+        own = [name for name in ("logpdf", "logsf", "logcdf") if getattr(cls, name) is not getattr(Family, name)]
+        return own[1] if len(own) > 1 and own[0] == "logpdf" else None
+
+    def _beyond_edges(self, name: str, t: Array, tail: Array) -> Array:
+        """A tail's formula, with each NaN replaced by a value that says which edge of the law was passed.
+
+        A formula that has values only at later times has not started, and one with only earlier values has ended.
+        """
+        if xp.is_tensor(tail) or not (unknown := np.isnan(tail)).any():
+            return tail
+        law = self._of({key: np.broadcast_to(x, unknown.shape)[unknown] for key, x in self._values().items()})
+        t, side = np.broadcast_to(t, unknown.shape)[unknown], np.zeros(unknown.sum())
+        for ratio in np.exp([30.0, 10.0, 3.0, 1.0, 0.3, 0.1, 0.01]):
+            earlier, later = (np.isfinite(getattr(law, name)(x)).astype(float) for x in (t / ratio, t * ratio))
+            side = np.where(side == 0, later - earlier, side)
+            if side.all():
+                break
+        tail, empty = np.array(tail), side < 0 if name == "logsf" else side > 0
+        tail[unknown] = np.where(side == 0, np.nan, np.where(empty, -np.inf, np.inf))
+        return tail
 
     def log_time_at(self, log_cum: Array) -> Array:
         """The log time at which the log cumulative hazard reaches `log_cum`."""

@@ -15,7 +15,8 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from pymc_lifetest.errors import DataError
-from pymc_lifetest.families.base import Coordinates, Domain, Family
+from pymc_lifetest.families.audit import users_own
+from pymc_lifetest.families.base import NO_HAZARD, Coordinates, Domain, Family
 from pymc_lifetest.math import Array
 
 _LOG_TIMES = np.array([-0.9, -0.1, 0.5, 1.1])
@@ -91,10 +92,19 @@ def traits(family: type[Family]) -> dict[str, Traits]:
             moved = log_cum(_LOG_TIMES, **{name: values[name] + _NUDGE if real else values[name] * math.exp(_NUDGE)})
             power = next((k for k in (1.0, -1.0) if _same(moved, log_cum(_LOG_TIMES - k * _NUDGE))), 0.0)
             scales_hazard = positive and _same(moved, log_cum(_LOG_TIMES) + _NUDGE)
+        if positive and users_own(family) is family and _starts_at(family, values, name):
+            domain = dataclasses.replace(domain, time_power=1, before_failures=True)
         default = float(field.default) if isinstance(field.default, int | float) else None
         time_power = power if domain.time_power is None else domain.time_power
         found[name] = Traits(domain, default, time_power, power != 0, scales_hazard)
     return found
+
+
+def _starts_at(family: type[Family], values: dict[str, np.float64], name: str) -> bool:
+    """Whether no unit can fail before the time that this parameter gives, so that it is a threshold."""
+    start = values[name] * np.array([[1.0], [0.7]])
+    log_cum = family._of(values | {name: start}).log_hazards(np.log(start * np.array([1 - 1e-9, 1.01])))[1]
+    return bool((log_cum[:, 0] < NO_HAZARD).all() and (log_cum[:, 1] > NO_HAZARD).all())
 
 
 def _same(a: np.ndarray, b: np.ndarray) -> bool:

@@ -10,8 +10,9 @@ import numpy as np
 
 from pymc_lifetest._checks import Seed, choice, generator, listing
 from pymc_lifetest.data.lifedata import LifeData
-from pymc_lifetest.errors import DataError, warn
+from pymc_lifetest.errors import DataError, EstimationError, warn
 from pymc_lifetest.inference import exact, importance, metropolis, nuts
+from pymc_lifetest.model import formulas
 from pymc_lifetest.model.layout import Layout
 from pymc_lifetest.model.likelihood import Likelihood
 from pymc_lifetest.model.posterior import Posterior
@@ -64,17 +65,26 @@ def fit(model: LifeModel, data: LifeData, method: str = "nuts", random_seed: See
     """
     random_seed = secrets.randbits(32) if random_seed is None else random_seed
     options, rng = checked_options(method, options), generator(random_seed)
-    result: Fit
-    if method == "ml":
-        result = MLFit(Likelihood(Layout.of(model, data), data), int(rng.integers(2**63)), **options)
-    else:
-        result = SAMPLERS[method](Posterior(model, data), rng, **options)
+    try:
+        result = _fitted(model, data, method, rng, options)
+    except EstimationError:
+        formulas.require_typical_laws(Layout.of(model, data))  # a wrong formula is the better explanation
+        raise
+    if formulas.has_own_family(result._layout):
+        values = result._point if method == "ml" else result._likely_values(16, np.random.default_rng(0))
+        formulas.require_laws(result._layout, values, float(data._last_time.mean()))
     if pooling.unused(data, result.use):
         result.warnings += pooling.doubts(result._likelihood, result._point)
     result.random_seed = int(random_seed) if isinstance(random_seed, int | np.integer) else None
     for message in result.warnings:
         warn(message)
     return result
+
+
+def _fitted(model: LifeModel, data: LifeData, method: str, rng: np.random.Generator, options: dict[str, Any]) -> Fit:
+    if method == "ml":
+        return MLFit(Likelihood(Layout.of(model, data), data), int(rng.integers(2**63)), **options)
+    return SAMPLERS[method](Posterior(model, data), rng, **options)
 
 
 def checked_options(method: str, options: dict[str, Any]) -> dict[str, Any]:

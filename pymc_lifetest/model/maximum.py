@@ -11,7 +11,7 @@ from pymc_lifetest import _newton
 from pymc_lifetest._checks import listing
 from pymc_lifetest.data.columns import CENSORED
 from pymc_lifetest.errors import EstimationError
-from pymc_lifetest.model import diagnosis, thresholds
+from pymc_lifetest.model import diagnosis, formulas, thresholds
 from pymc_lifetest.model.likelihood import Likelihood
 from pymc_lifetest.model.space import Anchors, Space
 
@@ -219,6 +219,8 @@ def maximize(likelihood: Likelihood, near: Mapping[str, float] | None = None) ->
     found = search.best(near)
     if not found.peak.converged and search.pressed:
         return _at_the_first_failure(likelihood, search)
+    if np.isfinite(found.loglik) and (message := formulas.against_an_edge(likelihood, found.values, found.space.names)):
+        raise EstimationError(message)
     if not found.peak.converged:
         raise EstimationError(diagnosis.no_maximum(diagnosis.likely(likelihood, found.space, found.peak)))
     if message := diagnosis.one_level(likelihood):

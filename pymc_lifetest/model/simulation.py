@@ -12,6 +12,7 @@ from pymc_lifetest.data.lifedata import LifeData, concat, profiles
 from pymc_lifetest.data.profiles import Profile
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.base import Family
+from pymc_lifetest.model.formulas import require_laws
 from pymc_lifetest.model.layout import Layout, levels_in
 from pymc_lifetest.model.life import Life, stresses
 from pymc_lifetest.model.spec import LifeModel, entries
@@ -59,6 +60,7 @@ class Simulator:
                 )
         self.layout = Layout(model, {c: levels_in([arm._stress[c] for arm in self.arms], 0.0) for c in columns})
         self.truth = self._values(truth)
+        require_laws(self.layout, self.truth)
         self._lives = [
             [
                 Life(self.layout, self.truth, {c: arm._stress[c] for c in columns}, each.name)

@@ -7,6 +7,7 @@ import numpy as np
 from pymc_lifetest._checks import listing, number
 from pymc_lifetest.data.lifedata import LifeData, require_data
 from pymc_lifetest.errors import DataError, EstimationError, warn
+from pymc_lifetest.model.formulas import require_laws
 from pymc_lifetest.model.layout import Layout
 from pymc_lifetest.model.likelihood import Likelihood
 from pymc_lifetest.model.maximum import Search
@@ -73,7 +74,9 @@ def _with_family(model: LifeModel, data: LifeData, target: Target, log_risk: flo
     if not len(crossings := np.flatnonzero(np.diff(excess(grid) > 0))):
         raise EstimationError("This test demonstrates nothing: its units would likely survive under any such law.")
     root = optimize.brentq(lambda z: excess(z)[0], *grid[crossings[0] : crossings[0] + 2], xtol=1e-13)
-    return target._evaluate(layout, space.decode([root])[0])[0]
+    values = space.decode([root])[0]
+    require_laws(layout, values, float(data.time.max()))
+    return target._evaluate(layout, values)[0]
 
 
 @np.errstate(all="ignore")
