@@ -80,7 +80,7 @@ def _ml(likelihood: Likelihood, header: dict[str, Any]) -> MLFit:
     peak = Peak(point, saved["loglik"], np.reshape(saved["axes"], (len(point), len(point))), curvature, True)
     maximum = Maximum(space, peak, tuple(saved["pinned"]), values, tuple(saved["twins"]))
     decoded = space.decode(point)[0]
-    if not all(np.isclose(decoded[name], values[name], rtol=1e-9, atol=0) for name in values):
+    if maximum.may_be_tied or not all(np.isclose(decoded[name], values[name], rtol=1e-9, atol=0) for name in values):
         maximum = maximize(likelihood, None if saved["pinned"] else values)  # the writer used other coordinates
     return MLFit(likelihood, header["seed"], maximum, resamples=header["resamples"])
 

@@ -38,6 +38,10 @@ class Fold(NamedTuple):
             log_jacobian = log_jacobian - xp.softplus((y - upper) / width)
         return folded, log_jacobian
 
+    def log_room(self) -> Array:
+        """The constant that `apply` leaves out between two bounds."""
+        return xp.log1mexp(xp.minimum((self.lower - self.upper) / self.width, -TINY))
+
     def undo(self, folded: Array) -> Array:
         y = folded
         for bound, sign in ((self.lower, 1.0), (self.upper, -1.0)):
@@ -49,8 +53,7 @@ class Fold(NamedTuple):
         """The log of the distance from the folded value up to its bound, exact however small that is."""
         depth = (self.upper - y) / self.width
         if self.lower is not None:
-            log_room = xp.log1mexp((self.lower - self.upper) / self.width)
-            depth = depth + log_room - xp.softplus((self.lower - y) / self.width)
+            depth = depth + self.log_room() - xp.softplus((self.lower - y) / self.width)
         return xp.log(self.width) + xp.log_softplus(depth)
 
     def log_above_lower(self, y: Array) -> Array:

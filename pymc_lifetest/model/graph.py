@@ -26,13 +26,17 @@ def _stacks(block: Block) -> dict[str, dict[str, np.ndarray]]:
     return stacks
 
 
+def _wall_arrays(posterior: Posterior) -> dict[str, np.ndarray]:
+    return {key: x[..., 0, :] for wall in posterior.space.moving.values() for key, x in wall.arrays.items()}
+
+
 def arrays(posterior: Posterior) -> dict[str, np.ndarray]:
     """The value of each `pm.Data` in the model."""
     centre, root, settings = posterior.frame
     numbers = {"settings": np.array([*settings.values(), *centre]), "root": root}
     for block in posterior.likelihood.blocks:
         numbers |= {name: np.array(list(stack.values()), dtype=float) for name, stack in _stacks(block).items()}
-    return numbers
+    return numbers | {key: np.array(x, dtype=float) for key, x in _wall_arrays(posterior).items()}
 
 
 def _log_likelihood(likelihood: Likelihood, values: Values, data: Mapping[str, Any]) -> Any:
@@ -53,7 +57,7 @@ def build(posterior: Posterior, deterministics: bool = True) -> Any:
         x = pm.Flat(COORDINATES, shape=d)
         offset = (pt.specify_shape(data["root"], (d, d)) * x).sum(axis=1)
         z = [data["settings"][len(settings) + i] + offset[i] for i in range(d)]
-        values, log_prior = posterior.decode(z, settings)
+        values, log_prior = posterior.decode(z, settings | {key: data[key] for key in _wall_arrays(posterior)})
         pm.Potential("prior", log_prior + pt.constant(0.0, dtype="float64"))
         pm.Potential("likelihood", _log_likelihood(posterior.likelihood, values, data))
         for name, (slots, dim, labels) in (

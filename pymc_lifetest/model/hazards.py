@@ -46,12 +46,27 @@ def log_hazards(cause: Cause, values: Values, points: Values) -> tuple[Array, Ar
     return _total([log_h, on_time, on_hazard]), log_cum
 
 
+def log_exposure(cause: Cause, values: Values, points: Values) -> Array:
+    """The log of the time in use that has the same effect, where only relations on time change it."""
+    if "past.duration" in points:
+        past = _past(points)
+        return xp.log(_stretches(past, log_factor(cause, "time", values, past)).sum(axis=0))
+    return _total([points["log_time"], log_factor(cause, "time", values, points)])
+
+
+def _past(points: Values) -> Values:
+    """The points, with the features of each earlier stretch in place of those now."""
+    return {**points, **{key.removeprefix("past."): x for key, x in points.items() if key.startswith("past.")}}
+
+
+def _stretches(past: Values, on_time: Array | None) -> Array:
+    """The exposure in each stretch."""
+    return past["duration"] if on_time is None else past["duration"] * xp.exp(on_time)
+
+
 def _under_profile(cause: Cause, base: Family, values: Values, points: Values) -> tuple[Array, Array]:
     """log h0(e(t)) and log H(t), summed over the stretches in which the stress is constant."""
-    past = {
-        **points,
-        **{key.removeprefix("past."): array for key, array in points.items() if key.startswith("past.")},
-    }
+    past = _past(points)
     factors = {acts_on: [log_factor(cause, acts_on, values, past)] for acts_on in ("time", "hazard")}
     tampered = any(term.acts_on == "hazard" and f"past.{term.feature}" in points for term in cause.terms)
     for name, entries in cause.parameters:
@@ -64,7 +79,7 @@ def _under_profile(cause: Cause, base: Family, values: Values, points: Values) -
                 factors["hazard"].append(change)
                 tampered = True
     on_time, on_hazard = _total(factors["time"]), _total(factors["hazard"])
-    exposure = past["duration"] if on_time is None else past["duration"] * xp.exp(on_time)
+    exposure = _stretches(past, on_time)
     if not tampered:
         log_h, log_cum = base.log_hazards(xp.log(exposure.sum(axis=0)))
         return log_h, _total([log_cum, on_hazard])

@@ -176,10 +176,11 @@ class Layout:
             if (p := quantile_of(key)) is None:
                 continue
             held = self.resolve("fixed", self.model.fixed)
+            inner = traits(unshifted(self.causes[0].family))
             own = {
                 name: x
                 for name, slot in self.slots.items()
-                if (x := slot.traits) and x.default is None and name not in held
+                if (x := inner.get(slot.base)) and x.default is None and name not in held
             }
             scales = [name for name, x in own.items() if x.scales_time] or [
                 name for name, x in own.items() if x.scales_hazard
@@ -222,6 +223,12 @@ class Layout:
         if isinstance(feature.relation, Acceleration):
             tested = feature.relation._range(tested)
         return float(np.ptp(feature.function(tested)))
+
+
+def unshifted(family: type[Family]) -> type[Family]:
+    """The law of the time since the threshold: the family itself, if it has none."""
+    shifted = any(found.domain.before_failures for found in traits(family).values())
+    return getattr(family, "_inner", family) if shifted else family
 
 
 def stresses_used(model: LifeModel, data: LifeData) -> dict[str, np.ndarray]:

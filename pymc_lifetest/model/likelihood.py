@@ -86,7 +86,7 @@ class Likelihood:
     def __init__(self, layout: Layout, data: LifeData, derived: bool = False) -> None:
         self.layout, self.data = layout, data
         self._changing = exposure.varying(layout, data.stress)
-        self._named = _named_causes(layout, data, derived)
+        self._named = named_causes(layout, data, derived)
         code, present = data._code, data.count > 0
         ends = np.flatnonzero(present & (code <= CENSORED) & (data.time > 0))
         late = np.flatnonzero(present & (data.entry > 0))
@@ -180,7 +180,7 @@ def _n_sets(values: Mapping[str, Array]) -> int:
     return max(np.size(value) for value in values.values())
 
 
-def _named_causes(layout: Layout, data: LifeData, derived: bool) -> np.ndarray:
+def named_causes(layout: Layout, data: LifeData, derived: bool) -> np.ndarray:
     """For each cause (first axis), whether each row may have failed of it."""
     names = layout.model.causes
     if names is None:

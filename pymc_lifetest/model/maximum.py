@@ -9,9 +9,10 @@ import numpy as np
 
 from pymc_lifetest import _newton
 from pymc_lifetest._checks import listing
-from pymc_lifetest.data.columns import CENSORED
+from pymc_lifetest.data.columns import CENSORED, FAILED
 from pymc_lifetest.errors import EstimationError
-from pymc_lifetest.model import diagnosis, formulas, thresholds
+from pymc_lifetest.math import Array
+from pymc_lifetest.model import contact, diagnosis, formulas, thresholds
 from pymc_lifetest.model.likelihood import Likelihood
 from pymc_lifetest.model.space import Anchors, Space
 
@@ -19,6 +20,8 @@ _SUBSAMPLE = 4000  # rows that give the start for data five times as large, or m
 _TIE = 1e-7  # log-likelihoods this close are equal
 _NEAR = 1e-3  # a bound wins over a flat spot beside it that is no higher than this
 _RESTARTS = 8
+_VALLEY = 2.0  # a fall of the profile by this much closes the 95% region around a peak
+_CLOSER = np.exp([-7.0, -14.0, -3.0, -21.0])  # the factors on a threshold's gap at which that fall is sought
 _OUTWARDS = np.array([1.5, 3.0, 5.0, 8.0])
 
 
@@ -38,13 +41,7 @@ class Maximum:
         return self.peak.value
 
     def doubts(self) -> list[str]:
-        messages = []
-        for name in self.pinned:
-            messages.append(
-                f"The estimate of {name} lies on its bound of {self.values[name]:g}. It has no standard error, and "
-                "the Wald intervals of all else treat it as known, so they may be too narrow. Use "
-                "interval='profile', or a Bayesian fit."
-            )
+        messages = [self._on_a_bound(name) for name in self.pinned]
         if self.outdone:
             messages.append(
                 f"This estimate is only a local peak: the likelihood is higher at an extreme of {self.outdone}, where "
@@ -56,6 +53,32 @@ class Maximum:
                 "give the same likelihood."
             )
         return messages
+
+    def _on_a_bound(self, name: str) -> str:
+        at_failure = name in self.tied or (name in self.space.anchors.walls and self.values[name] > 0)
+        return (
+            f"The estimate of {name} lies on its bound of {self.values[name]:g}"
+            f"{', which the first failures set' if at_failure else ''}. It has no standard error, and the Wald "
+            "intervals of all else treat it as known, so they may be too narrow. Use interval='adjusted', or a "
+            "Bayesian fit."
+        )
+
+    @property
+    def tied(self) -> tuple[str, ...]:
+        """The parameters that follow from the others, since an accelerated threshold touches some failures."""
+        return self.space.tied if isinstance(self.space, contact.Tied) else ()
+
+    @property
+    def may_be_tied(self) -> bool:
+        """Whether `pinned` may hold tied parameters, which their values alone do not describe."""
+        return bool(self.pinned) and contact.is_near(self.space, self.peak.point)
+
+    def loosened(self, by: float) -> list[dict[str, Array]]:
+        """For each failure that a threshold touches, the values before and after a relative gap opens there."""
+        if isinstance(self.space, contact.Tied):
+            return self.space.loosened(self.values, by)
+        touching = [name for name in self.pinned if name in self.space.anchors.walls and self.values[name] > 0]
+        return [self.values | {name: self.values[name] * np.array([1.0, 1 - by])} for name in touching]
 
 
 class Search:
@@ -70,7 +93,7 @@ class Search:
         self._limits = [name for name, slot in slots.items() if slot.domain.limit is not None and slot.traits]
         self._walls = [name for name, slot in slots.items() if slot.domain.closed and not slot.traits]
         self._thresholds = [name for name in thresholds.names(self.layout) if name in slots]
-        first = thresholds.walls(likelihood)
+        first = {name: wall.latest for name, wall in self.anchors.walls.items()}
         self.ranges = {name: (slot.domain.lower, first.get(name, slot.domain.upper)) for name, slot in slots.items()}
         self._bounds = {name: (0.0, ends[1]) if name in self._walls else ends for name, ends in self.ranges.items()}
         self.pressed: list[str] = []  # thresholds that a climb has run up against a failure
@@ -89,12 +112,8 @@ class Search:
     @np.errstate(all="ignore")
     def climb(self, pinned: tuple[str, ...] = (), near: Mapping[str, float] | None = None, rounds: int = 1) -> Maximum:
         """The best of up to `rounds` climbs, which stop at the first that finds a peak."""
-        space = self.space(pinned)
-
-        def objective(z: np.ndarray) -> np.ndarray:
-            return self.likelihood(space.decode(z.T)[0])
-
-        frame = None
+        space, frame = self.space(pinned), None
+        objective = _objective(self.likelihood, space)
         if near is not None:
             start = space.encode({name: near[name] for name in space.names})
         elif len(self.likelihood.data) >= 5 * _SUBSAMPLE and (rough := self._on_subsample(space)).converged:
@@ -108,11 +127,27 @@ class Search:
             scatter = np.random.default_rng(attempt).normal(scale=attempt**0.5, size=len(start))
             other = _newton.maximize(objective, _newton.scan(objective, space.start() + scatter))
             peak = other if other.value > peak.value - _TIE * other.converged else peak
-        decoded = space.decode(peak.point)[0]
-        values = {name: float(decoded[name]) for name in self.layout.slots}
-        if np.isfinite(peak.value) and (pressed := thresholds.pressed(self.likelihood, values, self._thresholds)):
+        values, pressed = _values(space, peak), []
+        if not peak.converged and contact.is_near(space, peak.point):
+            if (found := self._along_walls(space, peak.point)) is not None:
+                return Maximum(*found, pinned, _values(*found))
+            pressed = [name for name in self.anchors.walls if values[name] > 0]
+        if np.isfinite(peak.value) and (
+            pressed := pressed or thresholds.pressed(self.likelihood, values, self._thresholds)
+        ):
             self.pressed, peak = pressed, dataclasses.replace(peak, value=-np.inf, converged=False)
         return Maximum(space, peak, pinned, values)
+
+    def _along_walls(self, space: Space, start: np.ndarray) -> tuple[Space, _newton.Peak] | None:
+        """The end of a climb that jammed against a wall that moves, if the likelihood stays finite there."""
+        if (found := contact.approach(_objective(self.likelihood, space), space, start)) is None:
+            return None
+        rough, closing = found
+        values = _values(space, rough)
+        if closing:
+            space = contact.Tied(space, values, dict.fromkeys(closing, contact.TOUCHING))
+        peak = _newton.maximize(_objective(self.likelihood, space), space.encode(values))
+        return (space, peak) if abs(peak.value - rough.value) < 0.05 else None
 
     def _on_subsample(self, space: Space) -> _newton.Peak:
         """The peak for a weighted sample of the rows, with as many failures as survivors."""
@@ -123,10 +158,7 @@ class Search:
                 rows.append(rng.choice(kind, min(len(kind), _SUBSAMPLE // 2), replace=False))
                 counts.append(data.count[rows[-1]] * len(kind) / len(rows[-1]))
         small = self.likelihood.of_other(data._take(np.concatenate(rows), np.concatenate(counts)))
-
-        def objective(z: np.ndarray) -> np.ndarray:
-            return small(space.decode(z.T)[0])
-
+        objective = _objective(small, space)
         return _newton.maximize(objective, _newton.scan(objective, space.start()))
 
     def best(self, near: Mapping[str, float] | None = None) -> Maximum:
@@ -211,6 +243,15 @@ class Search:
         return current.values | {name: float(trials[best])} if heights[best] > heights[0] + 1e-9 else None
 
 
+def _objective(likelihood: Likelihood, space: Space) -> _newton.Objective:
+    return lambda z: likelihood(space.decode(z.T)[0])
+
+
+def _values(space: Space, peak: _newton.Peak) -> dict[str, float]:
+    decoded = space.decode(peak.point)[0]
+    return {name: float(decoded[name]) for name in space.layout.slots}
+
+
 def maximize(likelihood: Likelihood, near: Mapping[str, float] | None = None) -> Maximum:
     """The maximum-likelihood estimate, or an `EstimationError` that says why there is none."""
     if reason := diagnosis.certain(likelihood):
@@ -225,13 +266,15 @@ def maximize(likelihood: Likelihood, near: Mapping[str, float] | None = None) ->
         raise EstimationError(diagnosis.no_maximum(diagnosis.likely(likelihood, found.space, found.peak)))
     if message := diagnosis.one_level(likelihood):
         raise EstimationError(message)
-    return search.beyond(found) if near is None else found
+    found = search.beyond(found) if near is None else found
+    return dataclasses.replace(found, pinned=(*found.pinned, *found.tied))
 
 
 def _at_the_first_failure(likelihood: Likelihood, search: Search) -> Maximum:
     """The maximum with the thresholds at their first failures, if the likelihood stays finite there."""
-    first = {name: search.ranges[name][1] for name in search.pressed}
-    if np.isfinite(list(first.values())).all():
+    walls = search.anchors.walls
+    first = {name: walls[name].latest for name in search.pressed if name in walls and not walls[name].moves}
+    if len(first) == len(search.pressed):
         close, closer = (
             Search(likelihood, {k: x * (1 - gap) for k, x in first.items()}).best() for gap in (1e-9, 1e-13)
         )
@@ -239,6 +282,42 @@ def _at_the_first_failure(likelihood: Likelihood, search: Search) -> Maximum:
             return dataclasses.replace(closer, pinned=(*closer.pinned, *first))
     raise EstimationError(
         diagnosis.no_maximum(
-            f"it has no peak, and is unbounded or highest as {' and '.join(first)} reaches the first failure"
+            f"it has no peak, and is unbounded or highest as {' and '.join(search.pressed)} reaches the first failure"
         )
     )
+
+
+@np.errstate(all="ignore")
+def local_only(likelihood: Likelihood, maximum: Maximum) -> list[str]:
+    """The warning that a peak deserves if no valley parts it from the first failure, where there may be no top."""
+    layout, data = likelihood.layout, likelihood.data
+    names = [name for name in thresholds.names(layout) if name in maximum.space.anchors.walls]
+    shaped = any((found := layout.slots[name].traits) and not found.time_power for name in layout.free)
+    if not (names and shaped and (data._code[data.count > 0] == FAILED).any()) or maximum.loosened(0.0):
+        return []
+    if not (open_ended := [name for name in names if not _has_valley(likelihood, maximum, name)]):
+        return []
+    return [
+        f"The likelihood hardly falls as {' and '.join(open_ended)} nears the first failure, where it can be "
+        "unbounded. This estimate is only the highest peak away from there, and its intervals are rough. Fix the "
+        "shape or the threshold, or use a Bayesian fit."
+    ]
+
+
+def _has_valley(likelihood: Likelihood, maximum: Maximum, name: str) -> bool:
+    """Whether the profile likelihood is far below the peak somewhere between it and this threshold's wall."""
+    anchors, held = (
+        maximum.space.anchors,
+        {other: maximum.values[other] for other in maximum.space.fixed if other != name},
+    )
+    space = Space(likelihood.layout, anchors, held, {name: (0.0, np.inf), **maximum.space.bounds})
+    first = float(np.exp(anchors.walls[name].log_first(maximum.values, {})))
+    nearest = int(space.gaps(maximum.values | dict.fromkeys(anchors.walls, 0.0) | {name: first}).argmin())
+    for gap in np.maximum((1 - maximum.values[name] / first) * _CLOSER, 10 * contact.TOUCHING):
+        values = maximum.values | {name: first * np.exp(-gap)}
+        tied = contact.Tied(space, values, {nearest: gap})
+        objective = _objective(likelihood, tied)
+        peak = _newton.maximize(objective, _newton.scan(objective, tied.encode(values)), tolerance=0.05)
+        if peak.converged and peak.value < maximum.loglik - _VALLEY:
+            return True
+    return False

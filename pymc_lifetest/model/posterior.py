@@ -1,5 +1,6 @@
 """The posterior density of a model and data, in coordinates where it is nearly round."""
 
+import dataclasses
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import NamedTuple
@@ -10,16 +11,19 @@ from pymc_lifetest import _newton
 from pymc_lifetest import math as xp
 from pymc_lifetest.data.lifedata import LifeData
 from pymc_lifetest.errors import DataError, EstimationError
+from pymc_lifetest.families.traits import traits
 from pymc_lifetest.math import Array
 from pymc_lifetest.model import diagnosis, hazards, thresholds
 from pymc_lifetest.model.defaults import default_prior
 from pymc_lifetest.model.folds import LOG_HUGE, TINY, held
 from pymc_lifetest.model.hazards import Values
-from pymc_lifetest.model.layout import Layout
+from pymc_lifetest.model.layout import Layout, unshifted
 from pymc_lifetest.model.likelihood import Likelihood
 from pymc_lifetest.model.priors import Prior, Variate
 from pymc_lifetest.model.space import Anchors, Space, log_acceleration
 from pymc_lifetest.model.spec import LifeModel
+
+_BLEND = {"blend": 0.25}  # Newton's method would take a wall's corner for a sharp peak
 
 
 class Frame(NamedTuple):
@@ -57,7 +61,9 @@ class Posterior:
             for name in layout.free
         }
         self.on_quantile = {name: prior._quantile for name, prior in self.priors.items() if prior._quantile}
-        self._walls = thresholds.walls(self.likelihood)
+        # A default threshold is taken given the quantile above it, whose prior then stays what the user stated.
+        self._below_quantile = [name for name in thresholds.names(layout) if self.on_quantile and name in self.defaults]
+        self._walls = anchors.walls
         self.bounds = {name: self._range(name) for name in layout.free}
         self.space = Space(layout, anchors, layout.fixed, self.bounds, finite=True)
         self.settings = self.space.settings | {"rounded": 1.0}
@@ -78,11 +84,22 @@ class Posterior:
         if name in self.on_quantile:
             return domain.lower, domain.upper
         lower, upper = max(lower, domain.lower), min(upper, domain.upper)
-        if lower < upper and lower >= self._walls.get(name, np.inf):
-            raise DataError(f"{self.priors[name]} puts {name} after the first failure, at {self._walls[name]:g}.")
-        upper = min(upper, self._walls.get(name, np.inf))
+        latest = self._walls[name].latest if name in self._walls else np.inf
+        if latest <= lower < upper:
+            raise DataError(f"{self.priors[name]} puts {name} after the first failure, at {latest:g}.")
+        upper = min(upper, latest)
         if lower >= upper:
             raise DataError(f"{self.priors[name]} puts no mass where {name} can lie: it must be {domain}.")
+        for threshold, wall in self._walls.items():
+            least = self.layout.fixed[threshold] if threshold in self.layout.fixed else self.priors[threshold].lower
+            if least > 0:
+                allowed = wall.range_of(name, least)
+                lower, upper = max(lower, allowed[0]), min(upper, allowed[1])
+            if lower >= upper:
+                raise DataError(
+                    f"No {name} that its prior allows puts every failure after a {threshold} of {least:g}. "
+                    "Allow an earlier threshold."
+                )
         return lower, upper
 
     def _improper_warning(self, name: str) -> str:
@@ -109,7 +126,7 @@ class Posterior:
     def _log_prior(self, name: str, own: Variate, values: Values, settings: Values) -> Array:
         prior, log_jacobian = self.priors[name], 0.0
         if name in self.centred:
-            shift = -self.centred[name] * log_acceleration(self.space.anchors.group_of(name), values, settings)
+            shift = self._log_shift(name, values, settings)
             if self.layout.slots[name].domain.lower < 0:
                 own = Variate(own.x + shift)
             else:
@@ -117,6 +134,8 @@ class Posterior:
         if name in self.on_quantile:
             log_life, log_jacobian = self._log_quantile(name, own, values)
             own = Variate(xp.exp(held(log_life, -LOG_HUGE, LOG_HUGE)), log_life)
+            for threshold in self._below_quantile:
+                log_jacobian = log_jacobian - self._log_mass_below(threshold, log_life, values, settings)
         return prior._kernel(own, {key: settings[f"prior.{name}.{key}"] for key in prior.arguments}) + log_jacobian
 
     def _quantile(self, name: str, values: Values) -> tuple[Array, Array]:
@@ -125,21 +144,41 @@ class Posterior:
         return xp.exp(log_life), log_slope
 
     def _log_quantile(self, name: str, own: Variate, values: Values) -> tuple[Array, Array]:
-        slot, law = self.layout.slots[name], hazards.law(self.layout.causes[0], values, {})
-        log_own = 0.0 if slot.domain.lower < 0 else own.log
-        lost = 0.0 if slot.domain.lower < 0 else log_own - xp.log(own.x)  # where the value stopped short
+        cause = self.layout.causes[0]
+        law = unshifted(cause.family)._of(vars(hazards.law(cause, values, {})))
+        found = traits(type(law))[self.layout.slots[name].base]
+        log_own = 0.0 if found.domain.lower < 0 else own.log
+        lost = 0.0 if found.domain.lower < 0 else log_own - xp.log(own.x)  # where the value stopped short
         log_cum = np.log(-np.log1p(-self.on_quantile[name]))
-        if slot.traits and slot.traits.scales_time:
-            log_life = law.log_time_at(log_cum) + slot.traits.time_power * lost
-            return log_life, log_life - log_own
-        log_life = law.log_time_at(log_cum - lost)
-        return log_life, -law.log_hazards(log_life)[0] - lost - log_own
+        if found.scales_time:
+            log_life = law.log_time_at(log_cum) + found.time_power * lost
+            log_slope = log_life - log_own
+        else:
+            log_life = law.log_time_at(log_cum - lost)
+            log_slope = -law.log_hazards(log_life)[0] - lost - log_own
+        for threshold, slot in self.layout.slots.items():
+            if slot.domain.before_failures:
+                log_life = xp.logaddexp(log_life, xp.log(xp.maximum(values[threshold], TINY)))
+        return log_life, log_slope
+
+    def _log_mass_below(self, threshold: str, log_life: Array, values: Values, settings: Values) -> Array:
+        """The log of the mass that a threshold's default prior, a half-Cauchy, has below a life in use."""
+        log_scale = xp.log(settings[f"prior.{threshold}.beta"])
+        log_ratio = log_life + self._log_shift(threshold, values, settings) - log_scale
+        arctan = xp.tensors().arctan if xp.is_tensor(log_ratio) else np.arctan
+        return xp.log(arctan(xp.exp(held(log_ratio, -40.0, 40.0)))) + xp.minimum(log_ratio + 40.0, 0.0)
+
+    def _log_shift(self, name: str, values: Values, settings: Values) -> Array:
+        """The log of the factor that takes a parameter from use to where its default prior holds."""
+        if name not in self.centred:
+            return 0.0
+        return -self.centred[name] * log_acceleration(self.space.anchors.group_of(name), values, settings)
 
     def in_other_priors(self, name: str) -> list[str]:
         """The other parameters whose priors involve this one."""
-        return [
-            other for other in (self.on_quantile if self.layout.slots[name].traits else self.centred) if other != name
-        ]
+        if self.layout.slots[name].traits:
+            return [other for other in self.on_quantile if other != name]
+        return [*self.centred, *(self.on_quantile if self._below_quantile else ())]
 
     def decode(self, z: Iterable[Array], settings: Values) -> tuple[dict[str, Array], Array]:
         """The parameters at these coordinates, and the log prior density of the coordinates."""
@@ -190,7 +229,7 @@ class Posterior:
         changes = self.space.narrower_folds(frame.centre, frame.root)
         for i, name in enumerate(self.space.names):
             slot = self.layout.slots[name]
-            unbounded = self.bounds[name] == (0, np.inf)
+            unbounded = self.bounds[name] == (0, np.inf) and name not in self.space.moving
             if slot.domain.closed and unbounded and name not in self.space._moved:
                 changes[f"knee.{name}"] = frame.centre[i] + np.log(np.linalg.norm(frame.root[i]))
         return self._changed(frame, changes) if changes else frame
@@ -203,8 +242,10 @@ class Posterior:
         return Frame.at(peak, settings)
 
     def _mode(self, settings: Mapping[str, float], start: np.ndarray) -> _newton.Peak:
+        smooth = {**settings, **_BLEND} if self.space.moving else settings
+
         def objective(z: np.ndarray) -> np.ndarray:
-            return self.log_density(z, settings)
+            return self.log_density(z, smooth)
 
         best = _newton.maximize(objective, _newton.scan(objective, start))
         for attempt in range(1, 8):
@@ -213,6 +254,10 @@ class Posterior:
             scatter = np.random.default_rng(attempt).normal(scale=attempt**0.5, size=len(start))
             other = _newton.maximize(objective, _newton.scan(objective, start + scatter))
             best = other if other.value > best.value - 1e-6 else best
+        if self.space.moving and np.isfinite(best.value):
+            return dataclasses.replace(
+                best, point=self.space.encode(self.space.decode(best.point, smooth)[0], settings)
+            )
         return best
 
     def _roundness(self, frame: Frame) -> float:
@@ -226,4 +271,5 @@ class Posterior:
         """All that the density depends on besides numbers: equal signatures share one compiled model."""
         priors = tuple((x.distribution, x._quantile, name in self.improper) for name, x in self.priors.items())
         blocks = tuple((block.formula, tuple(block.arrays)) for block in self.likelihood.blocks)
-        return self.space.signature(), priors, tuple(self.centred), tuple(self.frame.settings), blocks
+        defaults = tuple(self.centred), tuple(self._below_quantile)
+        return self.space.signature(), priors, defaults, tuple(self.frame.settings), blocks

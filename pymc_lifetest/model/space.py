@@ -5,7 +5,8 @@ A coordinate becomes a parameter in up to four moves:
 1. the family's change of variables, where it has one;
 2. a knee, above which the coordinate follows the parameter itself and not its logarithm. Samplers use
    it where the law exists at 0, since the logarithm then has a long tail;
-3. a fold, which is the identity far from the parameter's bounds and flattens out as it nears them;
+3. a fold, which is the identity far from the parameter's bounds and flattens out as it nears them. For samplers,
+   an accelerated threshold's upper bound is its wall, which moves with the stress coefficients;
 4. an exponential, unless the parameter is real.
 
 Every number that depends on the data or on a prior lives in `settings`, so the same code builds a
@@ -20,13 +21,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pymc_lifetest import _newton
 from pymc_lifetest import math as xp
 from pymc_lifetest.data.columns import CENSORED
 from pymc_lifetest.data.lifedata import LifeData
 from pymc_lifetest.families.base import Coordinates
 from pymc_lifetest.families.traits import coordinates
 from pymc_lifetest.math import Array
-from pymc_lifetest.model import exposure
+from pymc_lifetest.model import exposure, thresholds
 from pymc_lifetest.model.folds import LOG_HUGE, TINY, Fold, held
 from pymc_lifetest.model.hazards import Values, log_factor
 from pymc_lifetest.model.layout import Cause, Layout
@@ -35,6 +37,7 @@ from pymc_lifetest.model.priors import Variate
 _SOFTNESS = 0.5  # the width of a fold, unless the posterior is narrower
 _MOST_ROWS = 5000  # enough to find a typical failure
 _LAST_DIGIT = 2e-16
+_CLEARANCE = 0.03  # between a start and a wall, in logarithms
 _LEAST_GAP = 1e-11  # between a threshold and a failure, in logarithms. A smaller one has too few digits
 
 
@@ -49,10 +52,11 @@ class Group:
 
 @dataclass(frozen=True)
 class Anchors:
-    """The groups of a model, and for each the mean log time and mean features of its failures."""
+    """A model's groups, the mean log time and mean features of each one's failures, and the thresholds' walls."""
 
     groups: tuple[Group, ...]
     settings: Mapping[str, float]
+    walls: Mapping[str, thresholds.Wall]
 
     @classmethod
     def of(cls, layout: Layout, data: LifeData) -> "Anchors":
@@ -79,7 +83,7 @@ class Anchors:
                 groups.append(Group(cause, {name: slot for name, (_, slot) in picked.items()}, key))
                 for name in ("log_time", *(term.feature for term in cause.terms if term.acts_on == "time")):
                     settings[f"{key}.{name}"] = float(weight @ points[name] / weight.sum())
-        return cls(tuple(groups), settings)
+        return cls(tuple(groups), settings, thresholds.walls(layout, data))
 
     def group_of(self, slot: str) -> Group:
         return next(group for group in self.groups if slot in group.slots.values())
@@ -104,7 +108,8 @@ class Decoded(NamedTuple):
 class Space:
     """Coordinates for the parameters that are not `fixed`, each held inside its `bounds`.
 
-    If `finite`, a value that would round to 0, to infinity or to its upper bound stops just short of that.
+    If `finite`, a value that would round to 0, to infinity or to its upper bound stops just short of that, and
+    thresholds stay behind the `moving` walls too. A setting ``blend`` rounds off the corners of those.
     """
 
     def __init__(
@@ -115,7 +120,7 @@ class Space:
         bounds: Mapping[str, tuple[float, float]],
         finite: bool = False,
     ) -> None:
-        self.layout, self.anchors, self._finite = layout, anchors, finite
+        self.layout, self.anchors, self.bounds, self._finite = layout, anchors, bounds, finite
         self.names = tuple(name for name in layout.slots if name not in fixed)
         self.fixed = tuple(fixed)
         self.settings = {
@@ -130,6 +135,12 @@ class Space:
                 for side, bound in zip(("lower", "upper"), bounds[name], strict=True):
                     if math.isfinite(wall := float(self._unwrap(name, np.float64(bound)))):
                         self.settings |= {f"{side}.{name}": wall, f"softness.{name}": _SOFTNESS}
+        self.moving = {
+            name: wall for name, wall in anchors.walls.items() if finite and wall.moves and name in self.names
+        }
+        for name in self.moving:  # a rounded wall must leave room above a lower bound
+            lower, upper = bounds[name]
+            self.settings[f"softness.{name}"] = min(_CLEARANCE, math.log(upper / lower) / 2) if lower else _SOFTNESS
         self._moves: list[tuple[Group, Coordinates, list[str]]] = []
         unclaimed = set(self.names)
         for group in anchors.groups:
@@ -138,6 +149,7 @@ class Space:
             self._moves += [(group, move, [group.slots[name] for name in move.names]) for move in moves]
             unclaimed -= set(group.slots.values())
         self._moved = {name for _, _, names in self._moves for name in names}
+        self._unmoved = sorted((name for name in self.names if name not in self._moved), key=self.moving.__contains__)
 
     def _is_real(self, name: str) -> bool:
         return self._origin[name] == -math.inf
@@ -147,8 +159,18 @@ class Space:
             return value / self.settings.get(f"unit.{name}", 1.0)
         return np.log(value - self._origin[name])
 
-    def _fold(self, name: str, settings: Values) -> Fold:
-        return Fold(settings.get(f"lower.{name}"), settings.get(f"upper.{name}"), settings.get(f"softness.{name}"))
+    def _fold(self, name: str, values: Values, settings: Values) -> Fold:
+        lower, upper, width = (settings.get(f"{key}.{name}") for key in ("lower", "upper", "softness"))
+        if name in self.moving:
+            blend = width * settings["blend"] if "blend" in settings else 0.0
+            wall = self.moving[name].log_first(values, settings, blend)
+            if upper is None:
+                upper = wall
+            elif "blend" in settings:
+                upper = -blend * xp.logaddexp(-upper / blend, -wall / blend)
+            else:
+                upper = xp.where(wall < upper, wall, upper)
+        return Fold(lower, upper, width)
 
     def _place(self, name: str, y: Array, settings: Values, found: Decoded) -> Array:
         """Enter the parameter for an unbounded logarithm or real, and give the log Jacobian less a constant."""
@@ -156,8 +178,10 @@ class Space:
         if (knee := settings.get(f"knee.{name}")) is not None:
             bent = xp.log_softplus(y - knee)
             y, log_jacobian = knee + bent, -xp.softplus(knee - y) - bent
-        fold = self._fold(name, settings)
+        fold = self._fold(name, found.values, settings)
         folded, log_slope = fold.apply(y)
+        if name in self.moving and fold.lower is not None:
+            log_slope = log_slope + xp.where(fold.lower < fold.upper, fold.log_room(), -np.inf)
         found.unfolded[name], found.folded[name] = y, folded
         if self._is_real(name):
             found.values[name] = folded * settings.get(f"unit.{name}", 1.0)
@@ -177,7 +201,8 @@ class Space:
             log = found.folded[name]
         if support[0] < 0 or (log is not None and support[1] > 1):
             return Variate(value, log)
-        fold, y, unit = self._fold(name, settings), found.unfolded[name], settings.get(f"unit.{name}", 1.0)
+        fold = self._fold(name, found.values, settings)
+        y, unit = found.unfolded[name], settings.get(f"unit.{name}", 1.0)
         if self._is_real(name):
             log = xp.where(fold.lower > 0, xp.log(xp.maximum(value, TINY)), fold.log_above_lower(y) + xp.log(unit))
         if support[1] <= 1 and log is not None:
@@ -189,8 +214,8 @@ class Space:
             log_rest = xp.where(reaches_one, exact, xp.log1p(-xp.minimum(value, 1 - _LAST_DIGIT)))
         return Variate(value, log, log_rest)
 
-    def _unfold(self, name: str, value: Array, settings: Values) -> Array:
-        y = self._fold(name, settings).undo(self._unwrap(name, value))
+    def _unfold(self, name: str, values: Values, settings: Values) -> Array:
+        y = self._fold(name, values, settings).undo(self._unwrap(name, np.asarray(values[name], dtype=float)))
         if (knee := settings.get(f"knee.{name}")) is not None:
             y = knee + np.exp(y - knee) + xp.log1mexp(-np.exp(y - knee))
         return y
@@ -204,7 +229,13 @@ class Space:
         values, found = self.decode((centre + np.vstack([0 * centre, 1e-3 * root.T])).T)[0], {}
         for name in self.names:
             walls = [self.settings[key] for side in ("lower", "upper") if (key := f"{side}.{name}") in self.settings]
-            if walls:
+            if name in self.moving:  # however far off its wall is, lest the wall's corners bend the coordinates
+                y = np.log(values[name])
+                gap = self.moving[name].log_first(values, {}, _CLEARANCE) - y
+                spread = 1e3 * min(float(np.linalg.norm(x[1:] - x[0])) for x in (y, gap))
+                if 0 < spread < self.settings[f"softness.{name}"]:
+                    found[f"softness.{name}"] = spread
+            elif walls:
                 y = self._unwrap(name, values[name])
                 spread = 1e3 * float(np.linalg.norm(y[1:] - y[0]))
                 if spread < _SOFTNESS and np.abs(y[0] - walls).min() < 4 * spread:
@@ -214,7 +245,12 @@ class Space:
     def _context(self, group: Group, values: Values, settings: Values) -> tuple[dict[str, Array], Array]:
         """The group's parameters so far, and the log of its typical failure time in use."""
         known = {name: values[slot] for name, slot in group.slots.items() if slot in values}
-        return known, settings[f"{group.key}.log_time"] + log_acceleration(group, values, settings)
+        log_time = settings[f"{group.key}.log_time"] + log_acceleration(group, values, settings)
+        for name in (name for name in group.slots.values() if self.layout.slots[name].domain.before_failures):
+            if name not in self.anchors.walls or self.anchors.walls[name].under_profile:
+                # With no failure, or a rough time under a profile, nothing else keeps it after the threshold.
+                log_time = xp.logaddexp(log_time, xp.log(xp.maximum(values[name], TINY)))
+        return known, log_time
 
     def decode(self, z: Iterable[Array], settings: Values | None = None) -> tuple[dict[str, Array], Array]:
         """Every parameter's value at the coordinates `z`, and the log Jacobian less a constant."""
@@ -226,9 +262,8 @@ class Space:
         given = dict(zip(self.names, z, strict=True))
         found = Decoded({name: settings[f"fixed.{name}"] for name in self.fixed}, {}, {}, 0.0)
         total: Array = 0.0
-        for name in self.names:
-            if name not in self._moved:
-                total = total + self._place(name, given[name], settings, found)
+        for name in self._unmoved:
+            total = total + self._place(name, given[name], settings, found)
         rounded = settings.get("rounded")
         for group, move, names in self._moves:
             context = self._context(group, found.values, settings)
@@ -244,7 +279,7 @@ class Space:
         """The coordinates of these values, along the last axis."""
         settings = self.settings if settings is None else settings
         values = {**{name: settings[f"fixed.{name}"] for name in self.fixed}, **values}
-        z = {name: self._unfold(name, np.asarray(values[name], dtype=float), settings) for name in self.names}
+        z = {name: self._unfold(name, values, settings) for name in self.names}
         for group, move, names in self._moves if settings.get("rounded", 1) else ():
             moved = move.encode([z[name] for name in names], *self._context(group, values, settings))
             z |= zip(names, moved, strict=True)
@@ -258,8 +293,38 @@ class Space:
                 z[i] = found.time_power * self.settings[f"{self.anchors.group_of(name).key}.log_time"]
                 z[i] = min(z[i], self.settings.get(f"upper.{name}", np.inf) - 0.3)
                 z[i] -= 3.0 * (found.domain.before_failures and f"upper.{name}" not in self.settings)
-        return z
+        return self.cleared(z)
+
+    @np.errstate(all="ignore")
+    def gaps(self, values: Values) -> np.ndarray:
+        """The log of each failure's exposure over its threshold, along the last axis, wall after wall."""
+        walls = self.anchors.walls.items()
+        parts = [wall.log_exposures(values) - np.log(values[name])[..., None] for name, wall in walls]
+        shape = np.broadcast_shapes(*(part.shape[:-1] for part in parts))
+        return np.concatenate([np.broadcast_to(part, (*shape, part.shape[-1])) for part in parts], axis=-1)
+
+    @np.errstate(all="ignore")
+    def cleared(self, start: np.ndarray) -> np.ndarray:
+        """A point near `start` that is clear of the walls that move, if there is one."""
+        walls = {name: wall for name, wall in self.anchors.walls.items() if wall.moves}
+        if not walls or not self.names:
+            return start
+        least = {name: self.bounds[name][0] if name in self.names else self.settings[f"fixed.{name}"] for name in walls}
+
+        def clearance(z: np.ndarray) -> np.ndarray:
+            shortfall = np.maximum(2 * _CLEARANCE - self.gaps(self.decode(z.T)[0] | least), 0.0)
+            return -1e4 * (shortfall**2).sum(axis=-1) - ((z - start) ** 2).sum(axis=-1)
+
+        point = _newton.maximize(clearance, start).point if any(least.values()) else start
+        values = self.decode(point)[0]
+        for name in set(walls) & set(self.names):
+            values[name] = min(values[name], np.exp(walls[name].log_first(values, {}) - _CLEARANCE))
+        moved = self.encode(values)
+        return np.where(np.isfinite(moved), moved, point)
 
     def signature(self) -> tuple[object, ...]:
         """All that `decode` depends on besides the values of the settings."""
-        return self.layout.causes, self.names, self.fixed, tuple(self._origin.values())
+        walls = tuple(
+            (name, tuple(wall.arrays), wall.causes) for name, wall in self.anchors.walls.items() if wall.moves
+        )
+        return self.layout.causes, self.names, self.fixed, tuple(self._origin.values()), walls

@@ -11,9 +11,8 @@ from scipy import special
 
 from pymc_lifetest._checks import affordable, whole
 from pymc_lifetest.errors import DataError
-from pymc_lifetest.model import thresholds
 from pymc_lifetest.model.likelihood import Likelihood
-from pymc_lifetest.model.maximum import Maximum
+from pymc_lifetest.model.maximum import Maximum, local_only
 from pymc_lifetest.results import bootstrap, groups
 from pymc_lifetest.results.base import Fit
 from pymc_lifetest.results.delta import Stencil
@@ -56,7 +55,7 @@ class MLFit(Fit):
         self._bootstraps: dict[int, Stencil] = {}
         if maximum is not None:
             self._maximum = maximum
-        self.warnings += self._maximum.doubts() + thresholds.local_only(likelihood)
+        self.warnings += self._maximum.doubts() + local_only(likelihood, self._maximum)
         self.loglik = float(self._maximum.loglik)
         k = len(self._layout.free)
         self.aic = 2 * k - 2 * self.loglik

@@ -135,10 +135,6 @@ class Limits:
     @np.errstate(all="ignore")
     def _pulls(self) -> np.ndarray:
         """How far the target moves as each threshold at a failure falls by enough to cost 1 in log-likelihood."""
-        likelihood, values = self._fit.likelihood, self._fit.maximum.values
-        pulls = []
-        for name in self._fit.maximum.pinned:
-            if likelihood.layout.slots[name].domain.before_failures and values[name] > 0:
-                pair = values | {name: values[name] * np.array([1.0, 1 - 1e-7])}
-                pulls.append(-np.diff(self.path.steady(pair))[0] / np.diff(likelihood(pair))[0])
+        likelihood, pairs = self._fit.likelihood, self._fit.maximum.loosened(1e-7)
+        pulls = [-np.diff(self.path.steady(pair))[0] / np.diff(likelihood(pair))[0] for pair in pairs]
         return np.nan_to_num(pulls, posinf=0.0, neginf=0.0)
