@@ -1,6 +1,11 @@
-"""Scrambled Sobol points."""
+"""Randomized Sobol points."""
+
+from functools import lru_cache
 
 import numpy as np
+
+_BITS = 30
+_MOST_KEPT = 13  # sets of up to 2 to this power points are cached
 
 
 def points(least: int, dimensions: int, rng: np.random.Generator) -> np.ndarray:
@@ -10,3 +15,20 @@ def points(least: int, dimensions: int, rng: np.random.Generator) -> np.ndarray:
     engine = qmc.Sobol(dimensions, rng=int(rng.integers(2**63)))
     cube = engine.random_base2((least - 1).bit_length()) + 2.0**-31
     return cube[rng.permutation(len(cube))]
+
+
+def shifted(least: int, dimensions: int, rng: np.random.Generator) -> np.ndarray:
+    """As `points`, but with dimensions down the first axis, and by a random digital shift, which is far quicker."""
+    power = (least - 1).bit_length()
+    digits = (_cached_digits if power <= _MOST_KEPT else _digits)(power, dimensions)
+    shift = rng.integers(2**_BITS, size=(dimensions, 1), dtype=np.int32)
+    return ((digits ^ shift) + 0.5) / 2**_BITS
+
+
+def _digits(power: int, dimensions: int) -> np.ndarray:
+    """One fixed scrambled set, in shuffled order, as whole numbers."""
+    cube = points(2**power, dimensions, np.random.default_rng(0))
+    return np.ascontiguousarray(cube.T * 2**_BITS).astype(np.int32)
+
+
+_cached_digits = lru_cache(maxsize=32)(_digits)

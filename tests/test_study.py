@@ -18,7 +18,8 @@ from scipy import stats
 from support import HERE, quiet_fit
 
 import pymc_lifetest as lt
-from pymc_lifetest.inference import SAMPLERS, importance, nuts_sampler
+from pymc_lifetest.inference import SAMPLERS, nuts_sampler
+from pymc_lifetest.inference.mixture import Mixture
 from pymc_lifetest.results.sample import Sample
 
 MODEL = lt.LifeModel(lt.Exponential, priors={"rate": gamma(2, 1)})
@@ -227,9 +228,9 @@ def test_a_misstated_study_is_refused_before_it_runs(changes, message):
 
 
 def test_importance_sampling_falls_back_on_nuts_and_says_so(monkeypatch):
-    """A proposal that stays far too narrow. NUTS itself is tested elsewhere, so given draws stand in for it."""
+    """A proposal that stays far from the mass. NUTS itself is tested elsewhere, so given draws stand in for it."""
     draws = Sample.of_chains({"rate": np.random.default_rng(0).gamma(18, 1 / 77, (4, 1000))}, ("rate",))
-    monkeypatch.setattr(importance._Proposal, "moved", lambda self, *_: self._replace(centre=self.centre + 3))
+    monkeypatch.setattr(Mixture, "draw", lambda self, n, rng: (rng.normal(-30, 1, (n, 1)), np.zeros(n)))
     monkeypatch.setattr(nuts_sampler, "sample", lambda *_, **__: (draws, {}))
     fit = quiet_fit(*papers.zhang(1), "importance")
     assert fit.method == "nuts" and "Importance sampling failed" in fit.warnings[0]

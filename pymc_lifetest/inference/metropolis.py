@@ -4,6 +4,7 @@ import numpy as np
 
 from pymc_lifetest._checks import chains_and_draws, whole
 from pymc_lifetest._progress import progress
+from pymc_lifetest.inference import cross_check
 from pymc_lifetest.inference.importance import Refitter
 from pymc_lifetest.inference.kernels import Gibbs, Sweep, adapted
 from pymc_lifetest.model.posterior import Posterior
@@ -37,6 +38,7 @@ def fit(
             bar.update()
     sample = Sample.of_chains(dict(zip(names, kept, strict=True)), names)
     stats = {f"accepted_{name}": row for name, row in zip(names, accepted, strict=True)}
-    result = BayesFit(posterior, "metropolis", sample, Refitter(int(rng.integers(2**63))), stats)
+    refit = Refitter(int(rng.integers(2**63)))
+    result = BayesFit(posterior, "metropolis", sample, refit, stats, cross_check.missed_mass(posterior, sample, rng))
     result.kernels = {name: "gibbs" if isinstance(each, Gibbs) else proposal for name, each in sweep.kernels.items()}
     return result

@@ -84,7 +84,17 @@ def _run(posterior: Posterior, **options: Any) -> tuple[dict[str, np.ndarray], d
 
     from pymc_lifetest.model.graph import COORDINATES
 
-    found = _compat.run_nutpie(_sampler_for(posterior), COORDINATES, _STATS, **options)
+    compiled = _sampler_for(posterior)
+    try:
+        found = _compat.run_nutpie(compiled, COORDINATES, _STATS, **options)
+    except BaseException as error:  # a panic in Rust is no Exception, and its class cannot be imported
+        if not (isinstance(error, RuntimeError) or type(error).__name__ == "PanicException"):
+            raise
+        reason = str(error).partition("\n")[0]
+        raise EstimationError(
+            f"NUTS broke down inside nutpie ({reason}), as it can where the posterior has a sharp edge or overflows. "
+            "Use method='importance', or state tighter priors."
+        ) from error
     z = centre + found[COORDINATES] @ root.T
     _check_density(posterior, z[:, -3:], found["logp"][:, -3:])
     with np.errstate(all="ignore"):

@@ -62,7 +62,7 @@ class BayesFit(Fit):
         self._mixing: dict[str, np.ndarray] = {}
         if sample is not None:
             self._sample, self._mixing = sample, diagnostics.mixing(sample)
-            self._sampling_doubts = [*warnings, *diagnostics.poor_mixing(self._mixing, self._stats)]
+            self._sampling_doubts = [*warnings, *diagnostics.poor_mixing(self._mixing)]
             self.warnings += self._sampling_doubts
             self.warnings += diagnostics.posterior_doubts(posterior, self._values, sample.weights)
 

@@ -43,20 +43,23 @@ def _weighted_r_hat(values: np.ndarray, weights: np.ndarray) -> float:
     return float(np.sqrt(1 + shares.var(ddof=1) / np.mean(shares * (1 - shares))))
 
 
-def poor_mixing(found: Mapping[str, np.ndarray], stats: Mapping[str, np.ndarray]) -> list[str]:
-    messages = []
-    if divergences := int(np.sum(stats.get("diverging", 0))):
-        messages.append(
-            f"{divergences} of {stats['diverging'].size} draws diverged, so part of the posterior may have been "
-            "missed. Leave target_accept at its default, or state tighter priors."
-        )
+def divergences(stats: Mapping[str, np.ndarray], remedy: str) -> list[str]:
+    count = int(np.sum(stats.get("diverging", 0)))
+    if not count:
+        return []
+    return [
+        f"{count} of {stats['diverging'].size} draws diverged, so part of the posterior may have been missed. {remedy}"
+    ]
+
+
+def poor_mixing(found: Mapping[str, np.ndarray]) -> list[str]:
     ess, r_hat = found["ess"].min(), found["r_hat"].max()
-    if not (ess >= _LEAST_ESS and r_hat <= _MOST_R_HAT):
-        messages.append(
-            f"The chains have not mixed well: the least effective sample size is {ess:.0f} (want {_LEAST_ESS} or "
-            f"more) and the largest R-hat is {r_hat:.3f} (want {_MOST_R_HAT} or less). Take more draws."
-        )
-    return messages
+    if ess >= _LEAST_ESS and r_hat <= _MOST_R_HAT:
+        return []
+    return [
+        f"The chains have not mixed well: the least effective sample size is {ess:.0f} (want {_LEAST_ESS} or "
+        f"more) and the largest R-hat is {r_hat:.3f} (want {_MOST_R_HAT} or less). Take more draws."
+    ]
 
 
 def posterior_doubts(posterior: Posterior, values: Mapping[str, Any], weights: np.ndarray) -> list[str]:
