@@ -7,6 +7,7 @@ import numpy as np
 
 from pymc_lifetest._psis import effective_size
 from pymc_lifetest.model.posterior import Posterior
+from pymc_lifetest.results.bounds import piled
 from pymc_lifetest.results.sample import Sample
 
 _LEAST_ESS, _MOST_R_HAT = 400, 1.01
@@ -64,7 +65,8 @@ def poor_mixing(found: Mapping[str, np.ndarray]) -> list[str]:
 
 def posterior_doubts(posterior: Posterior, values: Mapping[str, Any], weights: np.ndarray) -> list[str]:
     """The warnings that a posterior deserves, however well it was computed."""
-    return [*prior_decides(posterior, values, weights), *stated_prior_decides(posterior, values, weights)]
+    checks = prior_decides, stated_prior_decides, piled
+    return [message for check in checks for message in check(posterior, values, weights)]
 
 
 @np.errstate(all="ignore")
