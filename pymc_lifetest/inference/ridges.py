@@ -104,24 +104,24 @@ class _Walker:
 
     def advance(self, crest: _Crest, heaviest: float) -> None:
         """Stop on the crest, or move nearer to it, or try a shorter stride, or end."""
-        volume = self.volume + crest.log_widening
-        level = crest.height + crest.gain + volume
-        if not crest.height > self.best:
+        height, gain, volume = float(crest.height), float(crest.gain), self.volume + float(crest.log_widening)
+        level = height + gain + volume
+        if not height > self.best:
             self._retreat()
-        elif level + crest.gain / 2 < heaviest - _DEEPEST:
+        elif level + gain / 2 < heaviest - _DEEPEST:
             if self.last_level > heaviest - _BULK and level < heaviest - 2 * _DEEPEST:
                 self._retreat()
             else:
                 self.ended = True
-        elif crest.gain < 1.0:
+        elif gain < 1.0:
             point = self.trial + crest.shift
             self.stride = point - self.last
-            self.stops.append((point, crest.height + crest.gain, level, self.stride, crest.across))
+            self.stops.append((point, height + gain, level, self.stride, crest.across))
             self.last, self.last_across, self.last_volume, self.last_level = point, crest.across, volume, level
             self._set_out(_GROWTH if len(self.stops) > 1 else 1.0)
         elif self.corrections < _MOST_CORRECTIONS:
             self.trial, self.across, self.volume = self.trial + crest.shift, crest.across, volume
-            self.corrections, self.best = self.corrections + 1, crest.height
+            self.corrections, self.best = self.corrections + 1, height
         else:
             self._retreat()
 
