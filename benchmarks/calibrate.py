@@ -1,6 +1,6 @@
 """Do the posteriors and the intervals mean what they say? It exits with an error if not.
 
-Usage: python benchmarks/calibrate.py [--quick] [ranks] [coverage]
+Usage: python benchmarks/calibrate.py [--quick] [ranks] [coverage] [intervals] [posteriors]
 """
 
 import sys
@@ -9,6 +9,8 @@ import warnings
 import loky
 import numpy as np
 import pandas as pd
+from intervals import intervals
+from posteriors import posteriors
 from scipy import stats
 from timing import heading, row
 
@@ -140,5 +142,6 @@ def coverage(quick):
 
 
 if __name__ == "__main__":
-    parts = [part for part in (ranks, coverage) if part.__name__ in sys.argv] or (ranks, coverage)
+    every = ranks, coverage, intervals, posteriors
+    parts = [part for part in every if part.__name__ in sys.argv] or every
     sys.exit(not all([part("--quick" in sys.argv) for part in parts]))  # noqa: C419
