@@ -188,3 +188,15 @@ def test_a_breakdown_in_nutpie_is_an_estimation_error(monkeypatch, raised, expec
     monkeypatch.setattr(_compat, "run_nutpie", run)
     with pytest.raises(expected, match="assertion failed"):
         quiet_fit(CAUCHY, two_modes()[0])
+
+
+def test_chains_start_at_the_mode_that_holds_the_mass():
+    """Left truncation leaves a small peak at a shape near 0, where the Weibull law turns into Pareto's."""
+    failures = np.exp(np.linspace(0.5, 6, 40) ** 0.6 * 2)
+    data = lt.LifeData([*failures, 400], ["failed"] * 40 + ["censored"], count=[1] * 40 + [2400], entry=1)
+    posterior = lt.LifeModel(lt.Weibull).to_pymc(data)._lifetest_posterior
+    start = posterior.space.decode(posterior.frame.centre, posterior.frame.settings)[0]
+    shapes = np.linspace(0.01, 1, 1000)  # the profile likelihood, with the scale solved for
+    exposure = (data.time[:, None] ** shapes - 1).T @ data.count
+    profile = 40 * np.log(shapes / exposure) + shapes * np.log(failures).sum()
+    assert start["shape"] == pytest.approx(shapes[profile.argmax()], rel=0.1)

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_lifetest import _psis
+from pymc_lifetest import _psis, _ridges
 from pymc_lifetest._newton import Objective
-from pymc_lifetest.inference import ridges, survey
+from pymc_lifetest.inference import survey
 from pymc_lifetest.inference.mixture import Mixture, log_sum
 from pymc_lifetest.model.posterior import Posterior
 from pymc_lifetest.results.sample import Sample
@@ -120,7 +120,7 @@ def _judged(posterior: Posterior, batch: _Batch, shape: tuple[int, int]) -> Samp
     return f"Pareto k was {k:.2f} and the effective sample size {size:.0f} of {len(log_weights)}"
 
 
-def _exposure(proposal: Mixture, stops: ridges.Stops, log_total: float) -> float:
+def _exposure(proposal: Mixture, stops: _ridges.Stops, log_total: float) -> float:
     """The variance, for one draw, that the stops where the proposal is thin add to a tail probability.
 
     A stop adds its mass times its weight, but can do no more harm than to be missed altogether.
@@ -130,7 +130,7 @@ def _exposure(proposal: Mixture, stops: ridges.Stops, log_total: float) -> float
     return float(np.bincount(stops.walk, harm, minlength=1).max())
 
 
-def _uncovered(proposal: Mixture, stops: ridges.Stops, log_total: float) -> tuple[np.ndarray, np.ndarray]:
+def _uncovered(proposal: Mixture, stops: _ridges.Stops, log_total: float) -> tuple[np.ndarray, np.ndarray]:
     """Each stop's share of the mass, or 0 unless the proposal is thin there; and the weight of a draw there."""
     weights = np.exp(stops.height - log_total - proposal.log_density(stops.point))
     return np.where(weights > _THIN, np.exp(stops.log_mass - log_total), 0.0), weights
@@ -140,15 +140,15 @@ def _uncovered(proposal: Mixture, stops: ridges.Stops, log_total: float) -> tupl
 def outlying_mass(posterior: Posterior) -> float:
     """Roughly, the most mass on any one ridge that draws around the mode would miss, beside the mode's own."""
     centre, root, settings = posterior.frame
-    log_total = ridges.normal_log_mass(posterior.log_density(centre[None], settings)[0], root)
+    log_total = _ridges.normal_log_mass(posterior.log_density(centre[None], settings)[0], root)
     stops = survey.from_modes(posterior)
     masses = _uncovered(Mixture.around(centre[None], root[None], np.ones(1)), stops, log_total)[0]
     return float(np.bincount(stops.walk, masses, minlength=1).max())
 
 
 def _adapted(
-    posterior: Posterior, proposal: Mixture, pool: _Pool, stops: ridges.Stops, n: int, rng: np.random.Generator
-) -> tuple[Mixture, ridges.Stops, float]:
+    posterior: Posterior, proposal: Mixture, pool: _Pool, stops: _ridges.Stops, n: int, rng: np.random.Generator
+) -> tuple[Mixture, _ridges.Stops, float]:
     """A better proposal, from rounds of `n` points; the stops so far; and the effective share of its draws."""
     log_density = partial(posterior.log_density, settings=posterior.frame.settings)
     efficiency, log_total = 0.0, pool.batch.weighed()[1]
@@ -174,7 +174,7 @@ def _pruned(proposal: Mixture) -> Mixture:
     return proposal.chosen(heaviest[proposal.masses[heaviest] > _LEAST_MASS])
 
 
-def _with_stops(proposal: Mixture, stops: ridges.Stops, log_total: float) -> Mixture:
+def _with_stops(proposal: Mixture, stops: _ridges.Stops, log_total: float) -> Mixture:
     """Add components at the stops, heaviest first, until the proposal is thin at none that matters."""
     whole = float(np.max(stops.log_mass, initial=log_total))
     stops = stops.chosen(np.argsort(-stops.log_mass))

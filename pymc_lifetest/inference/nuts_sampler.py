@@ -71,6 +71,7 @@ def sample(
         "progress_bar": bool(progressbar),
     }
     targets = _TARGETS if target_accept is None else (number("target_accept", target_accept, 0, 1),)
+    posterior.move_to_heaviest_mode()
     for target in targets:
         values, stats = _run(posterior, seed=int(rng.integers(2**63)), target_accept=target, **options)
         if not stats["diverging"].any():

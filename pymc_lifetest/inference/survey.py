@@ -4,8 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from pymc_lifetest import _newton
-from pymc_lifetest.inference import ridges
+from pymc_lifetest import _newton, _ridges
 from pymc_lifetest.inference.mixture import Mixture
 from pymc_lifetest.model.posterior import Frame, Posterior
 
@@ -14,18 +13,18 @@ _ENDLESS = 100.0  # under an improper prior, a ridge this long is taken to hold 
 _OUTPOSTS, _FAR, _LEAST_MASS = 3, 5.0, 0.005
 
 
-def from_modes(posterior: Posterior) -> ridges.Stops:
+def from_modes(posterior: Posterior) -> _ridges.Stops:
     """The stops of walks from the mode, and from any rival at the centre of a prior."""
     found = _walks(posterior, *posterior.frame[:2])
     for centre, root, _ in _rival_modes(posterior):
         height = posterior.log_density(centre[None], posterior.frame.settings)
-        log_mass = np.array([ridges.normal_log_mass(height[0], root)])
-        peak = ridges.Stops(centre[None], height, log_mass, root[None], np.zeros(1, dtype=int))
+        log_mass = np.array([_ridges.normal_log_mass(height[0], root)])
+        peak = _ridges.Stops(centre[None], height, log_mass, root[None], np.zeros(1, dtype=int))
         found = _joined(_joined(found, peak), _walks(posterior, centre, root))
     return found
 
 
-def from_outposts(posterior: Posterior, proposal: Mixture, stops: ridges.Stops) -> ridges.Stops:
+def from_outposts(posterior: Posterior, proposal: Mixture, stops: _ridges.Stops) -> _ridges.Stops:
     """Add the stops of walks from heavy components far from the mode and each other, since a tail may branch."""
     starts, taken = [posterior.frame[:2]], 0
     for i in np.argsort(-proposal.masses):
@@ -37,19 +36,19 @@ def from_outposts(posterior: Posterior, proposal: Mixture, stops: ridges.Stops) 
     return stops
 
 
-def _walks(posterior: Posterior, start: np.ndarray, root: np.ndarray) -> ridges.Stops:
+def _walks(posterior: Posterior, start: np.ndarray, root: np.ndarray) -> _ridges.Stops:
     """The stops from one start. An improper posterior is described near its mode, as its warning says."""
     log_density = partial(posterior.log_density, settings=posterior.frame.settings)
-    stops = ridges.explore(log_density, start, float(log_density(start[None])[0]), root)
+    stops = _ridges.explore(log_density, start, float(log_density(start[None])[0]), root)
     if posterior.improper:
         endless = stops.walk[np.abs(stops.point - start).max(axis=1) > _ENDLESS]
         return stops.chosen(~np.isin(stops.walk, endless))
     return stops
 
 
-def _joined(first: ridges.Stops, second: ridges.Stops) -> ridges.Stops:
+def _joined(first: _ridges.Stops, second: _ridges.Stops) -> _ridges.Stops:
     second = second._replace(walk=second.walk + first.walk.max(initial=-1) + 1)
-    return ridges.Stops(*(np.concatenate(pair) for pair in zip(first, second, strict=True)))
+    return _ridges.Stops(*(np.concatenate(pair) for pair in zip(first, second, strict=True)))
 
 
 @np.errstate(all="ignore")

@@ -2,12 +2,12 @@
 
 import dataclasses
 from collections.abc import Iterable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from pymc_lifetest import _newton
+from pymc_lifetest import _newton, _ridges
 from pymc_lifetest import math as xp
 from pymc_lifetest.data.lifedata import LifeData
 from pymc_lifetest.errors import DataError, EstimationError
@@ -223,6 +223,19 @@ class Posterior:
             if self._roundness(plain) > fit + 0.3:
                 return plain
         return frame
+
+    def move_to_heaviest_mode(self) -> None:
+        """Put the frame at a mode with more mass, if a ridge leads to one. A chain may never leave where it starts."""
+        centre, root, settings = self.frame
+        log_density = partial(self.log_density, settings=settings)
+        height = float(log_density(centre[None])[0])
+        stops = _ridges.explore(log_density, centre, height, root)
+        if self.improper or not (stops.height > height).any():
+            return
+        peak = self._mode(settings, stops.point[stops.height.argmax()])
+        other = Frame.at(peak, settings)
+        if peak.converged and _ridges.normal_log_mass(peak.value, other.root) > _ridges.normal_log_mass(height, root):
+            self.frame = other
 
     def _straightened(self, frame: Frame) -> Frame:
         """Fit the folds to the posterior, and put a knee one sd from 0 into each parameter whose law exists at 0."""

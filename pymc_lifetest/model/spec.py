@@ -144,6 +144,7 @@ class LifeModel:
         posterior = Posterior(self, data)
         for message in posterior.doubts:
             warn(message)
+        posterior.move_to_heaviest_mode()
         return build(posterior)
 
     def __hash__(self) -> int:
