@@ -134,10 +134,11 @@ def test_a_reliability_before_the_estimated_threshold():
     assert list(fit.reliability([0, 20]).lower) == [1, 1]  # no law that fits has a failure so early
 
 
-@pytest.mark.parametrize("n", [5, 50])
+@pytest.mark.parametrize("threshold", [5, 20, 1e4])
+@pytest.mark.parametrize("n", [5, 50, 500])
 @pytest.mark.parametrize("interval", ["profile", "adjusted"])
-def test_the_threshold_of_an_exponential_law_has_its_exact_interval(n, interval):
-    times = 20 + np.random.default_rng(n).exponential(1, n)
+def test_the_threshold_of_an_exponential_law_has_its_exact_interval(n, interval, threshold):
+    times = threshold + np.random.default_rng(n).exponential(1, n)
     fit = quiet_fit(lt.LifeModel(lt.with_threshold(lt.Exponential)), lt.LifeData(times), "ml")
     with lt.errors.collecting():
         row = fit.table("threshold", interval=interval).iloc[0]
@@ -181,3 +182,13 @@ def test_a_large_test_is_quiet(family):
     fit = lt.fit(lt.LifeModel(type(family)), plans.TypeII(300, 200).simulate(family, 0), "ml")
     for side in ("both", "lower", "upper"):
         assert len(fit.summary(side=side)) + len(fit.quantile([0.01, 0.1, 0.5], side=side)) == 5
+
+
+@pytest.mark.parametrize(("stress", "levels"), [(lt.Factor("x"), 2), (lt.PerLevel("x", "threshold"), 4)])
+def test_each_threshold_at_a_failure_costs_the_rate_a_degree_of_freedom(stress, levels):
+    times = 2 + np.random.default_rng(levels).exponential(1, (levels, 10))
+    data = lt.LifeData(times.ravel(), stress={"x": np.repeat(np.arange(levels), 10)})
+    fit = quiet_fit(lt.LifeModel(lt.with_threshold(lt.Exponential), stress=stress), data, "ml")
+    row = fit.table("rate", interval="adjusted").iloc[0]
+    pivot = stats.chi2(2 * (times.size - levels), scale=row.estimate / (2 * times.size))
+    assert pivot.cdf([row.lower, row.upper]) == pytest.approx([0.025, 0.975], abs=0.004)

@@ -73,12 +73,16 @@ class Maximum:
         """Whether `pinned` may hold tied parameters, which their values alone do not describe."""
         return bool(self.pinned) and contact.is_near(self.space, self.peak.point)
 
-    def loosened(self, by: float) -> list[dict[str, Array]]:
-        """For each failure that a threshold touches, the values before and after a relative gap opens there."""
+    def loosened(self, by: float, values: Mapping[str, Array] | None = None) -> list[dict[str, Array]]:
+        """For each failure that a threshold touches, the values before and after a relative gap opens there.
+
+        `values`, by default those of the maximum, must touch the same failures.
+        """
+        start: dict[str, Array] = dict(self.values if values is None else values)
         if isinstance(self.space, contact.Tied):
-            return self.space.loosened(self.values, by)
+            return self.space.loosened(start, by)
         touching = [name for name in self.pinned if name in self.space.anchors.walls and self.values[name] > 0]
-        return [self.values | {name: self.values[name] * np.array([1.0, 1 - by])} for name in touching]
+        return [start | {name: start[name] * np.array([1.0, 1 - by])} for name in touching]
 
 
 class Search:
@@ -276,7 +280,7 @@ def _at_the_first_failure(likelihood: Likelihood, search: Search) -> Maximum:
     first = {name: walls[name].latest for name in search.pressed if name in walls and not walls[name].moves}
     if len(first) == len(search.pressed):
         close, closer = (
-            Search(likelihood, {k: x * (1 - gap) for k, x in first.items()}).best() for gap in (1e-9, 1e-13)
+            Search(likelihood, {k: x * (1 - gap) for k, x in first.items()}).best() for gap in (1e-12, 1e-13)
         )
         if closer.peak.converged and abs(closer.loglik - close.loglik) < _NEAR:
             return dataclasses.replace(closer, pinned=(*closer.pinned, *first))

@@ -13,7 +13,7 @@ import numpy as np
 
 from pymc_lifetest import _newton
 from pymc_lifetest.errors import collecting, warn
-from pymc_lifetest.model import thresholds
+from pymc_lifetest.model import contact, thresholds
 from pymc_lifetest.model.likelihood import Likelihood
 from pymc_lifetest.model.maximum import Maximum, Search
 from pymc_lifetest.model.space import Space
@@ -142,8 +142,17 @@ class Path:
             return None
         return Path(self.profile, Quantile(_ONSET, self.target.at, self.target.cause))
 
+    @cached_property
+    def pulls(self) -> np.ndarray:
+        """How far the target moves as each threshold at a failure falls by enough to cost 1 in log-likelihood."""
+        likelihood, pairs = self.profile.likelihood, self.profile.maximum.loosened(1e-7)
+        with np.errstate(all="ignore"):
+            pulls = [-np.diff(self.steady(pair))[0] / np.diff(likelihood(pair))[0] for pair in pairs]
+        return np.nan_to_num(pulls, posinf=0.0, neginf=0.0)
+
     def _first(self, side: int, z: float) -> Knot:
-        start, unit = self.profile.start, self.spread if 0 < self.spread < np.inf else 1.0
+        start, unit = self.profile.start, np.hypot(self.spread, z * np.abs(self.pulls).sum())
+        unit = unit if 0 < unit < np.inf else 1.0
         if self.is_level:
             outposts = self._outposts(z)
             found = side * self.steady(self.profile.values(outposts))
@@ -203,6 +212,8 @@ class Path:
                 return Knot(side * z, side * newton, local, peak)
             if not low + 0.01 * (aim - low if low > -np.inf else 0) < reached < high:  # the pull was too soft
                 stiffness, stalls = stiffness * 30, stalls + 1
+            else:  # left as it was, it would grow with each fall in `unit` until no climb could converge
+                stiffness = max(stiffness / 5, _STIFFNESS)
             if root < z:
                 low, inner = max(low, reached), peak
             else:
@@ -234,9 +245,10 @@ class Path:
             total = profile.likelihood(values) - k / 2 * (self.steady(values) - pull) ** 2
             return np.where(np.isnan(total), -np.inf, total)
 
-        peaks = [_newton.maximize(objective, start, frame, tolerance=1e-9)]
+        peaks = [contact.climb(objective, profile.space, start, frame, tolerance=1e-9)]
         if profile.inside:
-            peaks.append(_newton.maximize(objective, profile.space.encode(profile.values(start) | profile.inside)))
+            inside = profile.space.encode(profile.values(start) | profile.inside)
+            peaks.append(contact.climb(objective, profile.space, inside, None, tolerance=1e-9))
             if peaks[1].value > profile.maximum.loglik + 1e-3:  # it ran a threshold up against a failure
                 peaks.pop()
         return max(peaks, key=lambda peak: np.nan_to_num(peak.value, nan=-np.inf))

@@ -3,8 +3,9 @@
 A score is a point of the standard normal law: -1.96 gives the lower limit of a 95% interval.
 """
 
+from collections.abc import Mapping
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -104,7 +105,17 @@ class Limits:
         drop = profile.maximum.loglik - profile.likelihood(profile.values(peak.point))[0]
         root = np.sign(knot.root) * np.sqrt(2 * drop)
         found = float(adjustment(root, canonical[0], tangents, np.linalg.det(information)))
+        found += (self._log_pressure(profile.values(peak.point)) - self._log_pressure(profile.maximum.values)) / root
         return found if abs(found) < 10 else np.nan
+
+    def _log_pressure(self, values: Mapping[str, Any]) -> float:
+        """The sum of the log slopes of the log-likelihood, at each failure that a threshold touches.
+
+        Integrating such a threshold out divides the likelihood by that slope. For the exponential law this takes
+        away one degree of freedom, as the exact interval does.
+        """
+        pairs = self._fit.maximum.loosened(1e-7, values)
+        return float(sum(np.log(np.abs(np.diff(self._fit.likelihood(pair))[0])) for pair in pairs))
 
     def scores(self, tail: float, side: str) -> tuple[float, float]:
         """The scores that leave `tail` beyond each limit, allowing for thresholds that lie at a failure.
@@ -112,7 +123,7 @@ class Limits:
         The error of such an estimate is exponential, not normal, and all on one side. A target's error is then the
         sum of an exponential and a normal variable, and its limit lies at a quantile of that sum.
         """
-        z, pulls = -float(special.ndtri(tail)), self._pulls()
+        z, pulls = -float(special.ndtri(tail)), self.path.pulls
         if not pulls.any():
             return -z, z
         from scipy import stats
@@ -131,10 +142,3 @@ class Limits:
         failures, estimated = self._fit.likelihood.data.n_failures, len(self._fit.maximum.space.names)
         wider = float(np.sqrt(2 * drop * failures / max(failures - estimated, 1)))  # exact for the exponential law
         return (-z, wider) if direction > 0 else (-wider, z)
-
-    @np.errstate(all="ignore")
-    def _pulls(self) -> np.ndarray:
-        """How far the target moves as each threshold at a failure falls by enough to cost 1 in log-likelihood."""
-        likelihood, pairs = self._fit.likelihood, self._fit.maximum.loosened(1e-7)
-        pulls = [-np.diff(self.path.steady(pair))[0] / np.diff(likelihood(pair))[0] for pair in pairs]
-        return np.nan_to_num(pulls, posinf=0.0, neginf=0.0)
