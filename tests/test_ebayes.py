@@ -21,13 +21,13 @@ zhang = lt.zoo.chen_bathtub
 
 @cache
 def weighted(paper):
-    return quiet_fit(*getattr(papers, paper)(), "importance")
+    return quiet_fit(*getattr(papers, paper)(), "importance", draws=2000)
 
 
 @pytest.mark.parametrize("paper", papers.POSTERIORS)
 def test_importance_sampling_matches_quadrature(paper):
     fit = weighted(paper)
-    assert fit.method == "importance" and fit.summary()["ess"].min() > 2000
+    assert fit.method == "importance" and fit.summary()["ess"].min() > 4000
     papers.check_posterior(paper, fit)
     for name, expected in papers.POSTERIORS[paper].items():
         assert fit._draws[entry(name)].mean() == pytest.approx(expected["mean"], rel=0.02)
@@ -120,7 +120,7 @@ def test_e_bayes_keeps_a_truncation():
     nodes, weights = np.polynomial.legendre.leggauss(12)
     expected = weights @ mean((nodes[:, None] + 1) / 2, nodes + 1) @ weights / 4
     exact, drawn = (
-        lt.fit(model, lt.LifeData([1, 2, 3]), how, 1).ebayes("rate", {"rate": lt.Hyperprior(c=2)})
+        quiet_fit(model, lt.LifeData([1, 2, 3]), how).ebayes("rate", {"rate": lt.Hyperprior(c=2)})
         for how in ("exact", "importance")
     )
     assert exact.value == pytest.approx(expected, rel=1e-8)

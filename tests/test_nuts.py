@@ -27,7 +27,8 @@ def test_default_settings_mix_well(paper):
     table = fit.summary()
     assert table["r_hat"].max() < 1.01 and table["ess"].min() > 1000
     assert fit.idata.sample_stats["diverging"].shape == (4, 1000) and not fit.idata.sample_stats["diverging"].any()
-    expected = {"alghamdi": ["improper"], "mahmoud": ["decides the answer for factor"]}.get(paper, [])
+    doubts = {"alghamdi": "improper", "mahmoud": "decides the answer for factor", "rabie": "factor is piled"}
+    expected = [doubts[paper]] if paper in doubts else []
     assert all(part in text for part, text in zip(expected, fit.warnings, strict=True))
 
 
