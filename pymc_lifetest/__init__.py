@@ -3,10 +3,13 @@
 from typing import TYPE_CHECKING, Any
 
 from pymc_lifetest import datasets, math, plans, plots, zoo
-from pymc_lifetest import report as _report  # noqa: F401
-from pymc_lifetest._version import __version__
-from pymc_lifetest.data import LifeData, Ramp, Steps, concat, read
+from pymc_lifetest._support.version import __version__
+from pymc_lifetest.checks.nonparametric import kaplan_meier, turnbull
+from pymc_lifetest.data import LifeData, Ramp, Steps, concat
 from pymc_lifetest.errors import DataError, EstimationError, LifeTestError, LifeTestWarning
+from pymc_lifetest.estimators.ebayes import Hyperprior
+from pymc_lifetest.estimators.estimates import EBayesEstimate, Estimate
+from pymc_lifetest.estimators.losses import Absolute, Balanced, DeGroot, Entropy, Linex, Loss, Quadratic, Squared
 from pymc_lifetest.families import (
     IGLED,
     BirnbaumSaunders,
@@ -28,38 +31,24 @@ from pymc_lifetest.families import (
     with_defective_fraction,
     with_threshold,
 )
-from pymc_lifetest.inference import compare, fit, load
-from pymc_lifetest.model import Arm, LifeModel, Prior, censored_likelihood, simulate
-from pymc_lifetest.results import (
-    Absolute,
-    AccelerationFactor,
-    Balanced,
-    BayesFit,
-    DeGroot,
-    EBayesEstimate,
-    Entropy,
-    Estimate,
-    Fit,
-    Hazard,
-    Hyperprior,
-    Incidence,
-    Linex,
-    Loss,
-    MeanLife,
-    MLFit,
-    Quadratic,
-    Quantile,
-    Reliability,
-    Squared,
-    kaplan_meier,
-    turnbull,
-    zero_failure_bound,
-)
+from pymc_lifetest.fits.base import Fit
+from pymc_lifetest.fits.bayes import BayesFit
+from pymc_lifetest.fits.comparison import compare
+from pymc_lifetest.fits.fitting import fit
+from pymc_lifetest.fits.loading import load
+from pymc_lifetest.fits.ml import MLFit
+from pymc_lifetest.fits.zero_failures import zero_failure_bound
+from pymc_lifetest.graph.potential import censored_likelihood
+from pymc_lifetest.model.priors import Prior
+from pymc_lifetest.model.spec import LifeModel
+from pymc_lifetest.reader.table import read
+from pymc_lifetest.simulation.simulator import Arm, simulate
 from pymc_lifetest.stress import Arrhenius, Eyring, Factor, InversePower, LogLinear, PerLevel
 from pymc_lifetest.study import ML, Bayes, EBayes, Study, StudyGrid, StudyResult
+from pymc_lifetest.targets.quantities import AccelerationFactor, Hazard, Incidence, MeanLife, Quantile, Reliability
 
 if TYPE_CHECKING:
-    from pymc_lifetest.inference.steps import MetropolisWithinGibbs
+    from pymc_lifetest.bayes.steps import MetropolisWithinGibbs
 
 __all__ = [
     "IGLED",
@@ -145,7 +134,7 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     if name == "MetropolisWithinGibbs":  # it imports PyMC
-        from pymc_lifetest.inference.steps import MetropolisWithinGibbs
+        from pymc_lifetest.bayes.steps import MetropolisWithinGibbs
 
         return MetropolisWithinGibbs
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -13,8 +13,8 @@ from scipy import integrate, stats
 from support import assert_near, entry, quiet_fit
 
 import pymc_lifetest as lt
-from pymc_lifetest import _psis
-from pymc_lifetest.inference import importance
+from pymc_lifetest._numerics import psis
+from pymc_lifetest.bayes import methods
 
 zhang = lt.zoo.chen_bathtub
 
@@ -102,7 +102,7 @@ def test_reweighting_agrees_with_a_fresh_fit_at_each_node(prior):
 
 def test_the_papers_examples_need_no_new_fit(monkeypatch):
     fits = weighted("zhang"), weighted("rabie")
-    monkeypatch.setattr(importance, "fit", lambda *_, **__: pytest.fail("fitted again"))
+    monkeypatch.setattr(methods, "fit", lambda *_, **__: pytest.fail("fitted again"))
     for fit, hyper in zip(
         fits,
         (zhang.hyperpriors(parameters=["rate", "shape"]), lt.zoo.exponentiated_gamma_palt.hyperpriors()),
@@ -175,9 +175,9 @@ def test_nagys_claim_that_bayes_lies_below_e_bayes_is_false():
 def test_pareto_smoothing_agrees_with_a_known_tail():
     rng = np.random.default_rng(0)
     log_weights = np.log(stats.genpareto([[0.2], [0.9]]).rvs((2, 100_000), random_state=rng))
-    weights, k = _psis.smooth(log_weights)
+    weights, k = psis.smooth(log_weights)
     assert k == pytest.approx([0.2, 0.9], abs=0.15) and weights.sum(axis=1) == pytest.approx(1)
-    assert _psis.smooth(np.zeros((1, 100)))[0] == pytest.approx(0.01)
+    assert psis.smooth(np.zeros((1, 100)))[0] == pytest.approx(0.01)
 
 
 @pytest.mark.parametrize(

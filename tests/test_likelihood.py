@@ -6,8 +6,8 @@ from scipy import integrate, stats
 from support import Lomax
 
 import pymc_lifetest as lt
-from pymc_lifetest.model.layout import Layout
-from pymc_lifetest.model.likelihood import Likelihood
+from pymc_lifetest.likelihood.blocks import Likelihood
+from pymc_lifetest.likelihood.layout import Layout
 
 STEPS = lt.Steps("s", [1, 2, 3], [1.0, 2.5])
 FACTORS = {"factor[2]": 2.0, "factor[3]": 5.0}

@@ -9,8 +9,8 @@ from scipy import special, stats
 from support import HERE, hard, quiet_fit
 
 import pymc_lifetest as lt
-from pymc_lifetest import _compat
-from pymc_lifetest.inference import nuts_sampler
+from pymc_lifetest._support import compat
+from pymc_lifetest.bayes import nuts
 
 THRESHOLD = lt.LifeModel(lt.with_threshold(lt.BirnbaumSaunders))
 FRACTION = lt.LifeModel(lt.with_defective_fraction(lt.Lognormal), stress=lt.LogLinear("x", use=0))
@@ -149,7 +149,7 @@ def test_chains_follow_a_long_tail_or_warn():
 def stand_in(monkeypatch, values, diverging=False):
     """Given draws of mu take the place of a run of nutpie."""
     found = {"mu": values}, {"diverging": np.full(values.shape, diverging)}
-    monkeypatch.setattr(nuts_sampler, "_run", lambda *_, **__: found)
+    monkeypatch.setattr(nuts, "_run", lambda *_, **__: found)
 
 
 def test_chains_that_agree_on_one_of_two_modes_warn_and_right_ones_do_not(monkeypatch):
@@ -184,8 +184,8 @@ def test_a_breakdown_in_nutpie_is_an_estimation_error(monkeypatch, raised, expec
     def run(*_, **__):
         raise raised("assertion failed")
 
-    monkeypatch.setattr(nuts_sampler, "_sampler_for", lambda posterior: None)
-    monkeypatch.setattr(_compat, "run_nutpie", run)
+    monkeypatch.setattr(nuts, "_sampler_for", lambda posterior: None)
+    monkeypatch.setattr(compat, "run_nutpie", run)
     with pytest.raises(expected, match="assertion failed"):
         quiet_fit(CAUCHY, two_modes()[0])
 

@@ -11,8 +11,8 @@ from scipy import stats
 from support import assert_mean, quiet_fit
 
 import pymc_lifetest as lt
-from pymc_lifetest.inference.kernels import Gibbs, Normal, Sweep
-from pymc_lifetest.model.posterior import Posterior
+from pymc_lifetest.bayes.kernels import Gibbs, Normal, Sweep
+from pymc_lifetest.likelihood.posterior import Posterior
 
 
 class NoHastings(Normal):

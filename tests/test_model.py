@@ -5,8 +5,8 @@ import pytest
 from scipy import integrate, stats
 
 import pymc_lifetest as lt
-from pymc_lifetest.model.layout import Layout
-from pymc_lifetest.model.posterior import Posterior
+from pymc_lifetest.likelihood.layout import Layout
+from pymc_lifetest.likelihood.posterior import Posterior
 
 DATA = lt.LifeData(
     [1, 2, 3, 4],

@@ -9,8 +9,8 @@ from scipy import stats
 from support import Lomax, assert_mean, hard, quiet_fit
 
 import pymc_lifetest as lt
-from pymc_lifetest.inference import nuts_sampler
-from pymc_lifetest.model.posterior import Posterior
+from pymc_lifetest.bayes import nuts
+from pymc_lifetest.likelihood.posterior import Posterior
 
 WEIBULL = lt.LifeModel(lt.Weibull)
 FLUID = lt.datasets.load("fluid_progressive")
@@ -74,8 +74,8 @@ def test_one_compiled_model_fits_other_data_and_a_seed_repeats(monkeypatch):
 
 
 def test_a_compiled_model_that_holds_other_data_is_refused(monkeypatch):
-    stale = nuts_sampler._sampler_for(Posterior(WEIBULL, FLUID))
-    monkeypatch.setattr(nuts_sampler, "_sampler_for", lambda _: stale)
+    stale = nuts._sampler_for(Posterior(WEIBULL, FLUID))
+    monkeypatch.setattr(nuts, "_sampler_for", lambda _: stale)
     with pytest.raises(lt.EstimationError, match="log density is off"):
         quiet_fit(WEIBULL, lt.LifeData(lt.Weibull(3, 50).rvs(50, 1)))
 
@@ -94,7 +94,7 @@ def test_the_time_unit_changes_only_the_unit_of_the_draws(unit):
 )
 def test_the_posterior_is_the_same_in_any_time_unit(family, unit):
     """Exactly, for the density that the sampler sees and for the B10 life at each of its points."""
-    from pymc_lifetest.results.targets import Quantile
+    from pymc_lifetest.targets.quantities import Quantile
 
     x = np.random.default_rng(0).normal(size=(20, 4))
     found = []

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from support import ml_values
 
 import pymc_lifetest as lt
-from pymc_lifetest.data import files
+from pymc_lifetest.reader import files
 
 NAMES = ["device_a", "fluid_progressive", "aarset"]
 SMALL = lt.LifeData([120, 1500.5], ["censored", "failed"])

@@ -18,9 +18,10 @@ from scipy import stats
 from support import HERE, quiet_fit
 
 import pymc_lifetest as lt
-from pymc_lifetest.inference import SAMPLERS, nuts_sampler
-from pymc_lifetest.inference.mixture import Mixture
-from pymc_lifetest.results.sample import Sample
+from pymc_lifetest.bayes import nuts
+from pymc_lifetest.bayes.proposal import Mixture
+from pymc_lifetest.bayes.sample import Sample
+from pymc_lifetest.study import replicate
 
 MODEL = lt.LifeModel(lt.Exponential, priors={"rate": gamma(2, 1)})
 HYPER = {"rate": lt.Hyperprior(c=1)}
@@ -97,8 +98,8 @@ def test_a_use_level_with_no_failure_leaves_the_shape_and_the_life_under_stress(
 
 
 def test_estimators_with_one_prior_share_a_posterior(monkeypatch):
-    calls, exact = [], SAMPLERS["exact"]
-    monkeypatch.setitem(SAMPLERS, "exact", lambda *args: calls.append(1) or exact(*args))
+    calls, exact = [], replicate.exact_fit
+    monkeypatch.setattr(replicate, "exact_fit", lambda *args: calls.append(1) or exact(*args))
     estimators = {"a": lt.Bayes(), "b": lt.Bayes(lt.Linex(1), priors=MODEL.priors), "c": lt.EBayes(HYPER)}
     estimators |= {"d": lt.Bayes(priors={"rate": lt.Prior("LogNormal")}), "e": lt.Bayes(priors={"rate": gamma(9, 1)})}
     result = conjugate(estimators=estimators).run(3, random_seed=1)
@@ -177,7 +178,7 @@ def test_a_killed_study_resumes(tmp_path):
 def test_a_checkpoint_of_format_1_resumes_without_recomputing(tmp_path, monkeypatch):
     path, fresh = tmp_path / "study.npz", conjugate().run(4, random_seed=7).summary()
     path.write_bytes((HERE / "data" / "study_format_1.npz").read_bytes())
-    monkeypatch.setitem(SAMPLERS, "exact", None)
+    monkeypatch.setattr(replicate, "exact_fit", None)
     pd.testing.assert_frame_equal(conjugate().run(4, random_seed=7, checkpoint=path).summary(), fresh)
 
 
@@ -231,6 +232,6 @@ def test_importance_sampling_falls_back_on_nuts_and_says_so(monkeypatch):
     """A proposal that stays far from the mass. NUTS itself is tested elsewhere, so given draws stand in for it."""
     draws = Sample.of_chains({"rate": np.random.default_rng(0).gamma(18, 1 / 77, (4, 1000))}, ("rate",))
     monkeypatch.setattr(Mixture, "draw", lambda self, n, rng: (rng.normal(-30, 1, (n, 1)), np.zeros(n)))
-    monkeypatch.setattr(nuts_sampler, "sample", lambda *_, **__: (draws, {}))
+    monkeypatch.setattr(nuts, "sample", lambda *_, **__: (draws, {}))
     fit = quiet_fit(*papers.zhang(1), "importance")
     assert fit.method == "nuts" and "Importance sampling failed" in fit.warnings[0]

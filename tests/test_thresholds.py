@@ -7,11 +7,11 @@ from scipy import optimize, special, stats
 from support import assert_near, quiet_fit
 
 import pymc_lifetest as lt
-from pymc_lifetest.model import graph
-from pymc_lifetest.model.layout import Layout
-from pymc_lifetest.model.likelihood import Likelihood
-from pymc_lifetest.model.maximum import Search
-from pymc_lifetest.model.posterior import Posterior
+from pymc_lifetest.graph import whitened
+from pymc_lifetest.likelihood.blocks import Likelihood
+from pymc_lifetest.likelihood.layout import Layout
+from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.ml.maximum import Search
 
 WEIBULL, EXPONENTIAL = lt.with_threshold(lt.Weibull), lt.with_threshold(lt.Exponential)
 TRUTH = {"shape": 2.5, "scale": 100, "threshold": 100}
@@ -78,10 +78,10 @@ def test_the_graph_has_the_same_wall(kind):
     posterior = Posterior(*stressed(kind))
     centre, root, settings = posterior.frame
     with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""), np.errstate(all="ignore"):
-        logp = graph.build(posterior).compile_logp()
+        logp = whitened.build(posterior).compile_logp()
         for x in 3 * np.random.default_rng(0).standard_normal((5, len(centre))):
             expected = posterior.log_density((centre + root @ x)[None], settings)[0]
-            assert logp({graph.COORDINATES: x}) == pytest.approx(expected, abs=1e-4)
+            assert logp({whitened.COORDINATES: x}) == pytest.approx(expected, abs=1e-4)
 
 
 @pytest.mark.parametrize(("lower", "upper"), [(0, 1000), (95, 103), (100, 100)])

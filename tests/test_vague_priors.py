@@ -6,8 +6,8 @@ import pytensor
 import pytest
 
 import pymc_lifetest as lt
-from pymc_lifetest.model import graph
-from pymc_lifetest.model.posterior import Posterior
+from pymc_lifetest.graph import whitened
+from pymc_lifetest.likelihood.posterior import Posterior
 
 TIMES = np.array([0.3, 0.8, 1.1, 1.9, 2.6])
 FAILURES, SURVIVORS = lt.LifeData(TIMES), lt.LifeData(TIMES, "censored")
@@ -76,12 +76,12 @@ def test_the_graph_and_its_gradient_hold_there_too(name):
     centre, root, settings = posterior.frame
     steps = np.array([[-1e-4], [0], [1e-4]])
     with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""), np.errstate(all="ignore"):
-        built = graph.build(posterior)
+        built = whitened.build(posterior)
         logp, dlogp = built.compile_logp(), built.compile_dlogp()
         for x in side * np.array([[0.3], [3.0], [30.0], [3e4]]):
             below, here, above = posterior.log_density(centre + (x + steps) @ root.T, settings)
-            assert logp({graph.COORDINATES: x}) == pytest.approx(here, rel=1e-10)
-            assert dlogp({graph.COORDINATES: x})[0] == pytest.approx((above - below) / 2e-4, rel=1e-4)
+            assert logp({whitened.COORDINATES: x}) == pytest.approx(here, rel=1e-10)
+            assert dlogp({whitened.COORDINATES: x})[0] == pytest.approx((above - below) / 2e-4, rel=1e-4)
 
 
 def test_a_beta_prior_between_two_bounds():

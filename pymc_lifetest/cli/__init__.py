@@ -10,9 +10,9 @@ from typing import Any
 import click
 
 import pymc_lifetest as lt
-from pymc_lifetest._checks import printable
+from pymc_lifetest._support.arguments import printable
 from pymc_lifetest.cli import options, output
-from pymc_lifetest.inference import METHODS
+from pymc_lifetest.fits.fitting import METHODS
 from pymc_lifetest.report.answers import answers
 
 _USUAL_FAMILIES = ("weibull", "lognormal", "loglogistic", "gamma", "exponential")

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 import pymc_lifetest as lt
-from pymc_lifetest._checks import printable
+from pymc_lifetest._support.arguments import printable
 from pymc_lifetest.report.answers import Answers
 
 

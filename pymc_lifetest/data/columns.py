@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymc_lifetest._checks import is_number, listing, show
+from pymc_lifetest._support.arguments import is_number, listing, show
 from pymc_lifetest.data.profiles import Profile
 from pymc_lifetest.errors import DataError
 

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pymc_lifetest import _html
-from pymc_lifetest._checks import listing
+from pymc_lifetest._support import html
+from pymc_lifetest._support.arguments import listing
 from pymc_lifetest.data import columns
 from pymc_lifetest.data.columns import CENSORED, FAILED, INTERVAL, LEFT, STATUSES, refuse
 from pymc_lifetest.data.names import Columns, matching, words
@@ -172,7 +172,7 @@ class LifeData:
         return isinstance(other, LifeData) and self.to_frame().equals(other.to_frame())
 
     def _repr_html_(self) -> str:
-        return _html.card(repr(self)[1:-1], self.to_frame(), self.notes)
+        return html.card(repr(self)[1:-1], self.to_frame(), self.notes)
 
     def __repr__(self) -> str:
         units = np.bincount(self._code, self.count, len(STATUSES))

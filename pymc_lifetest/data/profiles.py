@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pymc_lifetest._checks import is_number, listing, number, show
+from pymc_lifetest._support.arguments import is_number, listing, number, show
 from pymc_lifetest.errors import DataError
 
 

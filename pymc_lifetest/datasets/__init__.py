@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from pymc_lifetest._checks import choice
-from pymc_lifetest.data import LifeData, Steps, read
+from pymc_lifetest._support.arguments import choice
+from pymc_lifetest.data import LifeData, Steps
+from pymc_lifetest.reader.table import read
 
 __all__ = ["describe", "load", "names", "path"]
 

@@ -5,7 +5,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from pymc_lifetest import _roots
+from pymc_lifetest._numerics import roots
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.base import NO_HAZARD, ROUNDING, Family
 from pymc_lifetest.math import Array
@@ -31,7 +31,7 @@ def audit(family: type[Family], values: Mapping[str, Array], log_time: float = 0
     """Raise a `DataError` that says what is wrong, if anything is. `log_time` is that of any typical life."""
     columns = np.broadcast_arrays(*(np.reshape(values[name], (-1, 1)) for name in family._domains()))
     law = family._of(dict(zip(family._domains(), columns, strict=True)))
-    log_t = _roots.solve_log_time(law.log_hazards, _LEVELS, log_time)
+    log_t = roots.solve_log_time(law.log_hazards, _LEVELS, log_time)
     _require_no_atom(law, log_t)
     ends = np.where(np.abs(log_t) < 300, log_t, log_time)
     outside = np.hstack([ends[:, :1] - _OUTSIDE, ends[:, -1:] + _OUTSIDE])

@@ -8,9 +8,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from pymc_lifetest import _roots
 from pymc_lifetest import math as xp
-from pymc_lifetest._checks import Seed, generator, show
+from pymc_lifetest._numerics import roots
+from pymc_lifetest._support.arguments import Seed, generator, show
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.math import Array
 
@@ -184,12 +184,12 @@ class Family:
     def log_time_at(self, log_cum: Array) -> Array:
         """The log time at which the log cumulative hazard reaches `log_cum`."""
         self._require_numbers("quantile", log_cum)
-        return _roots.solve_log_time(self.log_hazards, np.asarray(log_cum, dtype=float), 0.0)
+        return roots.solve_log_time(self.log_hazards, np.asarray(log_cum, dtype=float), 0.0)
 
     def log_mean(self) -> Array:
         """The logarithm of the mean life."""
         self._require_numbers("mean")
-        return _roots.log_mean(self.log_time_at, np.broadcast(0.0, *self._values().values()).ndim)
+        return roots.log_mean(self.log_time_at, np.broadcast(0.0, *self._values().values()).ndim)
 
     def _require_numbers(self, what: str, *others: Array) -> None:
         if xp.is_tensor(*others, *self._values().values()):
@@ -256,7 +256,7 @@ class Family:
 
     def to_pymc(self, name: str, **kwargs: Any) -> Any:
         """This law as a `pm.CustomDist` in the current model; `kwargs` (`observed`, ...) go to PyMC."""
-        from pymc_lifetest.families.custom_dist import custom_dist
+        from pymc_lifetest.graph.custom_dist import custom_dist
 
         return custom_dist(self, name, **kwargs)
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from pymc_lifetest import math as xp
-from pymc_lifetest._checks import choice, is_number, listing, number, show
+from pymc_lifetest._support.arguments import choice, is_number, listing, number, show
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.math import Array
 

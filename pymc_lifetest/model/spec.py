@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from pymc_lifetest import _html
-from pymc_lifetest._checks import listing, number
+from pymc_lifetest._support import html
+from pymc_lifetest._support.arguments import listing, number
 from pymc_lifetest.data.columns import label
 from pymc_lifetest.data.lifedata import LifeData
-from pymc_lifetest.errors import DataError, warn
+from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.base import Family
 from pymc_lifetest.families.traits import require_family, traits
 from pymc_lifetest.model.priors import Prior
@@ -138,14 +138,9 @@ class LifeModel:
         Its one free variable, ``coordinates``, is nearly standard normal. The parameters are
         deterministics, and the prior and the likelihood are potentials.
         """
-        from pymc_lifetest.model.graph import build
-        from pymc_lifetest.model.posterior import Posterior
+        from pymc_lifetest.graph.whitened import model_of
 
-        posterior = Posterior(self, data)
-        for message in posterior.doubts:
-            warn(message)
-        posterior.move_to_heaviest_mode()
-        return build(posterior)
+        return model_of(self, data)
 
     def __hash__(self) -> int:
         return hash((tuple(self._families.items()), self.stress, self.shared))
@@ -161,7 +156,7 @@ class LifeModel:
         rows["Fixed"] = [f"{name} = {value:g}" for name, value in self.fixed.items()]
         rows["Prior"] = [f"{name} ~ {prior}" for name, prior in self.priors.items()] or ["the defaults"]
         table = pd.DataFrame([(part, text) for part, texts in rows.items() for text in texts], columns=["part", ""])
-        return _html.card("LifeModel", table.set_index("part"))
+        return html.card("LifeModel", table.set_index("part"))
 
     def __repr__(self) -> str:
         if isinstance(self.family, Mapping):

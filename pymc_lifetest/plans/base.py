@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pymc_lifetest._checks import Seed, affordable, generator, listing
+from pymc_lifetest._support.arguments import Seed, affordable, generator, listing
 from pymc_lifetest.data import columns
 from pymc_lifetest.data.lifedata import LifeData
 from pymc_lifetest.data.profiles import Profile

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pymc_lifetest._checks import number, whole
+from pymc_lifetest._support.arguments import number, whole
 from pymc_lifetest.plans.base import Outcome, Plan, require_order, stopping
 
 

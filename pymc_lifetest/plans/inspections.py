@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pymc_lifetest._checks import listing, number, whole
+from pymc_lifetest._support.arguments import listing, number, whole
 from pymc_lifetest.data.columns import INTERVAL, LEFT
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.plans.base import Outcome, Plan

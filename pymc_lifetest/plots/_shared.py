@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pymc_lifetest._checks import printable
+from pymc_lifetest._support.arguments import printable
 from pymc_lifetest.data import LifeData
 from pymc_lifetest.data.columns import label
 from pymc_lifetest.data.profiles import Profile
 from pymc_lifetest.errors import DataError, collecting, warn
-from pymc_lifetest.model.life import stresses
-from pymc_lifetest.results import Fit
-from pymc_lifetest.results.bayes import NO_MEAN
+from pymc_lifetest.fits.base import Fit
+from pymc_lifetest.fits.bayes import NO_MEAN
+from pymc_lifetest.likelihood.life import stresses
 
 MOST_LEVELS = 10
 

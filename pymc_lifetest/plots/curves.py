@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from pymc_lifetest._checks import choice
+from pymc_lifetest._support.arguments import choice
+from pymc_lifetest.checks.nonparametric import turnbull
 from pymc_lifetest.data.columns import CENSORED
-from pymc_lifetest.model.layout import Layout
-from pymc_lifetest.model.life import Life
+from pymc_lifetest.fits.base import Fit
+from pymc_lifetest.likelihood.layout import Layout
+from pymc_lifetest.likelihood.life import Life
 from pymc_lifetest.plots._shared import Condition, axes, band, conditions, legend, log_scale, thinned, time_label, title
-from pymc_lifetest.results import Fit, Hazard, Reliability, turnbull
-from pymc_lifetest.results.targets import Target, Values
+from pymc_lifetest.targets.quantities import Hazard, Reliability, Target, Values
 
 _POINTS = 70
 _PAPERS: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {

@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pymc_lifetest._checks import choice, listing
+from pymc_lifetest._support.arguments import choice, listing
 from pymc_lifetest.errors import DataError
+from pymc_lifetest.estimators.ebayes import Hyperprior
+from pymc_lifetest.estimators.estimates import EBayesEstimate
+from pymc_lifetest.estimators.losses import Loss
+from pymc_lifetest.fits.base import Fit
 from pymc_lifetest.plots._shared import axes, legend, text
-from pymc_lifetest.results import EBayesEstimate, Fit, Hyperprior, Loss
-from pymc_lifetest.results.targets import as_target
 from pymc_lifetest.study import StudyResult
+from pymc_lifetest.targets.quantities import as_target
 
 _MEASURES = {"value": "E-Bayes estimate", "risk": "E-MSE"}
 

@@ -4,12 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from pymc_lifetest._checks import Seed, choice
+from pymc_lifetest._support.arguments import Seed, choice
+from pymc_lifetest.checks.nonparametric import turnbull
 from pymc_lifetest.data import LifeData
 from pymc_lifetest.errors import DataError, collecting
+from pymc_lifetest.fits.base import Fit
+from pymc_lifetest.fits.bayes import BayesFit
 from pymc_lifetest.plots._shared import axes, conditions, legend, log_scale, text, time_label
 from pymc_lifetest.plots.curves import staircase
-from pymc_lifetest.results import BayesFit, Fit, turnbull
 
 
 @np.errstate(all="ignore")

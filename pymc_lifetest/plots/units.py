@@ -4,16 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from pymc_lifetest._checks import choice
+from pymc_lifetest._support.arguments import choice
 from pymc_lifetest.data import LifeData
 from pymc_lifetest.data.columns import CENSORED, FAILED, LEFT, label
 from pymc_lifetest.data.lifedata import require_data
 from pymc_lifetest.data.profiles import Profile
 from pymc_lifetest.errors import DataError
-from pymc_lifetest.model.life import stresses
+from pymc_lifetest.fits.base import Fit
+from pymc_lifetest.likelihood.life import stresses
 from pymc_lifetest.plots import _shared
 from pymc_lifetest.plots._shared import Condition, axes, legend, log_scale, name_of, text, thinned, time_label, title
-from pymc_lifetest.results import Fit, Quantile
+from pymc_lifetest.targets.quantities import Quantile
 
 _MOST_ROWS = 300
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pymc_lifetest.data.columns import label
 from pymc_lifetest.errors import EstimationError, collecting
-from pymc_lifetest.results import Fit
+from pymc_lifetest.fits.base import Fit
 
 
 class Answers(NamedTuple):

@@ -13,11 +13,12 @@ import numpy as np
 import pandas as pd
 
 from pymc_lifetest import plots
-from pymc_lifetest._checks import printable
-from pymc_lifetest._files import PathLike, replacing
+from pymc_lifetest._support.arguments import printable
+from pymc_lifetest._support.files import PathLike, replacing
 from pymc_lifetest.errors import LifeTestError, collecting
+from pymc_lifetest.fits.base import Fit
+from pymc_lifetest.fits.bayes import BayesFit
 from pymc_lifetest.report.answers import Answers, answers
-from pymc_lifetest.results import BayesFit, Fit
 
 _MOST_ROWS = 200
 _METHODS = {

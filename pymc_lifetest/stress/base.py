@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from pymc_lifetest._checks import is_number, listing, show
+from pymc_lifetest._support.arguments import is_number, listing, show
 from pymc_lifetest.data.columns import label
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.base import Domain

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pymc_lifetest._checks import choice, listing, number, show
+from pymc_lifetest._support.arguments import choice, listing, number, show
 from pymc_lifetest.data.columns import label
 from pymc_lifetest.data.profiles import require_column
 from pymc_lifetest.errors import DataError

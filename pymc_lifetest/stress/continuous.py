@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pymc_lifetest._checks import choice, is_number, number, show
+from pymc_lifetest._support.arguments import choice, is_number, number, show
 from pymc_lifetest.data.names import unit_of, words
 from pymc_lifetest.data.profiles import require_column
 from pymc_lifetest.errors import DataError

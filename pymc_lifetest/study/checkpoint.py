@@ -17,9 +17,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymc_lifetest._checks import Seed, generator
-from pymc_lifetest._describe import describe
-from pymc_lifetest._files import PathLike, replacing
+from pymc_lifetest._support.arguments import Seed, generator, new_seed
+from pymc_lifetest._support.describe import describe
+from pymc_lifetest._support.files import PathLike, replacing
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.study.estimators import ML
 from pymc_lifetest.study.replicate import Records, Replicator
@@ -56,7 +56,7 @@ class State:
     def __init__(self, cells: Sequence[Replicator], n: int, random_seed: Seed, path: PathLike | None) -> None:
         self.cells, self.path = cells, path
         rng = generator(random_seed)
-        self.seed = int(random_seed) if isinstance(random_seed, int | np.integer) else int(rng.integers(2**63))
+        self.seed = int(random_seed) if isinstance(random_seed, int | np.integer) else new_seed(rng)
         self.done = [np.zeros(n, dtype=bool) for _ in cells]
         self.records = [Records.blank(n, *cell.shape) for cell in cells]
         self.by_target, self._next_save = True, 0.0

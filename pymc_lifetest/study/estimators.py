@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from pymc_lifetest._checks import choice, number, whole
-from pymc_lifetest.inference import SAMPLERS, checked_options
-from pymc_lifetest.model import Prior
+from pymc_lifetest._support.arguments import choice, number, whole
+from pymc_lifetest.estimators.ebayes import Hyperprior
+from pymc_lifetest.estimators.estimates import Request
+from pymc_lifetest.estimators.losses import Loss, Squared, require_loss
+from pymc_lifetest.fits.bayes import BayesFit
+from pymc_lifetest.fits.fitting import BAYESIAN, checked_options
+from pymc_lifetest.fits.ml import MLFit
+from pymc_lifetest.model.priors import Prior
 from pymc_lifetest.model.spec import entries, prior_entries
-from pymc_lifetest.results import BayesFit, Hyperprior, Loss, MLFit, Squared
-from pymc_lifetest.results.estimates import Request
-from pymc_lifetest.results.losses import require_loss
-from pymc_lifetest.results.targets import Target
+from pymc_lifetest.targets.quantities import Target
 
 FIELDS = ("estimate", "risk", "lower", "upper")
 _SQUARED = Squared()
@@ -52,7 +54,7 @@ class _Posterior:
         choice("interval", self.interval, BayesFit._intervals)
         number("prob", self.prob, 0, 1)
         prior_entries(self.priors)
-        method = "importance" if self.method is None else choice("method", self.method, SAMPLERS)
+        method = "importance" if self.method is None else choice("method", self.method, BAYESIAN)
         checked_options(method, entries("options", self.options))
 
     def _request(self, target: Target) -> Request:

@@ -8,22 +8,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pymc_lifetest._describe import describe
+from pymc_lifetest._support.arguments import new_seed
+from pymc_lifetest._support.describe import describe
 from pymc_lifetest.data import LifeData
 from pymc_lifetest.errors import EstimationError, LifeTestError, collecting
-from pymc_lifetest.inference import SAMPLERS, checked_options
-from pymc_lifetest.inference.exact import NotConjugate
-from pymc_lifetest.model import LifeModel
-from pymc_lifetest.model.layout import Layout
-from pymc_lifetest.model.likelihood import Likelihood
-from pymc_lifetest.model.maximum import Maximum
-from pymc_lifetest.model.partial import partial_maximum
-from pymc_lifetest.model.posterior import Posterior
-from pymc_lifetest.model.simulation import Simulator
-from pymc_lifetest.model.spec import prior_entries
-from pymc_lifetest.results import BayesFit, MLFit, ebayes
-from pymc_lifetest.results.targets import Function, Target
+from pymc_lifetest.estimators import ebayes
+from pymc_lifetest.fits.bayes import BayesFit
+from pymc_lifetest.fits.exact import NotConjugate, exact_fit
+from pymc_lifetest.fits.fitting import bayes_fit, checked_options
+from pymc_lifetest.fits.ml import MLFit
+from pymc_lifetest.likelihood.blocks import Likelihood
+from pymc_lifetest.likelihood.layout import Layout
+from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.ml.maximum import Maximum
+from pymc_lifetest.ml.partial import partial_maximum
+from pymc_lifetest.model.spec import LifeModel, prior_entries
+from pymc_lifetest.simulation.simulator import Simulator
 from pymc_lifetest.study.estimators import FIELDS, ML, EBayes, Estimator
+from pymc_lifetest.targets.quantities import Function, Target
 
 NOTES = ("reason", "warning", "method")
 _DRAWS = 500  # in each of 4 chains: 2,048 points, and an effective size of 1,000 or more
@@ -132,7 +134,7 @@ class _MLFits:
         return Likelihood(Layout.of(self._model, self._data), self._data)
 
     def _fit(self, likelihood: Likelihood, maximum: Maximum | None = None) -> MLFit:
-        return MLFit(likelihood, int(self._stream().integers(2**63)), maximum, progressbar=False)
+        return MLFit(likelihood, new_seed(self._stream()), maximum, progressbar=False)
 
     @cached_property
     def _whole(self) -> MLFit | LifeTestError:
@@ -155,9 +157,9 @@ def _posterior(recipe: _Recipe, data: LifeData, rng: np.random.Generator) -> Bay
     posterior = Posterior(recipe.model, data)
     if recipe.method is None and all(prior._as_gamma() for prior in posterior.priors.values()):
         try:
-            return SAMPLERS["exact"](posterior, rng)
+            return exact_fit(posterior, rng)
         except NotConjugate:
             pass
     method = recipe.method or "importance"
     options = {"progressbar": False} | ({"draws": _DRAWS} if method == "importance" else {}) | recipe.options
-    return SAMPLERS[method](posterior, rng, **checked_options(method, options))
+    return bayes_fit(posterior, method, rng, checked_options(method, options))

@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymc_lifetest._checks import Seed, listing, whole
-from pymc_lifetest._files import PathLike
-from pymc_lifetest._progress import progress
+from pymc_lifetest._support.arguments import Seed, listing, whole
+from pymc_lifetest._support.files import PathLike
+from pymc_lifetest._support.progress import progress
 from pymc_lifetest.data import LifeData
 from pymc_lifetest.errors import DataError, warn
 from pymc_lifetest.families import Family
-from pymc_lifetest.model import LifeModel
-from pymc_lifetest.model.simulation import Design, Simulator
-from pymc_lifetest.results.targets import Target, as_target, one_point
+from pymc_lifetest.model.spec import LifeModel
+from pymc_lifetest.simulation.simulator import Design, Simulator
 from pymc_lifetest.study import runner
 from pymc_lifetest.study.checkpoint import State
 from pymc_lifetest.study.estimators import Estimator
 from pymc_lifetest.study.replicate import Records, Replicator
 from pymc_lifetest.study.result import StudyResult
+from pymc_lifetest.targets.quantities import Target, as_target, one_point
 
 _MOST_ESTIMATES = 50_000_000  # 2.8 GB
 

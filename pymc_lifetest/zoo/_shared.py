@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from pymc_lifetest.model import Prior
+from pymc_lifetest.model.priors import Prior
 from pymc_lifetest.model.spec import prior_entries
 
 UNIFORM, RISING, FALLING = (1, 1), (2, 1), (1, 2)

@@ -7,10 +7,11 @@ from collections.abc import Mapping, Sequence
 
 from pymc_lifetest import datasets
 from pymc_lifetest.data import LifeData
+from pymc_lifetest.estimators.ebayes import Hyperprior
 from pymc_lifetest.families import Chen
-from pymc_lifetest.model import LifeModel, Prior
+from pymc_lifetest.model.priors import Prior
+from pymc_lifetest.model.spec import LifeModel
 from pymc_lifetest.plans import GeneralizedHybridI
-from pymc_lifetest.results import Hyperprior
 from pymc_lifetest.zoo._shared import FALLING, RISING, UNIFORM, gamma, merged
 
 __all__ = ["data", "hyperpriors", "model"]

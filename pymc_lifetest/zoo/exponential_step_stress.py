@@ -8,10 +8,11 @@ from collections.abc import Mapping, Sequence
 
 from pymc_lifetest import datasets
 from pymc_lifetest.data import LifeData, Steps
+from pymc_lifetest.estimators.ebayes import Hyperprior
 from pymc_lifetest.families import Exponential
-from pymc_lifetest.model import LifeModel, Prior
+from pymc_lifetest.model.priors import Prior
+from pymc_lifetest.model.spec import LifeModel
 from pymc_lifetest.plans import HybridI
-from pymc_lifetest.results import Hyperprior
 from pymc_lifetest.stress import PerLevel
 from pymc_lifetest.zoo._shared import FALLING, RISING, UNIFORM, gamma, merged
 

@@ -8,10 +8,11 @@ from collections.abc import Mapping, Sequence
 
 from pymc_lifetest import datasets
 from pymc_lifetest.data import LifeData, concat
+from pymc_lifetest.estimators.ebayes import Hyperprior
 from pymc_lifetest.families import ExponentiatedGamma
-from pymc_lifetest.model import LifeModel, Prior
+from pymc_lifetest.model.priors import Prior
+from pymc_lifetest.model.spec import LifeModel
 from pymc_lifetest.plans import GeneralizedHybridI
-from pymc_lifetest.results import Hyperprior
 from pymc_lifetest.stress import Factor
 from pymc_lifetest.zoo._shared import RISING, UNIFORM, gamma, merged
 

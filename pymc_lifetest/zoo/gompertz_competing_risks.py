@@ -9,7 +9,8 @@ from collections.abc import Mapping
 from pymc_lifetest import datasets
 from pymc_lifetest.data import LifeData, concat
 from pymc_lifetest.families import Gompertz
-from pymc_lifetest.model import LifeModel, Prior
+from pymc_lifetest.model.priors import Prior
+from pymc_lifetest.model.spec import LifeModel
 from pymc_lifetest.plans import GeneralizedHybridI
 from pymc_lifetest.stress import Factor
 from pymc_lifetest.zoo._shared import gamma, merged

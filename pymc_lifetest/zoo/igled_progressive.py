@@ -10,11 +10,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from pymc_lifetest import datasets
-from pymc_lifetest._checks import Seed, generator
+from pymc_lifetest._support.arguments import Seed, generator
 from pymc_lifetest.data import LifeData, concat
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.families import IGLED
-from pymc_lifetest.model import LifeModel, Prior
+from pymc_lifetest.model.priors import Prior
+from pymc_lifetest.model.spec import LifeModel
 from pymc_lifetest.plans import Progressive
 from pymc_lifetest.stress import Factor
 from pymc_lifetest.zoo._shared import gamma, merged

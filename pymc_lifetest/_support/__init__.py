@@ -1,0 +1,1 @@
+"""Checks of arguments, files, display and versions."""

@@ -1,0 +1,93 @@
+"""Each way to draw from a posterior, with its options and its doubts."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pymc_lifetest._support.arguments import affordable, chains_and_draws, new_seed, whole
+from pymc_lifetest.bayes import cross_check, importance, metropolis, nuts
+from pymc_lifetest.bayes.kernels import Gibbs, Sweep
+from pymc_lifetest.bayes.mixing import divergences, mixing, poor_mixing
+from pymc_lifetest.bayes.sample import Sample
+from pymc_lifetest.errors import warn
+from pymc_lifetest.likelihood.posterior import Posterior
+
+
+class Draws(NamedTuple):
+    """What a sampler found. `seed` repeats any later draws under other priors."""
+
+    method: str
+    sample: Sample
+    seed: int
+    stats: Mapping[str, np.ndarray]
+    doubts: Sequence[str]
+    kernels: Mapping[str, str]
+
+
+def by_nuts(
+    posterior: Posterior,
+    rng: np.random.Generator,
+    *,
+    draws: int = 1000,
+    tune: int = nuts.TUNE,
+    chains: int = 4,
+    cores: int | None = None,
+    target_accept: float | None = None,
+    progressbar: bool = True,
+) -> Draws:
+    sample, stats = nuts.sample(posterior, rng, draws, chains, progressbar, tune, cores, target_accept)
+    seed = new_seed(rng)
+    remedy = "Use method='importance'" if target_accept is None else "Leave target_accept at its default"
+    doubts = divergences(stats, f"{remedy}, or state tighter priors.") + cross_check.missed_mass(posterior, sample, rng)
+    return Draws("nuts", sample, seed, stats, doubts, {})
+
+
+def by_importance(
+    posterior: Posterior,
+    rng: np.random.Generator,
+    *,
+    draws: int = 1000,
+    tune: int = importance.TUNE,
+    chains: int = 4,
+    progressbar: bool = True,
+) -> Draws:
+    """Importance sampling, with NUTS to fall back on."""
+    shape = chains_and_draws(chains, draws, len(posterior.priors))
+    affordable(f"tune={tune}", 30 * whole("tune", tune), "A few thousand points are enough.")
+    found = importance.sample(posterior, rng, shape, max(int(tune), 64))
+    seed = new_seed(rng)
+    if isinstance(found, Sample):
+        return Draws("importance", found, seed, {}, [], {})
+    sample, stats = nuts.sample(posterior, rng, chains=shape[0], draws=shape[1], progressbar=progressbar)
+    doubts = [f"Importance sampling failed ({found}), so NUTS was used.", *divergences(stats, "State tighter priors.")]
+    return Draws("nuts", sample, seed, stats, doubts, {})
+
+
+def by_metropolis(
+    posterior: Posterior,
+    rng: np.random.Generator,
+    *,
+    draws: int = 2000,
+    tune: int = 500,
+    chains: int = 10,
+    proposal: str = "random_walk",
+    adapt: bool = True,
+    progressbar: bool = True,
+) -> Draws:
+    shape, tune = chains_and_draws(chains, draws, len(posterior.priors)), whole("tune", tune, 0)
+    sweep = Sweep(posterior, proposal, adapt)
+    sample, stats = metropolis.sample(sweep, rng, shape, tune, adapt, progressbar)
+    kernels = {name: "gibbs" if isinstance(each, Gibbs) else proposal for name, each in sweep.kernels.items()}
+    seed = new_seed(rng)
+    return Draws("metropolis", sample, seed, stats, cross_check.missed_mass(posterior, sample, rng), kernels)
+
+
+def redraw(posterior: Posterior, size: int, seed: int) -> Sample:
+    """Draws under other priors, to stand beside a sample of this `size`. It compiles nothing unless it must."""
+    stream = np.frombuffer(repr(posterior.priors).encode(), dtype=np.uint8)
+    rng = np.random.default_rng([seed, *stream])
+    found = by_importance(posterior, rng, draws=int(np.clip(size // 4, 500, 1000)), progressbar=False)
+    for message in [*found.doubts, *poor_mixing(mixing(found.sample))]:
+        warn(f"In a new fit at a node of the hyperprior: {message}")
+    return found.sample

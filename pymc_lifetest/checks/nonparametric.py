@@ -1,0 +1,159 @@
+"""Estimates of reliability that assume no family. SciPy's take neither counts nor late entries."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from pymc_lifetest._support.arguments import listing, number, show
+from pymc_lifetest.data.columns import CENSORED, FAILED, LEFT, label
+from pymc_lifetest.data.lifedata import LifeData, require_data
+from pymc_lifetest.errors import DataError, warn
+from pymc_lifetest.likelihood.life import stresses
+from pymc_lifetest.simulation.repetition import count_above
+
+_MOST_STEPS = 3000  # with more, the information matrix is not inverted
+_TOLERANCE = 1e-6
+
+
+def kaplan_meier(data: LifeData, at: Mapping[str, Any] | None = None, *, prob: float = 0.95) -> pd.DataFrame:
+    """The Kaplan-Meier estimate of reliability just after each failure time.
+
+    The table has `estimate`, Greenwood's `sd`, `lower` and `upper` (on the logit scale), `at_risk` and
+    `failures`. `at` picks the rows at some stress levels; without it all rows are pooled.
+    """
+    data = _chosen(data, at)
+    if (data._code >= LEFT).any():
+        raise DataError("Kaplan-Meier needs exact failure times, but these data have intervals. Use lt.turnbull.")
+    failed = data._code == FAILED
+    times, index = np.unique(data.time[failed], return_inverse=True)
+    failures, before = np.bincount(index, data.count[failed]).astype(np.int64), np.nextafter(times, 0)
+    at_risk = count_above(data.time, data.count, before) - count_above(data.entry, data.count, before)
+    with np.errstate(divide="ignore"):
+        table = _table(
+            times, -np.log1p(-failures / at_risk), (failures / at_risk / (at_risk - failures)).cumsum(), prob
+        )
+    return table.assign(at_risk=at_risk, failures=failures)
+
+
+def turnbull(data: LifeData, at: Mapping[str, Any] | None = None, *, prob: float = 0.95) -> pd.DataFrame:
+    """Turnbull's estimate of reliability, for any censoring. The arguments are as in `kaplan_meier`.
+
+    Reliability falls to `estimate` somewhere between `start` and the row's time; the data do not say where.
+    `sd` comes from the observed information, and is NaN beyond 3,000 steps.
+    """
+    data = _chosen(data, at)
+    if (data._code < LEFT).all():
+        table = kaplan_meier(data, prob=prob).drop(columns=["at_risk", "failures"])
+        return table.assign(start=table.index)
+    problem = _Cells(data)
+    hazard = problem.solve()
+    steps = hazard > 0
+    return _table(problem.end[steps], hazard[steps], problem.variance(hazard), prob).assign(start=problem.start[steps])
+
+
+def _chosen(data: LifeData, at: Mapping[str, Any] | None) -> LifeData:
+    kept = require_data(data).count > 0
+    for column, level in stresses(at).items():
+        if column not in data.stress:
+            raise DataError(f"at names {column!r}, but the data's stresses are: {listing(data.stress)}.")
+        codes, levels = pd.factorize(data.stress[column])
+        kept &= np.isin(codes, [i for i, each in enumerate(levels) if label(each) == label(level)])
+        if not kept.any():
+            raise DataError(f"No unit was tested at {column} = {show(level)}. The levels are {listing(levels)}.")
+    return data._take(np.flatnonzero(kept))
+
+
+@np.errstate(all="ignore")
+def _table(times: np.ndarray, hazard: np.ndarray, variance: np.ndarray, prob: float) -> pd.DataFrame:
+    """From each step's -log(survival), and the variance of their running sum."""
+    z, cumulative = special.ndtri((1 + number("prob", prob, 0, 1)) / 2), hazard.cumsum()
+    if np.isinf(hazard[:-1]).any():
+        warn(
+            f"Every unit under observation had failed by time {times[np.isinf(hazard)][0]:g}, so the estimate "
+            "stays at 0 although others entered later. Leave out the earliest entries, or fit a family."
+        )
+    estimate, logit = np.exp(-cumulative), -np.log(np.expm1(cumulative))
+    spread = z * np.sqrt(variance) / -np.expm1(-cumulative)
+    columns = {"estimate": estimate, "sd": estimate * np.sqrt(variance)}
+    ends = {"lower": np.where(estimate > 0, special.expit(logit - spread), 0.0), "upper": special.expit(logit + spread)}
+    return pd.DataFrame(columns | ends, index=pd.Index(times, name="time"))
+
+
+class _Cells:
+    """The innermost intervals of the data. In their hazards, -log(survival), the log-likelihood is concave."""
+
+    def __init__(self, data: LifeData) -> None:
+        failed = data._code != CENSORED
+        alive = np.select(
+            [data._code == FAILED, data._code == LEFT], [np.nextafter(data.time, 0), data.entry], data.time
+        )
+        opening, closing = np.unique(alive), np.unique(np.append(data._last_time[failed], data.entry[data.entry > 0]))
+        closing = closing[closing > opening[0]]
+        start, first = np.unique(opening[np.searchsorted(opening, closing) - 1], return_index=True)
+        self.end = closing[first]
+        self.start = np.where(np.nextafter(start, np.inf) == self.end, self.end, start)
+        # The units seen to outlive each cell, and the range of cells in which each failure may lie.
+        self.outlived = count_above(alive, data.count, start) - count_above(data.entry, data.count, start)
+        first, last = np.searchsorted(start, alive[failed]), np.searchsorted(self.end, data._last_time[failed], "right")
+        self.first, self.last, self.count = first, last, data.count[failed].astype(float)
+        self.certain = (self.outlived == 0) & (self._spread(self.count) > 0.5)
+        uncertain = self._within(self.certain.astype(float)) == 0
+        self.first, self.last, self.count = first[uncertain], last[uncertain], self.count[uncertain]
+
+    def _within(self, by_cell: np.ndarray) -> np.ndarray:
+        total = np.concatenate([[0.0], by_cell.cumsum()])
+        return total[self.last] - total[self.first]
+
+    def _spread(self, by_failure: np.ndarray) -> np.ndarray:
+        n = len(self.end) + 1
+        return (np.bincount(self.first, by_failure, n) - np.bincount(self.last, by_failure, n)).cumsum()[:-1]
+
+    def _loss(self, hazard: np.ndarray) -> tuple[float, np.ndarray]:
+        within = np.maximum(self._within(hazard), 1e-14)
+        loss = self.outlived @ hazard - self.count @ np.log(-np.expm1(-within))
+        return loss, self.outlived - self._spread(self.count / np.expm1(within))
+
+    def _bend(self, hazard: np.ndarray) -> np.ndarray:
+        return self.count / (2 * np.sinh(self._within(hazard) / 2)) ** 2
+
+    @np.errstate(all="ignore")
+    def solve(self) -> np.ndarray:
+        """Rounds of EM, which finds the scale of each hazard, and of L-BFGS-B, which finds those that are 0."""
+        from scipy import optimize
+
+        covering = self._spread(self.count).round()
+        exposed = np.maximum(self.outlived + covering, 1.0)
+        hazard = np.where(covering > 0, 1 / exposed, 0.0)
+        for _ in range(30):
+            for _ in range(10):
+                hazard = hazard * (1 - self._loss(hazard)[1] / exposed)
+            scale = 1 / np.sqrt(np.maximum(self._spread(self._bend(hazard)), 1e-6))
+
+            def scaled(x: np.ndarray, scale: np.ndarray = scale) -> tuple[float, np.ndarray]:
+                loss, slope = self._loss(x * scale)
+                return loss, slope * scale
+
+            options = {"ftol": 0.0, "gtol": _TOLERANCE / 10, "maxiter": 300}
+            bounds = optimize.Bounds(0.0, np.where(covering > 0, np.inf, 1e-300))
+            x = optimize.minimize(scaled, hazard / scale, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
+            hazard, slope = np.where(x > _TOLERANCE, x * scale, 0.0), scaled(x)[1]
+            if np.abs(np.where(hazard > 0, slope, np.minimum(slope, 0))).max() < 1e3 * _TOLERANCE:
+                break
+        else:
+            warn("Turnbull's estimate did not settle, so its last digits may be wrong.")
+        return np.where(self.certain, np.inf, hazard)
+
+    def variance(self, hazard: np.ndarray) -> np.ndarray:
+        """The variance of the cumulative hazard at each step."""
+        free = (hazard > 0) & ~self.certain
+        n, position = int(free.sum()), np.concatenate([[0], free.cumsum()])
+        running = np.full(n, np.nan)
+        if 0 < n <= _MOST_STEPS:
+            corners = np.zeros((n, n))
+            np.add.at(corners, (position[self.first], position[self.last] - 1), self._bend(np.where(free, hazard, 0)))
+            upper = np.triu(corners.cumsum(axis=0)[:, ::-1].cumsum(axis=1)[:, ::-1])
+            running = np.diag(np.linalg.inv(upper + np.triu(upper, 1).T).cumsum(axis=0).cumsum(axis=1))
+        return np.where(self.certain, np.nan, np.append(np.nan, running)[position[1:]])[hazard > 0]

@@ -1,0 +1,46 @@
+"""The data against repeats of the test under the fitted law."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from pymc_lifetest.checks.goodness import anderson_darling
+from pymc_lifetest.data.columns import CENSORED
+from pymc_lifetest.likelihood.blocks import Likelihood
+from pymc_lifetest.simulation.repetition import Repeater
+
+Draws = Mapping[str, np.ndarray]
+
+_CHECKS = ("failures", "first_failure", "median_failure", "last_failure", "distance")
+
+
+def each_draw(draws: Draws) -> list[dict[str, float]]:
+    return [dict(zip(draws, row, strict=True)) for row in zip(*draws.values(), strict=True)]
+
+
+def _statistics(likelihood: Likelihood, values: Mapping[str, float]) -> list[float]:
+    data = likelihood.data
+    failed = (data._code != CENSORED) & (data.count > 0)
+    times = np.full(3, np.nan)
+    if failed.any():
+        times = np.quantile(data._last_time[failed], [0, 0.5, 1], weights=data.count[failed], method="inverted_cdf")
+    return [data.n_failures, *times, anderson_darling(likelihood, values)]
+
+
+def check(likelihood: Likelihood, draws: Draws, prob: float, rng: np.random.Generator) -> pd.DataFrame:
+    repeater = Repeater(likelihood)
+    pairs = [
+        [_statistics(each, values) for each in (likelihood, likelihood.of_other(repeater(values, rng)))]
+        for values in each_draw(draws)
+    ]
+    observed, repeated = (pd.DataFrame(part, columns=_CHECKS) for part in np.transpose(pairs, (1, 0, 2)))
+    return pd.DataFrame(
+        {
+            "observed": observed.median(),
+            "estimate": repeated.median(),
+            "lower": repeated.quantile((1 - prob) / 2),
+            "upper": repeated.quantile((1 + prob) / 2),
+            "pvalue": ((np.sign(repeated - observed) + 1) / 2).mean(),
+        }
+    ).rename_axis("statistic")

@@ -1,0 +1,1 @@
+"""Losses, and Bayes and E-Bayes estimates."""

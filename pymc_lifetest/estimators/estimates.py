@@ -1,0 +1,86 @@
+"""Point estimates under a loss, for one prior or at each node of an E-Bayes grid."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pymc_lifetest.errors import EstimationError
+from pymc_lifetest.estimators.losses import Loss
+from pymc_lifetest.estimators.marginals import Marginal
+from pymc_lifetest.targets.quantities import Target
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A point estimate.
+
+    Attributes
+    ----------
+    value
+        The estimate.
+    risk
+        Its posterior mean squared error, whatever the loss; infinite where there is none. For ML, its variance.
+    mcse
+        The Monte Carlo error of `value`; 0 where it is computed exactly.
+    """
+
+    value: float
+    risk: float
+    mcse: float
+
+    def __float__(self) -> float:
+        return self.value
+
+
+@dataclass(frozen=True)
+class EBayesEstimate(Estimate):
+    """An E-Bayes estimate. `value` and `risk` (the E-MSE) are averages over the hyperprior."""
+
+    _grid: Callable[[], Any] = field(repr=False, compare=False)
+
+    @cached_property
+    def grid(self) -> Any:
+        """The Bayes estimate at each node, as an `xarray.DataArray` with the dimensions ``<name>_a`` and ``<name>_b``.
+
+        Its coordinates hold each node's `weight` and `risk`, its `pareto_k`, and whether it took a `refit`.
+        """
+        return self._grid()
+
+
+class Request(NamedTuple):
+    """What is wanted of a posterior. `interval` is a probability and a kind."""
+
+    target: Target
+    loss: Loss
+    interval: tuple[float, str] | None = None
+
+
+class Nodes(NamedTuple):
+    """Gamma priors for one parameter, with quadrature weights. All three are flat."""
+
+    shape: np.ndarray
+    rate: np.ndarray
+    weight: np.ndarray
+
+
+class Answer(NamedTuple):
+    """Columns with an axis for each parameter that has nodes, and the Monte Carlo error of the averaged value."""
+
+    columns: dict[str, np.ndarray]
+    mcse: float
+
+
+Grid = Mapping[str, Nodes]
+
+
+def answer(request: Request, marginal: Marginal) -> dict[str, np.ndarray]:
+    value = request.loss._estimate(marginal)
+    if not np.isfinite(value).all():
+        raise EstimationError(f"Under {request.loss}, the estimate of {marginal.label} is not finite.")
+    columns = {"value": value, "risk": marginal.risk(value)}
+    if request.interval is not None:
+        columns["lower"], columns["upper"] = marginal.interval(*request.interval)
+    return columns

@@ -1,0 +1,1 @@
+"""What users hold: `fit`, `compare`, the kinds of fit, saving and loading."""

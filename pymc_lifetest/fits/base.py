@@ -1,0 +1,255 @@
+"""What every fit can do, whichever way it was fitted."""
+
+import platform
+from abc import abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pymc_lifetest._support import html
+from pymc_lifetest._support.arguments import Seed, affordable, generator, number, printable, whole
+from pymc_lifetest._support.describe import describe
+from pymc_lifetest._support.files import PathLike
+from pymc_lifetest._support.version import __version__
+from pymc_lifetest.checks import goodness, pooling, predictive
+from pymc_lifetest.checks.goodness import TestResult
+from pymc_lifetest.data.lifedata import LifeData
+from pymc_lifetest.errors import collecting
+from pymc_lifetest.estimators.ebayes import Hyperprior
+from pymc_lifetest.estimators.estimates import EBayesEstimate, Estimate
+from pymc_lifetest.estimators.losses import Loss
+from pymc_lifetest.fits import storage
+from pymc_lifetest.fits.tables import Tables
+from pymc_lifetest.likelihood.blocks import Likelihood
+from pymc_lifetest.ml.maximum import Maximum, maximize
+from pymc_lifetest.model.spec import LifeModel
+from pymc_lifetest.simulation.repetition import Repeater
+from pymc_lifetest.targets.failing import DRAWS, Failing, by_posterior, in_service
+
+
+class Fit(Tables):
+    """The result of `lt.fit`.
+
+    Each table is a DataFrame with `estimate` (the ML estimate or the posterior median), `sd`, `lower`
+    and `upper`. Bayesian tables add `mean`.
+
+    Attributes
+    ----------
+    model, data, method
+        What was fitted, and how.
+    warnings
+        The reasons, if any, not to take the answer at face value.
+    random_seed
+        The seed that repeats the fit; None if a generator was passed.
+    """
+
+    random_seed: int | None = None
+
+    def __init__(self, likelihood: Likelihood, method: str, warnings: Sequence[str]) -> None:
+        self._likelihood, self._layout = likelihood, likelihood.layout
+        self.model: LifeModel = likelihood.layout.model
+        self.data: LifeData = likelihood.data
+        self.method = method
+        self._find_maximum: Callable[[], Maximum] = partial(maximize, likelihood)
+        self.warnings = list(warnings)
+
+    @property
+    def use(self) -> dict[str, Any]:
+        """The level of each stress at which results are given by default."""
+        return dict(self._layout.use)
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        """The parameters that were held, with their values."""
+        return dict(self._layout.fixed)
+
+    @cached_property
+    def _maximum(self) -> Maximum:
+        return self._find_maximum()
+
+    @property
+    @abstractmethod
+    def _point(self) -> dict[str, float]:
+        """One central value of every parameter: the ML estimate, or the middle of the posterior."""
+
+    @abstractmethod
+    def _likely_values(self, n: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        """`n` parameter sets to predict from: posterior draws, or the ML estimate each time."""
+
+    def _to_come(self, failing: Failing, rng: np.random.Generator) -> tuple[float, np.ndarray]:
+        """The expected number of failures, and random numbers that cover the doubt about the parameters too."""
+        draws = self._likely_values(DRAWS, rng)
+        return failing.expected(draws), by_posterior(failing, draws, rng)
+
+    def _quiet_summary(self) -> tuple[pd.DataFrame, list[str]]:
+        """The summary and every warning that bears on it, with none raised."""
+        with collecting() as doubts:
+            return self.summary(), list(dict.fromkeys([*self.warnings, *doubts]))
+
+    def forecast(
+        self, period: ArrayLike, survivors: LifeData | None = None, *, prob: float = 0.95, random_seed: Seed = 0
+    ) -> pd.DataFrame:
+        """The number of survivors that will fail within each further `period`, each under its own stress.
+
+        `estimate` is the expected number. `sd` and the prediction interval cover both chance and the doubt
+        about the parameters, which an ML fit takes from the adjusted profile likelihood.
+
+        Parameters
+        ----------
+        survivors
+            The units in service, as censored rows at their ages. By default, the censored units of the fit.
+        """
+        fleet, rng = in_service(self._likelihood, survivors), generator(random_seed)
+        periods = [number("period", each, 0) for each in np.ravel(np.asarray(period, dtype=object))]
+        tails = (1 + np.array([-1, 1]) * number("prob", prob, 0, 1)) / 2
+        rows = []
+        for each in periods:
+            expected, drawn = self._to_come(Failing(fleet, each), rng)
+            rows.append([expected, drawn.std(), *np.quantile(drawn, tails, method="inverted_cdf")])
+        return pd.DataFrame(rows, pd.Index(periods, name="period"), ["estimate", "sd", "lower", "upper"])
+
+    @abstractmethod
+    def estimate(self, target: Any, loss: Loss | None = None) -> Estimate:
+        """The estimate that minimizes the posterior expectation of a loss, with its risk and Monte Carlo error.
+
+        Parameters
+        ----------
+        target
+            A parameter's name, `Reliability`, `Hazard`, `Quantile`, `MeanLife`, or a function of the parameters:
+            ``lambda shape, scale: ...``, or ``lambda p: p["rate[2]"] / p["rate[1]"]``.
+        loss
+            By default `Squared`. An ML fit takes none, and gives its own estimate.
+
+        Raises
+        ------
+        EstimationError
+            If the expectation is known not to exist. Where only the draws suggest that, it warns.
+        """
+
+    @abstractmethod
+    def ebayes(
+        self, target: Any, hyperpriors: Mapping[str, Hyperprior], loss: Loss | None = None, *, nodes: int | None = None
+    ) -> EBayesEstimate:
+        """The Bayes estimate, averaged over a hyperprior. It is not a hierarchical posterior mean.
+
+        Parameters
+        ----------
+        target, loss
+            As in `estimate`.
+        hyperpriors
+            A `Hyperprior` for each parameter whose prior is to vary. Each prior keeps its truncation, each
+            entry of a parameter varies on its own, and the other parameters keep their priors.
+        nodes
+            The number of quadrature nodes along each axis. By default, as many as the accuracy needs.
+        """
+
+    def ks_test(self, *, exact: bool = False) -> TestResult:
+        """The Kolmogorov-Smirnov distance between the fitted law and uncensored data, with its p-value.
+
+        The p-value is the asymptotic one unless `exact`. It is optimistic when parameters were fitted.
+        """
+        return goodness.kolmogorov_smirnov(self._likelihood, self._point, exact)
+
+    def goodness_of_fit(self, resamples: int = 499, random_seed: Seed = 0) -> TestResult:
+        """An Anderson-Darling test that is valid under censoring and with fitted parameters.
+
+        The p-value comes from repeating the test under the ML estimate, and fitting each repeat.
+        """
+        return goodness.bootstrap_test(
+            self._likelihood, self._maximum, whole("resamples", resamples, 19), generator(random_seed)
+        )
+
+    def equal_shape_test(self, parameter: str | None = None) -> TestResult:
+        """The likelihood-ratio test that all stress levels share one shape, each having its own scale.
+
+        `parameter` is by default ``"sigma"`` where the family has it, and otherwise ``"shape"``.
+        """
+        return goodness.equal_shape(self._likelihood, parameter)
+
+    def predictive(self, n: int = 1, random_seed: Seed = None) -> list[LifeData]:
+        """`n` repeats of the test with its own censoring, each under a posterior draw or the ML estimate."""
+        affordable(f"{n} repeats", 8 * whole("n", n) * (len(self.data) + self.data.n_failures + 50), "Ask for fewer.")
+        repeater, rng = Repeater(self._likelihood), generator(random_seed)
+        return [repeater(values, rng) for values in predictive.each_draw(self._likely_values(whole("n", n), rng))]
+
+    def predictive_check(self, n: int = 500, random_seed: Seed = 0, *, prob: float = 0.95) -> pd.DataFrame:
+        """Some statistics of the data, against those of `n` repeats from `predictive`.
+
+        `pvalue` is the share of repeats with a larger value, ties counting half. Near 0 or 1, it shows a misfit.
+        """
+        rng = generator(random_seed)
+        return predictive.check(
+            self._likelihood, self._likely_values(whole("n", n), rng), number("prob", prob, 0, 1), rng
+        )
+
+    def save(self, path: PathLike) -> None:
+        """Write the data, the model and the results to one netCDF file, which `lt.load` and ArviZ open."""
+        header, groups = self._stored()
+        header |= {"method": self.method, "model": describe(self.model), "warnings": self.warnings}
+        header |= {"random_seed": self.random_seed, "versions": self._versions}
+        check = {"values": describe(self._point)["mapping"], "loglik": self._likelihood(self._point).item()}
+        storage.write(path, header | {"check": check}, self.data, groups)
+
+    def report(
+        self,
+        path: PathLike,
+        *,
+        quantiles: ArrayLike = (0.1, 0.5),
+        times: ArrayLike = (),
+        prob: float = 0.95,
+        interval: str | None = None,
+        side: str = "both",
+        title: str = "Life test report",
+    ) -> None:
+        """Write one self-contained HTML page: the answer, warnings, data, plots, model and diagnostics.
+
+        The answer is the life at each of `quantiles` and the reliability at each of `times`, in use.
+        """
+        from pymc_lifetest.report import page
+
+        page.write(self, path, np.ravel(quantiles).tolist(), np.ravel(times).tolist(), prob, interval, side, title)
+
+    @abstractmethod
+    def _stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """This kind of fit's part of the saved header, and its groups."""
+
+    @cached_property
+    def _versions(self) -> dict[str, str]:
+        from importlib import metadata
+
+        names = ("numpy", "scipy", "pandas", *("pymc", "pytensor", "nutpie") * (self.method == "nuts"))
+        return {"pymc-lifetest": __version__, "Python": platform.python_version()} | {
+            x: metadata.version(x) for x in names
+        }
+
+    @abstractmethod
+    def _diagnostics(self) -> str:
+        """How well the computation went, in a sentence or two."""
+
+    def _ignored(self) -> list[str]:
+        """The columns of stress whose levels the model pools."""
+        return pooling.unused(self.data, self.use)
+
+    def _details(self) -> list[str]:
+        """Lines that describe the fit, below its table."""
+        lines = [f"Fixed: {name} = {value:g}" for name, value in self.fixed.items()]
+        if ignored := self._ignored():
+            lines.append(f"Columns not used: {', '.join(ignored)}. Their levels are pooled.")
+        return lines
+
+    def _heading(self) -> str:
+        return f"{self.model}\nfitted by {self.method} to {self.data.n_units} units, {self.data.n_failures} failures"
+
+    def _repr_html_(self) -> str:
+        summary, doubts = self._quiet_summary()
+        return html.card(self._heading(), summary, self._details(), doubts)
+
+    def __repr__(self) -> str:
+        summary, doubts = self._quiet_summary()
+        table = summary.rename(index=printable).to_string(float_format="{:.5g}".format, index_names=False)
+        lines = map(printable, [*self._details(), *(f"Warning: {text}" for text in doubts)])
+        return "\n".join([self._heading(), "", table, "", *lines]).rstrip()

@@ -1,0 +1,257 @@
+"""The result of a Bayesian fit."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymc_lifetest._support import compat
+from pymc_lifetest._support.arguments import affordable
+from pymc_lifetest._support.describe import describe
+from pymc_lifetest.bayes.conjugacy import Conjugate, conjugates
+from pymc_lifetest.bayes.mixing import mixing, poor_mixing
+from pymc_lifetest.bayes.sample import Sample
+from pymc_lifetest.checks.loo import LOO, leave_one_out
+from pymc_lifetest.checks.priors import posterior_doubts
+from pymc_lifetest.errors import EstimationError, warn
+from pymc_lifetest.estimators import ebayes
+from pymc_lifetest.estimators.estimates import Answer, EBayesEstimate, Estimate, Grid, Request, answer
+from pymc_lifetest.estimators.gamma_marginal import GammaMarginal
+from pymc_lifetest.estimators.losses import Absolute, Balanced, Loss, Squared, require_loss
+from pymc_lifetest.estimators.marginals import Marginal, NeedsDraws, Weighted
+from pymc_lifetest.estimators.quadrature import LEAST_SHAPE
+from pymc_lifetest.estimators.reweighting import Part, Reweighter, node_weights
+from pymc_lifetest.fits import groups, storage
+from pymc_lifetest.fits.base import Fit
+from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.ml.maximum import Maximum
+from pymc_lifetest.model.priors import Prior
+from pymc_lifetest.targets.quantities import Function, Parameter, Target, one_point
+
+NO_MEAN = "so it has no mean or sd to trust. Use the median and the interval."
+
+
+class BayesFit(Fit):
+    """A fit that holds the posterior.
+
+    Attributes
+    ----------
+    priors
+        The prior of each parameter, defaults included.
+    kernels
+        For a Metropolis fit, how each parameter was updated: ``"gibbs"``, or the kind of proposal.
+    """
+
+    _intervals = ("eti", "hdi")
+    _sample: Sample
+    _find_maximum_for: Callable[[Target], Maximum] | None = None  # set by a study, whose estimators share it
+
+    def __init__(
+        self,
+        posterior: Posterior,
+        method: str,
+        sample: Sample | None,
+        refit: int,
+        stats: Mapping[str, np.ndarray] | None = None,
+        warnings: Sequence[str] = (),
+    ) -> None:
+        super().__init__(posterior.likelihood, method, posterior.doubts)
+        self._posterior, self._seed, self._stats = posterior, refit, dict(stats or {})  # `refit` seeds new draws
+        self.priors: dict[str, Prior] = dict(posterior.priors)
+        self.kernels: dict[str, str] = {}
+        self._mixing: dict[str, np.ndarray] = {}
+        if sample is not None:
+            self._sample, self._mixing = sample, mixing(sample)
+            self.warnings += [*warnings, *poor_mixing(self._mixing)]
+            self.warnings += posterior_doubts(posterior, self._values, sample.weights)
+
+    @cached_property
+    def _values(self) -> dict[str, Any]:
+        return {**self._layout.fixed, **self._sample.values}
+
+    @cached_property
+    def _draws(self) -> dict[str, np.ndarray]:
+        """Equally weighted draws, with chains down the first axis."""
+        return self._sample.chains()
+
+    @cached_property
+    def _point(self) -> dict[str, float]:
+        centre, _, settings = self._posterior.frame
+        return {name: float(value) for name, value in self._posterior.space.decode(centre, settings)[0].items()}
+
+    @cached_property
+    def idata(self) -> Any:
+        """The draws for ArviZ, with `log_likelihood` and `observed_data` by unit."""
+        return compat.inference_data(groups.datasets(self._likelihood, self._draws, self._stats))
+
+    def _likely_values(self, n: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        evenly = (rng.permutation(n) + rng.random()) / n
+        picked = np.searchsorted(self._sample.weights.cumsum()[:-1], evenly)
+        return {name: np.broadcast_to(x, len(self._sample))[picked] for name, x in self._values.items()}
+
+    def loo(self) -> LOO:
+        """Leave-one-out cross-validation by unit. A row with a count of k stands for k units, each left out alone."""
+        return leave_one_out(self._likelihood, self._sample)
+
+    def summary(self, prob: float = 0.95, interval: str | None = None, *, side: str = "both") -> pd.DataFrame:
+        """As `Fit.summary`. A sampled fit adds the effective sample size `ess`, and `r_hat`."""
+        return super().summary(prob, interval, side=side).assign(**self._mixing)
+
+    @np.errstate(all="ignore")
+    def _columns(self, target: Target, prob: float, interval: str) -> dict[str, np.ndarray]:
+        affordable(
+            f"A table of {target._size():,} rows", 5 * target._size() * len(self._sample), "Ask for it in parts."
+        )
+        values = target._evaluate(self._layout, self._values)
+        _require_defined(target, values)
+        marginals = [Weighted("", column, column, self._sample.weights[None]) for column in values.T]
+        if (infinite := ~np.isfinite(values)).any():
+            warn(f"{target} is infinite in {infinite.sum(axis=0).max()} of {len(values)} draws, {NO_MEAN}")
+        elif target._range(self._layout)[1] == np.inf and any(each.is_wild() for each in marginals):
+            warn(f"A few extreme draws dominate the posterior moments of {target}, {NO_MEAN}")
+        return table_of([(each, each.moments[0]) for each in marginals], prob, interval)
+
+    def estimate(self, target: Any, loss: Loss | None = None) -> Estimate:
+        columns, mcse = self._answer(Request(one_point(target), require_loss(loss)), {})
+        return Estimate(columns["value"].item(), columns["risk"].item(), mcse)
+
+    def ebayes(
+        self,
+        target: Any,
+        hyperpriors: Mapping[str, ebayes.Hyperprior],
+        loss: Loss | None = None,
+        *,
+        nodes: int | None = None,
+    ) -> EBayesEstimate:
+        return self._averaged(Request(one_point(target), require_loss(loss)), hyperpriors, nodes)[0]
+
+    def _averaged(
+        self, request: Request, hyperpriors: Any, nodes: int | None
+    ) -> tuple[EBayesEstimate, dict[str, float]]:
+        at_nodes, exactly = partial(self._answer, request), partial(self._exact_answer, request)
+        return ebayes.average(at_nodes, exactly, ebayes.resolve(self._layout, hyperpriors), nodes)
+
+    def _exact_answer(self, request: Request, grid: Grid) -> Answer:
+        """As `_answer`, with no draws."""
+        raise NeedsDraws
+
+    def _with_ml(self, marginal: Marginal, target: Target) -> Any:
+        marginal.ml = partial(self._ml_value, target)
+        return marginal
+
+    def _ml_value(self, target: Target) -> float:
+        maximum = self._maximum if self._find_maximum_for is None else self._find_maximum_for(target)
+        for message in maximum.doubts():
+            warn(f"The balanced loss leans towards the ML estimate. {message}")
+        return float(target._evaluate(self._layout, maximum.values)[0, 0])
+
+    @cached_property
+    def _reweighter(self) -> Reweighter:
+        return Reweighter(self._posterior, self._sample, self._seed)
+
+    @np.errstate(all="ignore")
+    def _answer(self, request: Request, grid: Grid, mcse: bool = True) -> Answer:
+        """The request's columns under the fit's own prior, or at each node of a grid."""
+        self._refuse_if_known(request, grid)
+        own = Part(np.array([0]), self._sample, self._sample.weights[None], np.zeros(1))
+        shares = node_weights(grid)
+        columns: dict[str, np.ndarray] = {}
+        sources: dict[int, tuple[Sample, tuple[np.ndarray, np.ndarray], np.ndarray]] = {}
+        for nodes, sample, weights, k in self._reweighter.parts(grid) if grid else [own]:
+            if id(sample) not in sources:
+                points = request.target._with_logs(self._layout, {**self._layout.fixed, **sample.values})
+                _require_defined(request.target, points[0])
+                sources[id(sample)] = sample, points, np.zeros(len(sample))
+            _, points, pull = sources[id(sample)]
+            marginal = self._with_ml(Weighted(str(request.target), *points, weights), request.target)
+            found = answer(request, marginal) | {"pareto_k": k, "refit": np.full(len(k), sample is not self._sample)}
+            if mcse:
+                influence = request.loss._influence(marginal, found["value"])
+                pull += shares[nodes] @ np.where(weights > 0, weights * influence, 0)
+            for name, column in found.items():
+                columns.setdefault(name, np.zeros(len(shares), column.dtype))[nodes] = column
+        error = float(np.hypot.reduce([sample.error_of_sum(pull) for sample, _, pull in sources.values()]))
+        shape = [len(nodes.weight) for nodes in grid.values()]
+        return Answer({name: column.reshape(shape) for name, column in columns.items()}, error)
+
+    @cached_property
+    def _conjugates(self) -> dict[str, Conjugate]:
+        centre, _, settings = self._posterior.frame
+        found = conjugates(self._posterior, centre, settings)
+        return {name: each for name, each in found.items() if isinstance(each, Conjugate)}
+
+    def _gamma_marginal(self, target: Target, laws: Mapping[str, Any], held: Mapping[str, float]) -> GammaMarginal:
+        def evaluate(values: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray]:
+            found = target._with_logs(self._layout, {**held, **values})
+            if isinstance(target, Function) and np.isinf(found[0]).any():
+                raise NeedsDraws  # an overflow far out in a tail does not show that an expectation is infinite
+            return found
+
+        return self._with_ml(GammaMarginal(str(target), evaluate, laws), target)
+
+    def _refuse_if_known(self, request: Request, grid: Grid) -> None:
+        """An expectation that does not exist under a gamma conditional does not exist at all."""
+        if isinstance(request.loss, Absolute | Balanced) or (
+            isinstance(request.loss, Squared) and isinstance(request.target, Parameter)
+        ):
+            return
+        for name, conjugate in self._conjugates.items():
+            least = (LEAST_SHAPE, 0.0) if name in grid else None
+            law = conjugate.law(prior=least).as_column()
+            if law.shape.min() > 0 and law.rate.min() > 0:
+                try:
+                    request.loss._estimate(self._gamma_marginal(request.target, {name: law}, self._point))
+                except NeedsDraws:
+                    continue
+
+    def _stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        import xarray as xr
+
+        sample, small = self._sample, self.data.n_units * np.prod(self._sample.shape) <= groups.MOST_REPEATED
+        arrays = {"values": (("parameter", "point"), np.array(list(sample.values.values())))}
+        weights = {} if sample.log_weights is None else {"log_weights": ("point", sample.log_weights)}
+        header = {"parameters": list(sample.values), "shape": sample.shape, "markov": sample.markov}
+        header |= {"defaults": describe({name: self.priors[name] for name in self._posterior.defaults})}
+        for_arviz = groups.datasets(self._likelihood, self._draws, self._stats, pointwise=bool(small))
+        return header | {"seed": self._seed, "kernels": self.kernels}, for_arviz | {
+            storage.SAMPLE: xr.Dataset(arrays | weights)
+        }
+
+    def _diagnostics(self) -> str:
+        ess, r_hat = self._mixing["ess"].min(), self._mixing["r_hat"].max()
+        text = (
+            f"{len(self._sample):,} draws, with an effective size of {ess:,.0f} or more and R-hat at most {r_hat:.3f}."
+        )
+        if "diverging" in self._stats:
+            return f"{text} Divergences: {self._stats['diverging'].sum()}."
+        return text if self._sample.markov else f"{text} Pareto k is {self._sample.smoothed[1]:.2f}."
+
+    def _prior_text(self, name: str) -> str:
+        """The prior of a parameter, and whether it is a default."""
+        if p := self.priors[name]._quantile:
+            return f"through B{100 * p:g}, which has " + re.sub(r", quantile=[^)]*", "", str(self.priors[name]))
+        where = ", at the typical stress of the failures" if name in self._posterior.centred else ""
+        return f"{self.priors[name]}" + (f" (default{where})" if name in self._posterior.defaults else "")
+
+    def _details(self) -> list[str]:
+        return [*(f"{name} ~ {self._prior_text(name)}" for name in self.priors), *super()._details()]
+
+
+def table_of(marginals: Sequence[tuple[Marginal, np.ndarray]], prob: float, interval: str) -> dict[str, np.ndarray]:
+    """The columns of a table, from each row's marginal and mean."""
+    rows = [
+        (each.quantile(0.5), mean, np.sqrt(each.variance()), *each.interval(prob, interval)) for each, mean in marginals
+    ]
+    return dict(zip(("estimate", "mean", "sd", "lower", "upper"), np.reshape(rows, (len(rows), 5)).T, strict=True))
+
+
+def _require_defined(target: Target, values: np.ndarray) -> None:
+    """Refuse a function's NaN. In the package's own targets a NaN is an overflow, and counts as infinite."""
+    if isinstance(target, Function) and (count := np.isnan(values).sum()):
+        raise EstimationError(
+            f"The target {target} is not a number in {count} of {len(values)} draws. "
+            "Define it wherever the parameters can lie, or bound them with their priors."
+        )

@@ -1,0 +1,143 @@
+"""A fit whose posterior is a product of gamma laws."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pymc_lifetest._numerics import sobol
+from pymc_lifetest._support.arguments import chains_and_draws, new_seed
+from pymc_lifetest.bayes.conjugacy import Conjugate, conjugates
+from pymc_lifetest.bayes.sample import Sample
+from pymc_lifetest.checks.priors import posterior_doubts
+from pymc_lifetest.errors import DataError, EstimationError, warn
+from pymc_lifetest.estimators.estimates import Answer, Grid, Request, answer
+from pymc_lifetest.estimators.gamma_marginal import GammaMarginal
+from pymc_lifetest.estimators.marginals import NeedsDraws
+from pymc_lifetest.fits import storage
+from pymc_lifetest.fits.bayes import NO_MEAN, BayesFit, table_of
+from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.targets.quantities import Function, Target
+
+_LEAST_POINTS = 2**15
+
+
+class ExactFit(BayesFit):
+    """Answers by closed form or quadrature. Draws are made only for ArviZ, and for what neither can give."""
+
+    def __init__(
+        self, posterior: Posterior, conjugates: Mapping[str, Conjugate], seed: int, shape: tuple[int, int]
+    ) -> None:
+        super().__init__(posterior, "exact", None, seed)
+        self._conjugates, self._shape = dict(conjugates), shape
+        self._marginals: dict[tuple[object, ...], GammaMarginal] = {}
+        middles = (np.arange(32) + 0.5) / 32
+        values = self._layout.fixed | {name: each.law().quantile(middles) for name, each in conjugates.items()}
+        self.warnings += posterior_doubts(posterior, values, np.full(32, 1 / 32))
+
+    @cached_property
+    def _sample(self) -> Sample:  # type: ignore[override]
+        n = max(self._shape[0] * self._shape[1], _LEAST_POINTS)
+        points = sobol.points(n, len(self._conjugates), np.random.default_rng(self._seed))
+        values = {
+            name: each.law().quantile(u) for (name, each), u in zip(self._conjugates.items(), points.T, strict=True)
+        }
+        return Sample(values, self._shape, markov=False)
+
+    @cached_property
+    def _point(self) -> dict[str, float]:
+        return self._layout.fixed | {name: float(each.law().quantile(0.5)) for name, each in self._conjugates.items()}
+
+    def _stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        header, groups = super()._stored()
+        return header, {name: group for name, group in groups.items() if name != storage.SAMPLE}
+
+    def _diagnostics(self) -> str:
+        return "The posterior is known exactly, so there is no sampling error."
+
+    def _marginal(self, target: Target, grid: Grid) -> GammaMarginal:
+        key = (
+            repr(target),
+            id(getattr(target, "function", None)),
+            *((name, x.shape.tobytes(), x.rate.tobytes()) for name, x in grid.items()),
+        )
+        if key not in self._marginals:
+            if len(self._marginals) > 16:
+                self._marginals.clear()
+            laws = {
+                name: each.law(prior=grid[name][:2] if name in grid else None).as_column()
+                for name, each in self._conjugates.items()
+            }
+            marginal = self._gamma_marginal(target, laws, self._layout.fixed)
+            if isinstance(target, Function):
+                marginal.require_smooth()
+            self._marginals[key] = marginal
+        return self._marginals[key]
+
+    @np.errstate(all="ignore")
+    def _columns(self, target: Target, prob: float, interval: str) -> dict[str, np.ndarray]:
+        try:
+            marginals = [self._marginal(point, {}) for point in target._points()]
+            means = [_mean_or_infinity(each) for each in marginals]
+            try:
+                return table_of(list(zip(marginals, means, strict=True)), prob, interval)
+            except NeedsDraws:
+                exact = {"mean": np.ravel(means), "sd": np.sqrt(np.ravel([each.variance() for each in marginals]))}
+                return super()._columns(target, prob, interval) | exact
+        except NeedsDraws:
+            return super()._columns(target, prob, interval)
+
+    @np.errstate(all="ignore")
+    def _answer(self, request: Request, grid: Grid, mcse: bool = True) -> Answer:
+        if grid:  # the expectation must exist at the edge of the hyperprior too
+            self._refuse_if_known(request, grid)
+        try:
+            return self._exact_answer(request, grid)
+        except NeedsDraws:
+            return super()._answer(request, grid, mcse)
+
+    @np.errstate(all="ignore")
+    def _exact_answer(self, request: Request, grid: Grid) -> Answer:
+        columns = answer(request, self._marginal(request.target, grid))
+        held = tuple(i for i, name in enumerate(self._conjugates) if name not in grid)
+        return Answer({name: column.squeeze(held) for name, column in columns.items()}, 0.0)
+
+
+def _mean_or_infinity(marginal: GammaMarginal) -> np.ndarray:
+    try:
+        return marginal.mean()
+    except EstimationError:
+        warn(f"The posterior of {marginal.label} has a heavy tail, {NO_MEAN}")
+        return marginal.variance()
+
+
+class NotConjugate(DataError, EstimationError):
+    """The posterior is not gamma."""
+
+
+def exact_fit(posterior: Posterior, rng: np.random.Generator, *, draws: int = 1000, chains: int = 4) -> ExactFit:
+    return with_seed(posterior, chains_and_draws(chains, draws, len(posterior.priors)), new_seed(rng))
+
+
+def with_seed(posterior: Posterior, shape: tuple[int, int], seed: int) -> ExactFit:
+    found = conjugates(posterior, posterior.space.start(), posterior.settings)
+    gammas = {name: each for name, each in found.items() if isinstance(each, Conjugate)}
+    reasons = [each for each in found.values() if isinstance(each, str)]
+    if not reasons and (tied := [name for name, each in gammas.items() if not each.separate]):
+        reasons = [f"{' and '.join(tied)} are gamma only while the others are held"]
+    if reasons:
+        raise NotConjugate(
+            f"method='exact' needs a posterior that is gamma in every parameter, but {', and '.join(reasons)}. "
+            "Use method='importance' or 'nuts'."
+        )
+    for name, each in gammas.items():
+        law = each.law()
+        if not (law.shape > 0 and law.rate > 0):
+            raise EstimationError(
+                f"The posterior of {name} is not a proper gamma law: {each.count:g} failures and an exposure of "
+                f"{each.exposure:g} do not make up for {posterior.priors[name]}. Give a proper Gamma prior."
+            )
+        if not law.mass() > 1e-280:
+            raise EstimationError(f"The data put {name} far outside the range of its prior. Check lower= and upper=.")
+    return ExactFit(posterior, gammas, seed, shape)

@@ -1,0 +1,111 @@
+"""`fit`: the choice of a method, and its options."""
+
+import inspect
+import secrets
+from collections.abc import Callable
+from functools import cache
+from typing import Any, Literal, overload
+
+import numpy as np
+
+from pymc_lifetest._support.arguments import Seed, choice, generator, listing, new_seed
+from pymc_lifetest.bayes.methods import Draws, by_importance, by_metropolis, by_nuts
+from pymc_lifetest.checks import pooling
+from pymc_lifetest.data.lifedata import LifeData
+from pymc_lifetest.errors import DataError, EstimationError, warn
+from pymc_lifetest.fits.base import Fit
+from pymc_lifetest.fits.bayes import BayesFit
+from pymc_lifetest.fits.exact import exact_fit
+from pymc_lifetest.fits.ml import MLFit
+from pymc_lifetest.likelihood import formulas
+from pymc_lifetest.likelihood.blocks import Likelihood
+from pymc_lifetest.likelihood.layout import Layout
+from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.model.spec import LifeModel
+
+_SAMPLERS: dict[str, Callable[..., Draws]] = {"nuts": by_nuts, "metropolis": by_metropolis, "importance": by_importance}
+BAYESIAN = ("nuts", "metropolis", "exact", "importance")
+METHODS = (*BAYESIAN, "ml")
+
+
+@overload
+def fit(model: LifeModel, data: LifeData, method: Literal["ml"], random_seed: Seed = None, **options: Any) -> MLFit: ...
+@overload
+def fit(
+    model: LifeModel,
+    data: LifeData,
+    method: Literal["nuts", "metropolis", "exact", "importance"] = "nuts",
+    random_seed: Seed = None,
+    **options: Any,
+) -> BayesFit: ...
+@overload
+def fit(model: LifeModel, data: LifeData, method: str, random_seed: Seed = None, **options: Any) -> Fit: ...
+def fit(model: LifeModel, data: LifeData, method: str = "nuts", random_seed: Seed = None, **options: Any) -> Fit:
+    """Fit a model to data.
+
+    Parameters
+    ----------
+    method
+        ``"nuts"`` samples the posterior with nutpie. The first fit of a model compiles it, and later
+        fits reuse that. The others compile nothing: ``"importance"`` is adaptive importance sampling,
+        ``"metropolis"`` is Metropolis-within-Gibbs, ``"exact"`` is for a gamma posterior, and ``"ml"``
+        maximizes the likelihood.
+    random_seed
+        Makes the draws repeatable. Without one, a seed is chosen and kept as `fit.random_seed`.
+    **options
+        Samplers take `draws` and `tune` in each of `chains`, and `progressbar`. NUTS adds `cores` and
+        `target_accept` (0.8, and higher if that diverges). Metropolis adds `proposal` (``"random_walk"``
+        or ``"independence"``) and `adapt`, which rescales the proposals. ML takes `resamples`, the
+        size of a bootstrap, should one be asked for.
+
+    Raises
+    ------
+    EstimationError
+        If the estimate does not exist. Lesser doubts go to `warnings`, and raise `LifeTestWarning`.
+    """
+    random_seed = secrets.randbits(32) if random_seed is None else random_seed
+    options, rng = checked_options(method, options), generator(random_seed)
+    try:
+        result = _fitted(model, data, method, rng, options)
+    except EstimationError:
+        formulas.require_typical_laws(Layout.of(model, data))  # a wrong formula is the better explanation
+        raise
+    if formulas.has_own_family(result._layout):
+        values = result._point if method == "ml" else result._likely_values(16, np.random.default_rng(0))
+        formulas.require_laws(result._layout, values, float(data._last_time.mean()))
+    if pooling.unused(data, result.use):
+        result.warnings += pooling.doubts(result._likelihood, result._point)
+    result.random_seed = int(random_seed) if isinstance(random_seed, int | np.integer) else None
+    for message in result.warnings:
+        warn(message)
+    return result
+
+
+def _fitted(model: LifeModel, data: LifeData, method: str, rng: np.random.Generator, options: dict[str, Any]) -> Fit:
+    if method == "ml":
+        return MLFit(Likelihood(Layout.of(model, data), data), new_seed(rng), **options)
+    return bayes_fit(Posterior(model, data), method, rng, options)
+
+
+def bayes_fit(posterior: Posterior, method: str, rng: np.random.Generator, options: dict[str, Any]) -> BayesFit:
+    if method == "exact":
+        return exact_fit(posterior, rng, **options)
+    found = _SAMPLERS[method](posterior, rng, **options)
+    result = BayesFit(posterior, found.method, found.sample, found.seed, found.stats, found.doubts)
+    result.kernels = dict(found.kernels)
+    return result
+
+
+def checked_options(method: str, options: dict[str, Any]) -> dict[str, Any]:
+    """The options that the method takes. `progressbar` may be given to any."""
+    known = _options(choice("method", method, METHODS))
+    if unknown := [name for name in options if name not in (*known, "progressbar")]:
+        raise DataError(f"method={method!r} has no option {unknown[0]!r}. Its options are: {listing(known)}.")
+    return {name: value for name, value in options.items() if name in known}
+
+
+@cache
+def _options(method: str) -> list[str]:
+    functions: dict[str, Callable[..., Any]] = {**_SAMPLERS, "exact": exact_fit, "ml": MLFit}
+    arguments = inspect.signature(functions[method]).parameters.values()
+    return [each.name for each in arguments if each.kind == each.KEYWORD_ONLY]

@@ -1,0 +1,103 @@
+"""Opening a saved fit. `results/storage.py` gives the format."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from pymc_lifetest import plans, stress
+from pymc_lifetest._numerics.newton import Peak
+from pymc_lifetest._support.describe import restore
+from pymc_lifetest._support.files import PathLike
+from pymc_lifetest.bayes.sample import Sample
+from pymc_lifetest.data import LifeData, Ramp, Steps
+from pymc_lifetest.errors import DataError, warn
+from pymc_lifetest.families import BUILT_IN, Family
+from pymc_lifetest.families.extensions import EXTENSIONS
+from pymc_lifetest.families.traits import require_family
+from pymc_lifetest.fits import storage
+from pymc_lifetest.fits.base import Fit
+from pymc_lifetest.fits.bayes import BayesFit
+from pymc_lifetest.fits.exact import with_seed
+from pymc_lifetest.fits.ml import MLFit
+from pymc_lifetest.likelihood.blocks import Likelihood
+from pymc_lifetest.likelihood.layout import Layout
+from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.ml.maximum import Maximum, Search, maximize
+from pymc_lifetest.model.priors import Prior
+from pymc_lifetest.model.spec import LifeModel
+
+_TYPES: dict[str, Callable[..., Any]] = {
+    **{name: getattr(module, name) for module in (plans, stress) for name in module.__all__},
+    **{kind.__name__: kind for kind in (LifeModel, Prior, Ramp, Steps)},
+}
+
+
+def load(path: PathLike, family: type[Family] | Sequence[type[Family]] = ()) -> Fit:
+    """Open a file that `fit.save` wrote.
+
+    The file holds no code, so a family of your own must be passed as `family`, or a list of them.
+    """
+    own = [require_family(each) for each in (family if isinstance(family, list | tuple) else [family])]
+    families = {each.__name__: each for each in (*BUILT_IN, *own)}
+
+    def named(name: str) -> type[Family]:
+        for suffix, extend in EXTENSIONS.items():
+            if name not in families and name.endswith(suffix):
+                return extend(named(name.removesuffix(suffix)))
+        if name not in families:
+            raise DataError(f"This fit is of the family {name!r}, which is not built in. Pass its class as family=.")
+        return families[name]
+
+    header, arrays = storage.read(path)
+    try:
+        about = header["data"]
+        if unknown := [plan["type"] for plan, *_ in about["plans"] if plan["type"] not in _TYPES]:
+            warn(f"The plan {unknown[0]!r} is not built in, so a bootstrap will read the censoring off the data.")
+            about["plans"] = [part for part in about["plans"] if part[0]["type"] in _TYPES]
+        about["labels"] = {"mapping": about["labels"]}
+        data = storage.data_from({key: restore(x, _TYPES, named) for key, x in about.items()}, arrays)
+        model = restore(header["model"], _TYPES, named)
+        likelihood = Likelihood(Layout.of(model, data), data)
+        _require_same_law(likelihood, header["check"])
+        fit = _ml(likelihood, header) if header["method"] == "ml" else _bayes(model, data, header, arrays)
+        fit.warnings, fit.random_seed, fit._versions = header["warnings"], header["random_seed"], header["versions"]
+    except (LookupError, TypeError) as error:
+        raise DataError(f"The saved fit is incomplete or was edited ({error!r}). Fit and save again.") from None
+    return fit
+
+
+def _require_same_law(likelihood: Likelihood, check: dict[str, Any]) -> None:
+    same_names = set(check["values"]) == set(likelihood.layout.slots)
+    if not (same_names and np.isclose(likelihood(check["values"])[0], check["loglik"], rtol=1e-6, atol=1e-6)):
+        raise DataError(
+            f"{likelihood.layout.model._title} does not give the likelihood that was saved. "
+            "Pass the very family that was fitted as family=."
+        )
+
+
+def _ml(likelihood: Likelihood, header: dict[str, Any]) -> MLFit:
+    saved, values = header["maximum"], header["check"]["values"]
+    space = Search(likelihood, {name: values[name] for name in saved["pinned"]}).space()
+    point, curvature = np.array(saved["point"]), np.array(saved["curvature"])
+    peak = Peak(point, saved["loglik"], np.reshape(saved["axes"], (len(point), len(point))), curvature, True)
+    maximum = Maximum(space, peak, tuple(saved["pinned"]), values, tuple(saved["twins"]))
+    decoded = space.decode(point)[0]
+    if maximum.may_be_tied or not all(np.isclose(decoded[name], values[name], rtol=1e-9, atol=0) for name in values):
+        maximum = maximize(likelihood, None if saved["pinned"] else values)  # the writer used other coordinates
+    return MLFit(likelihood, header["seed"], maximum, resamples=header["resamples"])
+
+
+def _bayes(model: LifeModel, data: LifeData, header: dict[str, Any], arrays: dict[str, Any]) -> BayesFit:
+    posterior = Posterior(model, data, restore(header["defaults"], _TYPES))
+    shape = (header["shape"][0], header["shape"][1])
+    if header["method"] == "exact":
+        return with_seed(posterior, shape, header["seed"])
+    saved = arrays[storage.SAMPLE]
+    values = dict(zip(header["parameters"], saved["values"], strict=True))
+    sample = Sample(
+        {name: values[name] for name in posterior.priors}, shape, header["markov"], saved.get("log_weights")
+    )
+    fit = BayesFit(posterior, header["method"], sample, header["seed"], arrays.get("sample_stats"))
+    fit.kernels = header["kernels"]
+    return fit

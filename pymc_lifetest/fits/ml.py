@@ -1,0 +1,138 @@
+"""The result of maximum likelihood."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from pymc_lifetest._support.arguments import affordable, whole
+from pymc_lifetest.errors import DataError
+from pymc_lifetest.estimators.estimates import Estimate
+from pymc_lifetest.estimators.losses import Loss
+from pymc_lifetest.fits import groups
+from pymc_lifetest.fits.base import Fit
+from pymc_lifetest.likelihood.blocks import Likelihood
+from pymc_lifetest.ml import bootstrap
+from pymc_lifetest.ml.delta import Stencil
+from pymc_lifetest.ml.forecast import by_confidence
+from pymc_lifetest.ml.intervals import KINDS, Intervals
+from pymc_lifetest.ml.maximum import Maximum, local_only
+from pymc_lifetest.targets.failing import Failing
+from pymc_lifetest.targets.quantities import Parameter, Target, one_point
+
+_NEEDS_POSTERIOR = (
+    "{} needs a posterior, but this fit is by maximum likelihood. Fit with method='importance' or 'nuts'."
+)
+
+
+class MLFit(Fit):
+    """A maximum-likelihood fit. Standard errors come from the observed information and the delta method.
+
+    Attributes
+    ----------
+    loglik
+        The log-likelihood at the maximum, with no combinatorial constant.
+    aic, bic
+        The information criteria. BIC counts units, not rows or failures.
+    """
+
+    _intervals = KINDS
+
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        seed: int = 0,
+        maximum: Maximum | None = None,
+        *,
+        resamples: int = 1000,
+        progressbar: bool = True,
+    ) -> None:
+        super().__init__(likelihood, "ml", likelihood.doubts)
+        self._seed, self._resamples, self._progressbar = seed, whole("resamples", resamples, 20), progressbar
+        affordable(f"{resamples:,} resamples", 200 * resamples, "A few thousand are enough.")
+        self._bootstraps: dict[int, Stencil] = {}
+        if maximum is not None:
+            self._maximum = maximum
+        self.warnings += self._maximum.doubts() + local_only(likelihood, self._maximum)
+        self.loglik = float(self._maximum.loglik)
+        k = len(self._layout.free)
+        self.aic = 2 * k - 2 * self.loglik
+        self.bic = k * math.log(self.data.n_units) - 2 * self.loglik
+
+    @property
+    def _point(self) -> dict[str, float]:
+        return self._maximum.values
+
+    def estimate(self, target: Any, loss: Loss | None = None) -> Estimate:
+        if loss is not None:
+            raise DataError(_NEEDS_POSTERIOR.format("A loss"))
+        columns = self._tables.wald(one_point(target), 0.0)[0]
+        return Estimate(columns["estimate"].item(), columns["sd"].item() ** 2, 0.0)
+
+    def ebayes(self, target: Any, hyperpriors: Any, loss: Loss | None = None, *, nodes: int | None = None) -> NoReturn:
+        raise DataError(_NEEDS_POSTERIOR.format("E-Bayes"))
+
+    @cached_property
+    def _tables(self) -> Intervals:
+        return Intervals(self._likelihood, self._maximum, self._bootstrap)
+
+    def _bootstrap(self) -> Stencil:
+        """The maxima of the repeats, which every table shares."""
+        n = self._resamples
+        if n not in self._bootstraps:
+            rng = np.random.default_rng(self._seed)
+            parts = bootstrap.refits(
+                self._likelihood, self._maximum, lambda _, found: Stencil.around(found), n, rng, self._progressbar
+            )
+            self._bootstraps[n] = Stencil.joined(parts)
+        bootstrap.doubt_if_lost(len(self._bootstraps[n].steps), n)
+        return self._bootstraps[n]
+
+    def _likely_values(self, n: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        return {name: np.full(n, value) for name, value in self._point.items()}
+
+    def _to_come(self, failing: Failing, rng: np.random.Generator) -> tuple[float, np.ndarray]:
+        return failing.expected(self._point), by_confidence(failing, self._tables.signed_root, rng)
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """The inverse of the observed information. NaN for a parameter that lies on a bound."""
+        names = list(self._layout.free)
+        root = np.full((len(names), len(names)), np.nan)
+        for row, name in zip(root, names, strict=True):
+            if name not in self._maximum.pinned:
+                centre, slopes = self._tables.stencil.slopes(Parameter(name), self._layout)
+                row[:] = slopes.ravel() * Parameter(name)._link(self._layout).slope(centre).item()
+        return pd.DataFrame(root @ root.T, index=names, columns=names)
+
+    def _columns(self, target: Target, prob: float, interval: str) -> dict[str, np.ndarray]:
+        return self._parts([target], prob, interval, "both")[0]
+
+    def _parts(self, targets: Sequence[Target], prob: float, interval: str, side: str) -> list[dict[str, np.ndarray]]:
+        return self._tables(targets, (1 - prob) / 2, interval, side)
+
+    def _stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        found, peak = self._maximum, self._maximum.peak
+        arrays = {name: getattr(peak, name).tolist() for name in ("point", "axes", "curvature")}
+        maximum = arrays | {"loglik": self.loglik, "pinned": found.pinned, "twins": found.twins}
+        names = list(self._layout.free)
+        rows = [self._tables.wald(Parameter(name), special.ndtri(0.975))[0] for name in names]
+        table = pd.DataFrame(rows, pd.Index(names, name="parameter")).map(np.ndarray.item).to_xarray()
+        others = {"observed_data": groups.observed(self.data, np.arange(len(self.data)), self.data.count)}
+        return {"maximum": maximum, "seed": self._seed, "resamples": self._resamples}, others | {
+            "estimates": table
+        } if len(self._layout.free) else others
+
+    def _diagnostics(self) -> str:
+        where = f"with {' and '.join(self._maximum.pinned)} on a bound" if self._maximum.pinned else "inside the bounds"
+        return f"The search converged to a peak of the likelihood, {where}."
+
+    def _details(self) -> list[str]:
+        return [
+            f"Log-likelihood {self.loglik:.4f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}",
+            *super()._details(),
+        ]

@@ -1,0 +1,89 @@
+"""A fit as one netCDF file.
+
+Format 1 has ArviZ's groups, which are for other programs, and these, from which `load` rebuilds the fit:
+
+===========================  ===========================================================================
+attribute ``pymc_lifetest``  JSON: the format, the model, the method, warnings, seeds, and an ML estimate
+group ``lifetest_data``      the rows; causes and stresses that are not numbers as codes into the JSON
+group ``lifetest_sample``    the draws as they were made, with the log weights of an importance sample
+===========================  ===========================================================================
+"""
+
+import json
+import os
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymc_lifetest._support.describe import describe
+from pymc_lifetest._support.files import PathLike, replacing
+from pymc_lifetest.data.lifedata import LifeData
+from pymc_lifetest.errors import DataError
+
+FORMAT = 1
+_ATTRIBUTE, _DATA = "pymc_lifetest", "lifetest_data"
+SAMPLE = "lifetest_sample"
+
+
+def write(path: PathLike, header: dict[str, Any], data: LifeData, groups: dict[str, Any]) -> None:
+    import xarray as xr
+
+    arrays = {name: getattr(data, name) for name in ("time", "time_end", "count", "entry")} | {"status": data._code}
+    labels = {}
+    extra = {f"stress_{i}": values for i, values in enumerate(data.stress.values())}
+    for name, values in (extra if data.cause is None else extra | {"cause": data.cause}).items():
+        if values.dtype == object:
+            values, distinct = pd.factorize(values)
+            labels[name] = describe(list(distinct))
+        arrays[name] = values
+    about = {"stress": list(data.stress), "labels": labels, "plans": describe(data._plans)}
+    about |= {"notes": describe(data.notes), "time_unit": data._time_unit}
+    root = xr.Dataset(attrs={_ATTRIBUTE: json.dumps({"format": FORMAT, **header, "data": about})})
+    groups = groups | {_DATA: xr.Dataset({name: ("row", values) for name, values in arrays.items()})}
+    encoding = {
+        f"/{key}": {name: {"zlib": True, "fletcher32": True} for name, x in group.items() if x.dtype.kind in "fiu"}
+        for key, group in groups.items()
+    }
+    with replacing(path) as temporary:
+        xr.DataTree.from_dict({"/": root, **groups}).to_netcdf(temporary, engine="h5netcdf", encoding=encoding)
+
+
+def read(path: PathLike) -> tuple[dict[str, Any], dict[str, dict[str, np.ndarray]]]:
+    """The header, and the arrays of the groups that `load` needs."""
+    import xarray as xr
+
+    name = repr(os.fspath(path))
+    try:
+        with open(path, "rb") as file, xr.open_datatree(file, engine="h5netcdf", decode_cf=True) as tree:
+            header = json.loads(tree.attrs[_ATTRIBUTE])
+            wanted = [key for key in (_DATA, SAMPLE, "sample_stats") if key in tree.children]
+            arrays = {key: {str(k): x.to_numpy() for k, x in tree[key].data_vars.items()} for key in wanted}
+            newer = header["format"] > FORMAT
+    except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
+        raise DataError(f"Cannot read {name}: {error.strerror}.") from None
+    except Exception as error:  # HDF5 reports damage in ways that have no common type
+        raise DataError(
+            f"{name} is not a whole file from fit.save: it may be truncated, damaged or of another kind ({error!r}). "
+            "Copy it again, or fit and save again."
+        ) from None
+    if newer:
+        raise DataError(
+            f"{name} has format {header['format']}, but this version reads up to {FORMAT}. Upgrade pymc-lifetest."
+        )
+    return header, arrays
+
+
+def data_from(about: dict[str, Any], groups: dict[str, dict[str, np.ndarray]]) -> LifeData:
+    """The data, from their part of the header, restored, and the arrays."""
+    arrays = dict(groups[_DATA])
+    for name, distinct in about["labels"].items():
+        arrays[name] = np.array([*distinct, None], dtype=object)[arrays[name]]
+    return LifeData._unchecked(
+        **{name: arrays.get(name) for name in ("time", "time_end", "count", "entry", "cause")},
+        _code=arrays["status"],
+        _stress={name: arrays[f"stress_{i}"] for i, name in enumerate(about["stress"])},
+        _plans=about["plans"],
+        _time_unit=about["time_unit"],
+        notes=about["notes"],
+    )

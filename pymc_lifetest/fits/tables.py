@@ -1,0 +1,181 @@
+"""The tables of estimates and intervals that every fit gives."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pymc_lifetest._support.arguments import choice, number
+from pymc_lifetest.likelihood.layout import Layout
+from pymc_lifetest.targets.quantities import (
+    AccelerationFactor,
+    Hazard,
+    Incidence,
+    MeanLife,
+    Parameter,
+    Quantile,
+    Reliability,
+    Target,
+    as_target,
+)
+
+
+class Tables(ABC):
+    """Each table comes from `_columns`, which each kind of fit defines."""
+
+    method: str
+    _layout: Layout
+    _intervals: ClassVar[tuple[str, ...]]
+
+    @abstractmethod
+    def _columns(self, target: Target, prob: float, interval: str) -> dict[str, np.ndarray]:
+        """The columns of a table, with one entry for each point of the target."""
+
+    def _parts(self, targets: Sequence[Target], prob: float, interval: str, side: str) -> list[dict[str, np.ndarray]]:
+        """The columns for each target. `prob` is that of the interval with both its limits."""
+        kind = "eti" if side != "both" and interval == "hdi" else interval
+        return [self._columns(target, prob, kind) for target in targets]
+
+    def _table(
+        self, targets: Sequence[Target], index: pd.Index, prob: float, interval: str | None, side: str
+    ) -> pd.DataFrame:
+        one_sided = choice("side", side, ("both", "lower", "upper")) != "both"
+        prob = 2 * number("prob", prob, 0.5, 1) - 1 if one_sided else number("prob", prob, 0, 1)
+        kind = (
+            self._intervals[0]
+            if interval is None
+            else choice(f"For a fit by {self.method}, interval", interval, self._intervals)
+        )
+        parts = self._parts(targets, prob, kind, side)
+        for target, part in zip(targets, parts, strict=True) if one_sided else ():
+            lower, upper = target._range(self._layout)
+            part |= (
+                {"upper": np.full(target._size(), upper)}
+                if side == "lower"
+                else {"lower": np.full(target._size(), lower)}
+            )
+        names = parts[0] if parts else ("estimate", "sd", "lower", "upper")
+        return pd.DataFrame(
+            {name: np.concatenate([[], *(part[name] for part in parts)]) for name in names}, index=index
+        )
+
+    def summary(self, prob: float = 0.95, interval: str | None = None, *, side: str = "both") -> pd.DataFrame:
+        """A table with a row for each parameter that is not fixed.
+
+        Parameters
+        ----------
+        prob
+            The probability, or the confidence level, of the interval.
+        interval
+            For a Bayesian fit ``"eti"`` (equal tails, the default) or ``"hdi"`` (the shortest). For ML
+            ``"wald"`` (on the log or logit scale, the default), ``"plain"`` (estimate +/- z sd),
+            ``"profile"`` (by the likelihood ratio), ``"adjusted"`` (the profile, corrected for a small test) or
+            ``"bootstrap"`` (which repeats the test). One that is too narrow for the data at hand warns.
+        side
+            ``"lower"`` or ``"upper"`` gives a one-sided bound. The other end is then the end of the range.
+        """
+        names = self._layout.free
+        return self._table([Parameter(name) for name in names], pd.Index(names, name="parameter"), prob, interval, side)
+
+    def reliability(
+        self,
+        t: ArrayLike,
+        at: Any = None,
+        *,
+        prob: float = 0.95,
+        interval: str | None = None,
+        cause: Any = None,
+        side: str = "both",
+        given: float | None = None,
+    ) -> pd.DataFrame:
+        """The probability of surviving beyond each time in `t`.
+
+        Parameters
+        ----------
+        at
+            Stress levels, such as ``{"temp_c": 40}``, or a profile. By default the use level.
+        prob, interval, side
+            As in `summary`.
+        cause
+            A cause or a list of causes: the answer is for units that can fail of these alone.
+        given
+            An age that the unit has reached: the answer is P(T > t | T > given).
+        """
+        target = Reliability(t, at, cause, given)
+        return self._table([target], pd.Index(np.atleast_1d(target.t), name="time"), prob, interval, side)
+
+    def hazard(
+        self,
+        t: ArrayLike,
+        at: Any = None,
+        *,
+        prob: float = 0.95,
+        interval: str | None = None,
+        cause: Any = None,
+        side: str = "both",
+    ) -> pd.DataFrame:
+        """The hazard rate at each time in `t`. The other arguments are as in `reliability`."""
+        target = Hazard(t, at, cause)
+        return self._table([target], pd.Index(np.atleast_1d(target.t), name="time"), prob, interval, side)
+
+    def quantile(
+        self,
+        p: ArrayLike,
+        at: Any = None,
+        *,
+        prob: float = 0.95,
+        interval: str | None = None,
+        cause: Any = None,
+        side: str = "both",
+    ) -> pd.DataFrame:
+        """The time by which each fraction in `p` has failed; 0.10 gives the B10 life. See `reliability`."""
+        target = Quantile(p, at, cause)
+        return self._table([target], pd.Index(np.atleast_1d(target.p), name="p"), prob, interval, side)
+
+    def mean_life(
+        self, at: Any = None, *, prob: float = 0.95, interval: str | None = None, cause: Any = None, side: str = "both"
+    ) -> pd.DataFrame:
+        """The mean time to failure. The arguments are as in `reliability`."""
+        return self._table([MeanLife(at, cause)], pd.Index(["mean_life"]), prob, interval, side)
+
+    def incidence(
+        self,
+        t: ArrayLike,
+        cause: Any,
+        at: Any = None,
+        *,
+        prob: float = 0.95,
+        interval: str | None = None,
+        side: str = "both",
+    ) -> pd.DataFrame:
+        """The probability of having failed of `cause` by each time in `t`, with all causes at work."""
+        target = Incidence(t, at, cause)
+        return self._table([target], pd.Index(np.atleast_1d(target.t), name="time"), prob, interval, side)
+
+    def acceleration_factor(
+        self,
+        at: Any,
+        *,
+        prob: float = 0.95,
+        interval: str | None = None,
+        cause: Any = None,
+        side: str = "both",
+        p: float | None = None,
+    ) -> pd.DataFrame:
+        """How many times as long units live in use as at the stress `at`.
+
+        Where stress does more than speed up time, the ratio differs between quantiles, and `p` says which.
+        """
+        return self._table([AccelerationFactor(at, cause, p)], pd.Index(["acceleration_factor"]), prob, interval, side)
+
+    def table(
+        self, target: Any, *, prob: float = 0.95, interval: str | None = None, side: str = "both"
+    ) -> pd.DataFrame:
+        """The table for any target, such as a function of the parameters. See `estimate` and `summary`."""
+        found = as_target(target)
+        return self._table(
+            [found], pd.Index([str(point) for point in found._points()], name="target"), prob, interval, side
+        )

@@ -1,0 +1,199 @@
+"""The one likelihood, in log space, for NumPy and PyTensor alike.
+
+The rows of the data become a few blocks of arrays, each with a formula for the log-likelihood of one
+unit and a weight for each entry:
+
+========  ======================================  ==================================================
+instants  log h(t) - H(t), or -H(t)               failures and survivors; late entries, negatively
+spans     log(S(start) - S(end))                  failures in an interval or before a time
+shares    log P(cause | failure in the interval)  such failures, where the cause is known
+========  ======================================  ==================================================
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+import pandas as pd
+
+from pymc_lifetest import math as xp
+from pymc_lifetest._support.arguments import listing
+from pymc_lifetest.data.columns import CENSORED, FAILED, INTERVAL, LEFT, refuse
+from pymc_lifetest.data.lifedata import LifeData
+from pymc_lifetest.errors import DataError
+from pymc_lifetest.likelihood import exposure
+from pymc_lifetest.likelihood.hazards import Values, log_hazards
+from pymc_lifetest.likelihood.layout import Cause, Layout
+from pymc_lifetest.math import Array
+
+_BLOCK_ROWS = 2048  # with a stencil of parameter sets, the temporaries then fit the cache
+_BLOCK_CELLS = 16384
+
+Formula = Callable[[Sequence[Cause], Values, Values], Array]
+
+
+def instants(causes: Sequence[Cause], values: Values, block: Values) -> Array:
+    log_h, log_cum = zip(*(log_hazards(cause, values, block) for cause in causes), strict=True)
+    return xp.where(block["failed"] > 0, _of_named_cause(log_h, block), 0.0) - _sum_exp(log_cum)
+
+
+def spans(causes: Sequence[Cause], values: Values, block: Values) -> Array:
+    both = xp.logsumexp([log_hazards(cause, values, block)[1] for cause in causes])
+    start, end = xp.where(block["started"] > 0, both[0], both[1] - 800.0), both[1]
+    within = end + xp.log1mexp(xp.minimum(start - end, -1e-300))
+    return xp.log_cumulative_hazard_to_log_cdf(within) - xp.where(block["started"] > 0, xp.exp(start), 0.0)
+
+
+def shares(causes: Sequence[Cause], values: Values, block: Values) -> Array:
+    log_h, log_cum = zip(*(log_hazards(cause, values, block) for cause in causes), strict=True)
+    log_mass = block["log_weight"] - _sum_exp(log_cum)
+    own, every = _of_named_cause(log_h, block), xp.logsumexp(log_h)
+    return xp.logsumexp_stacked(log_mass + own) - xp.logsumexp_stacked(log_mass + every)
+
+
+def _sum_exp(terms: Sequence[Array]) -> Array:
+    return reduce(lambda a, b: a + b, map(xp.exp, terms))
+
+
+def _of_named_cause(log_h: Sequence[Array], block: Values) -> Array:
+    """The log hazard of the cause that each row names, or of all causes where it names none."""
+    if len(log_h) == 1:
+        return log_h[0]
+    return xp.logsumexp([xp.where(block[f"cause.{i}"] > 0, term, xp.LOG_ZERO) for i, term in enumerate(log_h)])
+
+
+@dataclass(frozen=True)
+class Block:
+    """Entries that share a formula. In `arrays` the last axis runs over entries, and the one before it
+    has length 1, to broadcast over parameter sets."""
+
+    formula: Formula
+    arrays: dict[str, np.ndarray]
+    weight: np.ndarray
+    row: np.ndarray
+
+    def pieces(self) -> Iterator["Block"]:
+        for first in range(0, len(self.row), _BLOCK_ROWS):
+            part = slice(first, first + _BLOCK_ROWS)
+            arrays = {key: array[..., part] for key, array in self.arrays.items()}
+            yield Block(self.formula, arrays, self.weight[part], self.row[part])
+
+
+class Likelihood:
+    """The log-likelihood of `data`: densities on the data's time scale, and no combinatorial constant."""
+
+    def __init__(self, layout: Layout, data: LifeData, derived: bool = False) -> None:
+        self.layout, self.data = layout, data
+        self._changing = exposure.varying(layout, data.stress)
+        self._named = named_causes(layout, data, derived)
+        code, present = data._code, data.count > 0
+        ends = np.flatnonzero(present & (code <= CENSORED) & (data.time > 0))
+        late = np.flatnonzero(present & (data.entry > 0))
+        vague = np.flatnonzero(present & (code >= LEFT))
+        start = np.where(code[vague] == INTERVAL, data.time[vague], data.entry[vague])
+        self.blocks = [self._instants(ends, late)]
+        if len(vague):  # an empty block would double the time that it takes to compile
+            self.blocks.append(self._spans(vague, start))
+        self.doubts = list(layout.doubts)
+        if (known := ~self._named[:, vague].all(axis=0)).any():
+            if any(slot.domain.before_failures for slot in layout.slots.values()):
+                self.doubts.append("With a threshold, the split of an interval's failures among causes is approximate.")
+            self.blocks.append(self._shares(vague[known], start[known]))
+        self._pieces = [piece for block in self.blocks for piece in block.pieces()]
+
+    def of_other(self, data: LifeData) -> "Likelihood":
+        """The likelihood of a part, or a repeat, of these data."""
+        return Likelihood(self.layout, data, derived=True)
+
+    def _arrays(self, rows: np.ndarray, time: np.ndarray) -> dict[str, np.ndarray]:
+        stress = {column: self.data.stress[column][rows] for column in self.layout.tested}
+        return exposure.points(self.layout, time[..., None, :], stress, self._changing)
+
+    def _cause_marks(self, rows: np.ndarray) -> dict[str, np.ndarray]:
+        return {f"cause.{i}": marks[None, rows] for i, marks in enumerate(self._named) if len(self._named) > 1}
+
+    def _instants(self, ends: np.ndarray, late: np.ndarray) -> Block:
+        data, rows = self.data, np.concatenate([ends, late])
+        arrays = self._arrays(rows, np.concatenate([data.time[ends], data.entry[late]])) | self._cause_marks(rows)
+        arrays["failed"] = np.concatenate([data._code[ends] == FAILED, np.zeros(len(late), dtype=bool)])[None]
+        return Block(instants, arrays, np.concatenate([data.count[ends], -data.count[late]], dtype=float), rows)
+
+    def _spans(self, rows: np.ndarray, start: np.ndarray) -> Block:
+        end = self.data._last_time[rows]
+        arrays = self._arrays(rows, np.stack([np.where(start > 0, start, end), end]))
+        return Block(spans, arrays | {"started": start[None] > 0}, self.data.count[rows].astype(float), rows)
+
+    def _shares(self, rows: np.ndarray, start: np.ndarray) -> Block:
+        """Quadrature nodes across each interval, in pieces between the changes of stress."""
+        end = self.data._last_time[rows]
+        stress = {column: self.data.stress[column][rows] for column in self._changing}
+        changes = np.clip(exposure.breaks(stress, self._changing, len(rows)), start, end)
+        time, weight = exposure.quadrature(np.concatenate([start[None], changes, end[None]]))
+        log_weight = np.log(np.maximum(weight, 1e-300))[:, None]
+        arrays = self._arrays(rows, time) | self._cause_marks(rows) | {"log_weight": log_weight}
+        return Block(shares, arrays, self.data.count[rows].astype(float), rows)
+
+    def _evaluate(self, values: Mapping[str, Array], n: int) -> Iterator[tuple[slice, Block, np.ndarray]]:
+        """Each piece's log-likelihood for one unit, for a few parameter sets at a time."""
+        columns = {name: np.asarray(value).reshape(-1, 1) for name, value in values.items()}
+        for piece in self._pieces:
+            stride = max(_BLOCK_CELLS // piece.arrays.get("past.duration", piece.arrays["log_time"]).size, 1)
+            for first in range(0, n, stride):
+                sets = slice(first, first + stride)
+                chosen = columns if n <= stride else {k: v[sets] if len(v) > 1 else v for k, v in columns.items()}
+                yield sets, piece, piece.formula(self.layout.causes, chosen, piece.arrays)
+
+    @np.errstate(all="ignore")
+    def __call__(self, values: Mapping[str, Array]) -> np.ndarray:
+        """The log-likelihood of each parameter set. A value is a number or a flat array."""
+        total = np.zeros(_n_sets(values))
+        for sets, piece, terms in self._evaluate(values, len(total)):
+            total[sets] += terms @ piece.weight
+        return np.where(np.abs(total) < -xp.LOG_ZERO / 10, total, -np.inf)
+
+    @np.errstate(all="ignore")
+    def log_hazards(self, values: Values, rows: np.ndarray, time: np.ndarray) -> tuple[list[Array], list[Array]]:
+        """Each cause's log hazard and log cumulative hazard, at one time for each of `rows`, under its stress."""
+        points, columns = self._arrays(rows, time), {name: np.reshape(x, (-1, 1)) for name, x in values.items()}
+        log_h, log_cum = zip(*(log_hazards(cause, columns, points) for cause in self.layout.causes), strict=True)
+        return list(log_h), list(log_cum)
+
+    @np.errstate(all="ignore")
+    def cumulative_hazard(self, values: Values, time: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
+        """The cumulative hazard of all causes, at one time for each row."""
+        rows = np.arange(len(time)) if rows is None else rows
+        return np.where(time > 0, _sum_exp(self.log_hazards(values, rows, np.where(time > 0, time, 1.0))[1]), 0)
+
+    @np.errstate(all="ignore")
+    def per_unit(self, values: Mapping[str, Array]) -> np.ndarray:
+        """The log-likelihood of one unit of each row (second axis), for each parameter set (first axis)."""
+        table = np.zeros((_n_sets(values), len(self.data)))
+        for sets, piece, terms in self._evaluate(values, len(table)):
+            for sign in (1.0, -1.0):  # a row occurs once with each sign at most
+                chosen = np.sign(piece.weight) == sign
+                table[sets, piece.row[chosen]] += sign * terms[:, chosen]
+        return table
+
+
+def _n_sets(values: Mapping[str, Array]) -> int:
+    return max(np.size(value) for value in values.values())
+
+
+def named_causes(layout: Layout, data: LifeData, derived: bool) -> np.ndarray:
+    """For each cause (first axis), whether each row may have failed of it."""
+    names = layout.model.causes
+    if names is None:
+        return np.ones((1, len(data)), dtype=bool)
+    failed = data._code != CENSORED
+    cause = np.full(len(data), None) if data.cause is None else data.cause
+    unknown = pd.isna(cause) | ~failed
+    if failed.any() and unknown.all() and not derived:
+        raise DataError(
+            f"The model has the causes {listing(names)}, but no failure in the data names one. "
+            "Give the data a cause column, or drop causes= to treat all failures alike."
+        )
+    named = np.array([cause == name for name in names])
+    rule = f"the model's causes are {listing(names)}. Add it to them, or leave it empty if it is unknown"
+    refuse(~unknown & ~named.any(axis=0), "cause", cause, rule)
+    return named | unknown

@@ -1,0 +1,119 @@
+"""The stress that units have met by given times, as plain arrays.
+
+`points` turns times and stress columns into a dict of arrays, which is all that the hazards need. The
+last axis runs over rows. Under a profile, keys that start with ``past.`` add a first axis over the
+stretches of time that lead up to each point. Under a ramp those are quadrature nodes, and ``past.time`` places them.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from pymc_lifetest.data.profiles import Profile
+from pymc_lifetest.errors import DataError
+from pymc_lifetest.families.traits import traits
+from pymc_lifetest.likelihood.layout import Layout
+from pymc_lifetest.stress import Factor, PerLevel
+
+Points = dict[str, np.ndarray]
+
+
+# Tanh-sinh nodes on (0, 1), which also integrate a function that is infinite at 0.
+_S = np.arange(-4.2, 3.05, 0.1)
+_NODES = 1 / (1 + np.exp(-np.pi * np.sinh(_S)))
+_WEIGHTS = 0.1 * np.pi * np.cosh(_S) * _NODES / (1 + np.exp(np.pi * np.sinh(_S)))
+
+
+def quadrature(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Nodes and weights, down the first axis, for the pieces between successive `edges`."""
+    width, shape = np.diff(edges, axis=0)[:, None], (-1, *[1] * (edges.ndim - 1))
+    nodes, weights = edges[:-1, None] + width * _NODES.reshape(shape), width * _WEIGHTS.reshape(shape)
+    size = (nodes.shape[0] * nodes.shape[1], *edges.shape[1:])
+    return nodes.reshape(size), weights.reshape(size)
+
+
+class _Column:
+    """One stress column in which some rows may follow profiles."""
+
+    def __init__(self, values: np.ndarray) -> None:
+        self.values = values
+        self.codes: np.ndarray
+        self.distinct: np.ndarray
+        self.codes, self.distinct = pd.factorize(values) if values.dtype == object else (values, values[:0])
+        self.varies = any(isinstance(value, Profile) for value in self.distinct)
+        self.smooth = any(isinstance(value, Profile) and value._smooth for value in self.distinct)
+
+    def breaks(self) -> np.ndarray:
+        """The times at which each row's stress changes course, down the first axis, padded with infinity."""
+        each = [value._breaks() if isinstance(value, Profile) else () for value in self.distinct]
+        most = max(map(len, each))
+        return np.array([[*times, *[np.inf] * (most - len(times))] for times in each]).T[:, self.codes]
+
+    def at(self, time: np.ndarray) -> np.ndarray:
+        if not self.varies:
+            return self.values
+        parts = [
+            value.level_at(time[..., self.codes == code]) if isinstance(value, Profile) else np.array(value)
+            for code, value in enumerate(self.distinct)
+        ]
+        levels = np.empty(time.shape, dtype=float if all(part.dtype.kind in "fi" for part in parts) else object)
+        for code, part in enumerate(parts):
+            levels[..., self.codes == code] = part
+        return levels
+
+
+def varying(layout: Layout, stress: Mapping[str, np.ndarray]) -> frozenset[str]:
+    """The model's stress columns in which some row follows a profile."""
+    columns = frozenset(column for column in layout.tested if _Column(stress[column]).varies)
+    ramps = [column for column in columns if _Column(stress[column]).smooth]
+    for feature in layout.features.values():
+        if feature.column in ramps and isinstance(feature.relation, Factor | PerLevel):
+            raise DataError(
+                f"{feature.column!r} follows a ramp, which has no separate levels. Use lt.LogLinear or the like."
+            )
+    ways = {getattr(x.relation, "acts_on", "levels") for x in layout.features.values() if x.column in columns}
+    if ramps and len(ways) > 1:
+        raise DataError("Beside a ramp, all stresses that change must act on time, or all on the hazard. Choose one.")
+    for cause in layout.causes:
+        for name, entries in cause.parameters:
+            key, found = entries[0][0], traits(cause.family)[name]
+            if key and layout.features[key].column in columns and not (found.scales_time or found.scales_hazard):
+                raise DataError(
+                    f"PerLevel frees {name!r} under a stress profile, but only a parameter that sets the time "
+                    "scale or multiplies the hazard can change in mid-life. Free such a parameter, or use lt.Factor."
+                )
+    return columns
+
+
+def breaks(stress: Mapping[str, np.ndarray], columns: frozenset[str], n: int) -> np.ndarray:
+    """For each of `n` rows, the times at which any of these columns changes course, in rising order."""
+    found = [_Column(np.broadcast_to(stress[name], n)) for name in sorted(columns)]
+    return np.sort(np.concatenate([np.empty((0, n)), *(column.breaks() for column in found if column.varies)]), axis=0)
+
+
+def points(layout: Layout, time: np.ndarray, stress: Mapping[str, np.ndarray], changing: frozenset[str]) -> Points:
+    """The arrays that describe these times. `changing` names the columns whose past counts."""
+    n = time.shape[-1]
+    columns = {name: _Column(np.broadcast_to(stress[name], n)) for name in layout.tested}
+
+    def features(prefix: str, when: np.ndarray, names: frozenset[str]) -> Points:
+        levels = {name: columns[name].at(when) for name in names}
+        return {
+            prefix + key: np.broadcast_to(feature.function(levels[feature.column]), when.shape)
+            for key, feature in layout.features.items()
+            if feature.column in names
+        }
+
+    found = {"log_time": np.log(time), **features("", time, frozenset(columns))}
+    if changing:
+        changes = (
+            breaks(stress, changing, n).reshape(-1, *[1] * (time.ndim - 1), n) if n else np.empty((0, *time.shape))
+        )
+        edges = np.concatenate([np.zeros((1, *time.shape)), np.minimum(changes, time), time[None]])
+        when, found["past.duration"] = edges[1:], np.diff(edges, axis=0)
+        if any(columns[name].smooth for name in changing):
+            when, found["past.duration"] = quadrature(edges)
+            found["past.time"] = when = np.maximum(when, 1e-300)
+        found |= features("past.", when, changing)
+    return found

@@ -1,0 +1,261 @@
+"""A model laid out against the stress levels of one test: its parameters, and where each one enters."""
+
+import dataclasses
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymc_lifetest._support.arguments import listing, show
+from pymc_lifetest.data.columns import refuse
+from pymc_lifetest.data.lifedata import LifeData, require_data
+from pymc_lifetest.data.names import matching
+from pymc_lifetest.data.profiles import Profile
+from pymc_lifetest.errors import DataError
+from pymc_lifetest.families.base import Domain, Family
+from pymc_lifetest.families.traits import Traits, traits
+from pymc_lifetest.model.spec import LifeModel, entry_name, quantile_of
+from pymc_lifetest.stress.base import Acceleration, Relation
+from pymc_lifetest.stress.categorical import PerLevel
+
+
+@dataclass(frozen=True)
+class Slot:
+    """One scalar parameter. It belongs to the family (`traits`) or multiplies a stress `feature`."""
+
+    base: str
+    index: tuple[tuple[str, str], ...]  # pairs of a dimension and a label
+    domain: Domain
+    traits: Traits | None = None
+    feature: str | None = None
+
+    @property
+    def name(self) -> str:
+        return entry_name(self.base, [label for _, label in self.index])
+
+
+@dataclass(frozen=True)
+class Term:
+    """One term of a log acceleration factor: a feature, times a parameter or its logarithm, or alone."""
+
+    feature: str
+    acts_on: str
+    slot: str | None
+    logged: bool
+
+
+@dataclass(frozen=True)
+class Cause:
+    """The law of one cause. Each family parameter has a slot, or one for each indicator of a level."""
+
+    name: str | None
+    family: type[Family]
+    parameters: tuple[tuple[str, tuple[tuple[str | None, str], ...]], ...]
+    terms: tuple[Term, ...]
+
+
+@dataclass(frozen=True)
+class Feature:
+    """A number that the model computes from one stress column."""
+
+    column: str
+    function: Callable[[np.ndarray], np.ndarray]
+    relation: Relation
+
+
+class Layout:
+    """The parameters of `model`, given the levels that were `tested` in each stress column."""
+
+    def __init__(self, model: LifeModel, tested: Mapping[str, np.ndarray]) -> None:
+        self.model = model
+        self.tested = dict(tested)
+        self.use: dict[str, Any] = {}
+        self.features: dict[str, Feature] = {}
+        self.doubts: list[str] = []
+        self.slots: dict[str, Slot] = {}
+        self._per_level: dict[str, tuple[str, list[tuple[str, str]]]] = {}
+        self._effects: list[tuple[Acceleration, str, Domain | None, tuple[tuple[str, str], ...]]] = []
+        stated = {relation.column: relation.use for relation in model.stress if relation.use is not None}
+        for i, relation in enumerate(model.stress):
+            if relation.use is None and relation.column in stated:
+                relation = dataclasses.replace(relation, use=stated[relation.column])  # type: ignore[type-var]
+            if isinstance(relation, PerLevel):
+                self._add_levels(i, relation)
+            elif isinstance(relation, Acceleration):
+                self._add_effects(i, relation)
+        self.causes = tuple(self._cause(name, family) for name, family in model._families.items())
+        order = list(dict.fromkeys(slot.base for slot in self.slots.values()))
+        self.slots = dict(
+            sorted(self.slots.items(), key=lambda item: (item[1].traits is None, order.index(item[1].base)))
+        )
+        self.priors = self.resolve_priors(model.priors)
+        self.fixed = self._fixed()
+        self.free = tuple(name for name in self.slots if name not in self.fixed)
+
+    @classmethod
+    def of(cls, model: LifeModel, data: LifeData) -> "Layout":
+        """The layout for the levels in these data."""
+        if not isinstance(model, LifeModel):
+            raise DataError(f"model is {model!r}, but must be a LifeModel, such as lt.LifeModel(lt.Weibull).")
+        tested = {}
+        for column, values in stresses_used(model, data).items():
+            values = values[data.count > 0]
+            tested[column] = levels_in(pd.unique(values), data._last_time.max()) if values.dtype == object else values
+        return cls(model, tested)
+
+    def _add_levels(self, position: int, relation: PerLevel) -> None:
+        use, levels = relation._levels(self.tested[relation.column])
+        self.use.setdefault(relation.column, use)
+        keys = [(f"{position}.{i}", name) for i, name in enumerate(levels.names)]
+        self.features |= {key: Feature(relation.column, levels.indicator(name), relation) for key, name in keys}
+        self._per_level |= dict.fromkeys(relation._names, (relation.column, keys))
+
+    def _add_effects(self, position: int, relation: Acceleration) -> None:
+        tested = self.tested[relation.column]
+        use, effects = relation._effects(tested)
+        if isinstance(self.use.get(relation.column), str | None):
+            self.use[relation.column] = use
+        self.doubts += relation._doubts(tested)
+        twins = sum(getattr(other, "_parameter", None) == relation._parameter for other in self.model.stress) > 1
+        for i, effect in enumerate(effects):
+            index = [("stress", relation.column)] if twins else []
+            index += [] if effect.level is None else [(relation.column, effect.level)]
+            self.features[f"{position}.{i}"] = Feature(relation.column, effect.feature, relation)
+            self._effects.append((relation, f"{position}.{i}", effect.domain, tuple(index)))
+
+    def _cause(self, cause: str | None, family: type[Family]) -> Cause:
+        def add(slot: Slot) -> str:
+            if cause is not None and slot.base not in self.model.shared:
+                slot = dataclasses.replace(slot, index=(("cause", cause), *slot.index))
+            known = self.slots.setdefault(slot.name, slot)
+            if known.domain != slot.domain:
+                raise DataError(f"{slot.name!r} is shared by families in which it has different ranges or units.")
+            return slot.name
+
+        parameters = []
+        for name, found in traits(family).items():
+            entries: list[tuple[str | None, str]]
+            if name in self._per_level:
+                column, keys = self._per_level[name]
+                entries = [(key, add(Slot(name, ((column, level),), found.domain, found))) for key, level in keys]
+            else:
+                entries = [(None, add(Slot(name, (), found.domain, found)))]
+            parameters.append((name, tuple(entries)))
+        terms = [
+            Term(key, relation.acts_on, None, False)
+            if domain is None
+            else Term(
+                key,
+                relation.acts_on,
+                add(Slot(relation._parameter, index, domain, None, key)),
+                domain.lower >= 0,
+            )
+            for relation, key, domain, index in self._effects
+        ]
+        return Cause(cause, family, tuple(parameters), tuple(terms))
+
+    def matching(self, argument: str, key: str) -> list[str]:
+        """The slots that a name stands for: one entry, or all entries of a parameter."""
+        plain = key.replace(", ", ",")
+        names = [name for name, slot in self.slots.items() if plain in (slot.base, name.replace(", ", ","))]
+        if not names:
+            raise DataError(f"{argument} names {key!r}, but the parameters are {listing(self.slots, 40)}.")
+        return names
+
+    def resolve(self, argument: str, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The value for each slot that `given` names. An entry's own name wins over its parameter's."""
+        ordered = sorted(given, key=lambda key: "[" in key)
+        return {name: given[key] for key in ordered for name in self.matching(argument, key)}
+
+    def resolve_priors(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """As `resolve`. A prior on a quantile takes the place of that of the parameter that sets the scale."""
+        found = self.resolve("priors", {key: prior for key, prior in given.items() if quantile_of(key) is None})
+        for key, prior in given.items():
+            if (p := quantile_of(key)) is None:
+                continue
+            held = self.resolve("fixed", self.model.fixed)
+            inner = traits(unshifted(self.causes[0].family))
+            own = {
+                name: x
+                for name, slot in self.slots.items()
+                if (x := inner.get(slot.base)) and x.default is None and name not in held
+            }
+            scales = [name for name, x in own.items() if x.scales_time] or [
+                name for name, x in own.items() if x.scales_hazard
+            ]
+            defective = any(slot.domain.closed_above for slot in self.slots.values())
+            if len(scales) != 1 or defective or any(slot.index and slot.traits for slot in self.slots.values()):
+                raise DataError(
+                    f"A prior on {key} needs one law in use, with a free parameter that sets its time scale or "
+                    "multiplies its hazard. Put the priors on the parameters instead."
+                )
+            if scales[0] in found:
+                raise DataError(
+                    f"The prior on {key} takes the place of that of {scales[0]}, which has one too. Choose one."
+                )
+            found[scales[0]] = prior._on_quantile(p)
+        return found
+
+    def require_values(self, argument: str, values: Mapping[str, float]) -> None:
+        for name, value in values.items():
+            if not self.slots[name].domain.admits(value):
+                raise DataError(f"{argument}: {name} is {show(value)}, but must be {self.slots[name].domain}.")
+
+    def _fixed(self) -> dict[str, float]:
+        fixed = {
+            name: slot.traits.default
+            for name, slot in self.slots.items()
+            if slot.traits and slot.traits.default is not None
+            if name not in self.priors and slot.base not in self._per_level
+        }
+        fixed |= self.resolve("fixed", self.model.fixed)
+        for name in self.resolve("priors", {key: None for key in self.model.priors if "[" in key}):
+            fixed.pop(name, None)
+        self.require_values("fixed", fixed)
+        return fixed
+
+    def span(self, name: str) -> float:
+        """The range, over the tested levels, of the feature that a stress parameter multiplies."""
+        feature = self.features[str(self.slots[name].feature)]
+        tested = self.tested[feature.column]
+        if isinstance(feature.relation, Acceleration):
+            tested = feature.relation._range(tested)
+        return float(np.ptp(feature.function(tested)))
+
+
+def unshifted(family: type[Family]) -> type[Family]:
+    """The law of the time since the threshold: the family itself, if it has none."""
+    shifted = any(found.domain.before_failures for found in traits(family).values())
+    return getattr(family, "_inner", family) if shifted else family
+
+
+def stresses_used(model: LifeModel, data: LifeData) -> dict[str, np.ndarray]:
+    """The stress columns that the model needs, checked."""
+    found, given = {}, require_data(data).stress
+    for column in dict.fromkeys(relation.column for relation in model.stress):
+        if column not in given:
+            raise DataError(f"The model needs the stress {column!r}, but the data have {listing(given)}.")
+        found[column] = values = given[column]
+        missing = pd.isna(values) if values.dtype == object else ~np.isfinite(values)
+        refuse(missing, column, values, "the model uses this stress, so every row needs a finite level")
+    for relation in model.stress:
+        relation._check_header(matching(relation.column, given)[0])
+    return found
+
+
+def levels_in(stresses: Iterable[Any], until: float) -> np.ndarray:
+    """The levels that some constant stresses and profiles reach."""
+    levels = [x for stress in stresses for x in (stress._levels(until) if isinstance(stress, Profile) else [stress])]
+    return np.array(levels, dtype=object if any(isinstance(level, str | bool) for level in levels) else float)
+
+
+def unidentified(layout: Layout) -> list[tuple[str, str]]:
+    """The free stress parameters whose column has only one level, each with that column."""
+    slots = [layout.slots[name] for name in layout.free]
+    return [
+        (slot.name, layout.features[slot.feature].column)
+        for slot in slots
+        if slot.feature and not layout.span(slot.name)
+    ]

@@ -1,0 +1,330 @@
+"""The unconstrained coordinates in which every optimizer and sampler works.
+
+A coordinate becomes a parameter in up to four moves:
+
+1. the family's change of variables, where it has one;
+2. a knee, above which the coordinate follows the parameter itself and not its logarithm. Samplers use
+   it where the law exists at 0, since the logarithm then has a long tail;
+3. a fold, which is the identity far from the parameter's bounds and flattens out as it nears them. For samplers,
+   an accelerated threshold's upper bound is its wall, which moves with the stress coefficients;
+4. an exponential, unless the parameter is real.
+
+Every number that depends on the data or on a prior lives in `settings`, so the same code builds a
+PyTensor graph in which those numbers are data.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from pymc_lifetest import math as xp
+from pymc_lifetest._numerics import newton
+from pymc_lifetest.data.columns import CENSORED
+from pymc_lifetest.data.lifedata import LifeData
+from pymc_lifetest.families.base import Coordinates
+from pymc_lifetest.families.traits import coordinates
+from pymc_lifetest.likelihood import exposure, thresholds
+from pymc_lifetest.likelihood.folds import LOG_HUGE, TINY, Fold, held
+from pymc_lifetest.likelihood.hazards import Values, log_factor
+from pymc_lifetest.likelihood.layout import Cause, Layout
+from pymc_lifetest.math import Array
+from pymc_lifetest.model.priors import Variate
+
+_SOFTNESS = 0.5  # the width of a fold, unless the posterior is narrower
+_MOST_ROWS = 5000  # enough to find a typical failure
+_LAST_DIGIT = 2e-16
+_CLEARANCE = 0.03  # between a start and a wall, in logarithms
+_LEAST_GAP = 1e-11  # between a threshold and a failure, in logarithms. A smaller one has too few digits
+
+
+@dataclass(frozen=True)
+class Group:
+    """One cause at one level: a family with one slot for each parameter, and a typical failure."""
+
+    cause: Cause
+    slots: Mapping[str, str]
+    key: str
+
+
+@dataclass(frozen=True)
+class Anchors:
+    """A model's groups, the mean log time and mean features of each one's failures, and the thresholds' walls."""
+
+    groups: tuple[Group, ...]
+    settings: Mapping[str, float]
+    walls: Mapping[str, thresholds.Wall]
+
+    @classmethod
+    def of(cls, layout: Layout, data: LifeData) -> "Anchors":
+        seen = (data.count > 0) & (data._last_time > 0)
+        failed = seen & (data._code != CENSORED)
+        rows = np.flatnonzero(failed if failed.any() else seen if seen.any() else data.count > 0)
+        rows = rows[:: 1 + len(rows) // _MOST_ROWS]
+        stress = {column: data.stress[column][rows] for column in layout.tested}
+        points = exposure.points(layout, np.where(seen[rows], data._last_time[rows], 1.0), stress, frozenset())
+        groups: list[Group] = []
+        settings = {}
+        for cause in layout.causes:
+            by_level = {entries[0][0]: len(entries) for _, entries in cause.parameters}
+            for choice in product(*map(range, by_level.values())):
+                level = dict(zip(by_level, choice, strict=True))
+                picked = {name: entries[level[entries[0][0]]] for name, entries in cause.parameters}
+                weight = data.count[rows].astype(float)
+                masks = [points[indicator] for indicator, _ in picked.values() if indicator]
+                for mask in masks + (
+                    [] if cause.name is None or data.cause is None else [data.cause[rows] == cause.name]
+                ):
+                    weight = weight * mask if (weight * mask).any() else weight
+                key = f"anchor.{len(groups)}"
+                groups.append(Group(cause, {name: slot for name, (_, slot) in picked.items()}, key))
+                for name in ("log_time", *(term.feature for term in cause.terms if term.acts_on == "time")):
+                    settings[f"{key}.{name}"] = float(weight @ points[name] / weight.sum())
+        return cls(tuple(groups), settings, thresholds.walls(layout, data))
+
+    def group_of(self, slot: str) -> Group:
+        return next(group for group in self.groups if slot in group.slots.values())
+
+
+def log_acceleration(group: Group, values: Values, settings: Values) -> Array:
+    """The log of the factor by which time runs faster at the group's typical stress than in use."""
+    features = {term.feature: settings.get(f"{group.key}.{term.feature}") for term in group.cause.terms}
+    factor = log_factor(group.cause, "time", values, features)
+    return 0.0 if factor is None else factor
+
+
+class Decoded(NamedTuple):
+    """The parameters at some coordinates, and the free ones before their folds and after them."""
+
+    values: dict[str, Array]
+    unfolded: dict[str, Array]
+    folded: dict[str, Array]
+    log_jacobian: Array
+
+
+class Space:
+    """Coordinates for the parameters that are not `fixed`, each held inside its `bounds`.
+
+    If `finite`, a value that would round to 0, to infinity or to its upper bound stops just short of that, and
+    thresholds stay behind the `moving` walls too. A setting ``blend`` rounds off the corners of those.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        anchors: Anchors,
+        fixed: Mapping[str, float],
+        bounds: Mapping[str, tuple[float, float]],
+        finite: bool = False,
+    ) -> None:
+        self.layout, self.anchors, self.bounds, self._finite = layout, anchors, bounds, finite
+        self.names = tuple(name for name in layout.slots if name not in fixed)
+        self.fixed = tuple(fixed)
+        self.settings = {
+            **anchors.settings,
+            **{f"fixed.{name}": float(value) for name, value in fixed.items()},
+        }
+        self._origin = {name: min(layout.slots[name].domain.lower, 0.0) for name in self.names}
+        for name in self.names:
+            if self._is_real(name) and layout.slots[name].feature:
+                self.settings[f"unit.{name}"] = 1 / (layout.span(name) or 1.0)
+            with np.errstate(divide="ignore"):
+                for side, bound in zip(("lower", "upper"), bounds[name], strict=True):
+                    if math.isfinite(wall := float(self._unwrap(name, np.float64(bound)))):
+                        self.settings |= {f"{side}.{name}": wall, f"softness.{name}": _SOFTNESS}
+        self.moving = {
+            name: wall for name, wall in anchors.walls.items() if finite and wall.moves and name in self.names
+        }
+        for name in self.moving:  # a rounded wall must leave room above a lower bound
+            lower, upper = bounds[name]
+            self.settings[f"softness.{name}"] = min(_CLEARANCE, math.log(upper / lower) / 2) if lower else _SOFTNESS
+        self._moves: list[tuple[Group, Coordinates, list[str]]] = []
+        unclaimed = set(self.names)
+        for group in anchors.groups:
+            own = {name for name, slot in group.slots.items() if slot in unclaimed}
+            moves = [move for move in coordinates(group.cause.family) if own >= set(move.names)]
+            self._moves += [(group, move, [group.slots[name] for name in move.names]) for move in moves]
+            unclaimed -= set(group.slots.values())
+        self._moved = {name for _, _, names in self._moves for name in names}
+        self._unmoved = sorted((name for name in self.names if name not in self._moved), key=self.moving.__contains__)
+
+    def _is_real(self, name: str) -> bool:
+        return self._origin[name] == -math.inf
+
+    def _unwrap(self, name: str, value: Array) -> Array:
+        if self._is_real(name):
+            return value / self.settings.get(f"unit.{name}", 1.0)
+        return np.log(value - self._origin[name])
+
+    def _fold(self, name: str, values: Values, settings: Values) -> Fold:
+        lower, upper, width = (settings.get(f"{key}.{name}") for key in ("lower", "upper", "softness"))
+        if name in self.moving:
+            blend = width * settings["blend"] if "blend" in settings else 0.0
+            wall = self.moving[name].log_first(values, settings, blend)
+            if upper is None:
+                upper = wall
+            elif "blend" in settings:
+                upper = -blend * xp.logaddexp(-upper / blend, -wall / blend)
+            else:
+                upper = xp.where(wall < upper, wall, upper)
+        return Fold(lower, upper, width)
+
+    def _place(self, name: str, y: Array, settings: Values, found: Decoded) -> Array:
+        """Enter the parameter for an unbounded logarithm or real, and give the log Jacobian less a constant."""
+        log_jacobian = 0.0
+        if (knee := settings.get(f"knee.{name}")) is not None:
+            bent = xp.log_softplus(y - knee)
+            y, log_jacobian = knee + bent, -xp.softplus(knee - y) - bent
+        fold = self._fold(name, found.values, settings)
+        folded, log_slope = fold.apply(y)
+        if name in self.moving and fold.lower is not None:
+            log_slope = log_slope + xp.where(fold.lower < fold.upper, fold.log_room(), -np.inf)
+        found.unfolded[name], found.folded[name] = y, folded
+        if self._is_real(name):
+            found.values[name] = folded * settings.get(f"unit.{name}", 1.0)
+            return log_jacobian + log_slope
+        log_value = folded
+        if self._finite:
+            gap = _LEAST_GAP if self.layout.slots[name].domain.before_failures else _LAST_DIGIT
+            log_value = held(folded, -LOG_HUGE, LOG_HUGE if fold.upper is None else fold.upper - gap)
+        value = xp.exp(log_value)
+        found.values[name] = value + self._origin[name] if self._origin[name] else value
+        return log_jacobian + log_slope + folded
+
+    def variate(self, name: str, found: Decoded, settings: Values, support: tuple[float, float]) -> Variate:
+        """A parameter for a prior with this support, with exact logarithms of its distances from 0 and from 1."""
+        value, log, log_rest = found.values[name], None, None
+        if self._origin[name] == 0:
+            log = found.folded[name]
+        if support[0] < 0 or (log is not None and support[1] > 1):
+            return Variate(value, log)
+        fold = self._fold(name, found.values, settings)
+        y, unit = found.unfolded[name], settings.get(f"unit.{name}", 1.0)
+        if self._is_real(name):
+            log = xp.where(fold.lower > 0, xp.log(xp.maximum(value, TINY)), fold.log_above_lower(y) + xp.log(unit))
+        if support[1] <= 1 and log is not None:
+            log_gap = fold.log_below_upper(y)
+            if self._is_real(name):
+                reaches_one, exact = fold.upper * unit > 1 - 2 * _LAST_DIGIT, log_gap + xp.log(unit)
+            else:
+                reaches_one, exact = fold.upper >= 0, xp.log_cumulative_hazard_to_log_cdf(log_gap)
+            log_rest = xp.where(reaches_one, exact, xp.log1p(-xp.minimum(value, 1 - _LAST_DIGIT)))
+        return Variate(value, log, log_rest)
+
+    def _unfold(self, name: str, values: Values, settings: Values) -> Array:
+        y = self._fold(name, values, settings).undo(self._unwrap(name, np.asarray(values[name], dtype=float)))
+        if (knee := settings.get(f"knee.{name}")) is not None:
+            y = knee + np.exp(y - knee) + xp.log1mexp(-np.exp(y - knee))
+        return y
+
+    @np.errstate(all="ignore")
+    def narrower_folds(self, centre: np.ndarray, root: np.ndarray) -> dict[str, float]:
+        """Settings that make each fold near this normal approximation no wider than its spread.
+
+        Inside a wide fold the parameter grows exponentially, and NUTS diverges on the steep tail which that gives.
+        """
+        values, found = self.decode((centre + np.vstack([0 * centre, 1e-3 * root.T])).T)[0], {}
+        for name in self.names:
+            walls = [self.settings[key] for side in ("lower", "upper") if (key := f"{side}.{name}") in self.settings]
+            if name in self.moving:  # however far off its wall is, lest the wall's corners bend the coordinates
+                y = np.log(values[name])
+                gap = self.moving[name].log_first(values, {}, _CLEARANCE) - y
+                spread = 1e3 * min(float(np.linalg.norm(x[1:] - x[0])) for x in (y, gap))
+                if 0 < spread < self.settings[f"softness.{name}"]:
+                    found[f"softness.{name}"] = spread
+            elif walls:
+                y = self._unwrap(name, values[name])
+                spread = 1e3 * float(np.linalg.norm(y[1:] - y[0]))
+                if spread < _SOFTNESS and np.abs(y[0] - walls).min() < 4 * spread:
+                    found[f"softness.{name}"] = spread
+        return found
+
+    def _context(self, group: Group, values: Values, settings: Values) -> tuple[dict[str, Array], Array]:
+        """The group's parameters so far, and the log of its typical failure time in use."""
+        known = {name: values[slot] for name, slot in group.slots.items() if slot in values}
+        log_time = settings[f"{group.key}.log_time"] + log_acceleration(group, values, settings)
+        for name in (name for name in group.slots.values() if self.layout.slots[name].domain.before_failures):
+            if name not in self.anchors.walls or self.anchors.walls[name].under_profile:
+                # With no failure, or a rough time under a profile, nothing else keeps it after the threshold.
+                log_time = xp.logaddexp(log_time, xp.log(xp.maximum(values[name], TINY)))
+        return known, log_time
+
+    def decode(self, z: Iterable[Array], settings: Values | None = None) -> tuple[dict[str, Array], Array]:
+        """Every parameter's value at the coordinates `z`, and the log Jacobian less a constant."""
+        found = self.unpack(z, self.settings if settings is None else settings)
+        return found.values, found.log_jacobian
+
+    def unpack(self, z: Iterable[Array], settings: Values) -> Decoded:
+        """As `decode`, with the steps between. A setting ``rounded`` of 0 switches the families' changes off."""
+        given = dict(zip(self.names, z, strict=True))
+        found = Decoded({name: settings[f"fixed.{name}"] for name in self.fixed}, {}, {}, 0.0)
+        total: Array = 0.0
+        for name in self._unmoved:
+            total = total + self._place(name, given[name], settings, found)
+        rounded = settings.get("rounded")
+        for group, move, names in self._moves:
+            context = self._context(group, found.values, settings)
+            logs, log_jacobian = move.decode([given[name] for name in names], *context)
+            total = total + (log_jacobian if rounded is None else rounded * log_jacobian)
+            for name, y in zip(names, logs, strict=True):
+                y = y if rounded is None else xp.where(rounded > 0, y, given[name])
+                total = total + self._place(name, y, settings, found)
+        return Decoded(found.values, found.unfolded, found.folded, total)
+
+    @np.errstate(all="ignore")
+    def encode(self, values: Values, settings: Values | None = None) -> np.ndarray:
+        """The coordinates of these values, along the last axis."""
+        settings = self.settings if settings is None else settings
+        values = {**{name: settings[f"fixed.{name}"] for name in self.fixed}, **values}
+        z = {name: self._unfold(name, values, settings) for name in self.names}
+        for group, move, names in self._moves if settings.get("rounded", 1) else ():
+            moved = move.encode([z[name] for name in names], *self._context(group, values, settings))
+            z |= zip(names, moved, strict=True)
+        return np.stack(np.broadcast_arrays(*z.values()), axis=-1) if z else np.empty(0)
+
+    def start(self) -> np.ndarray:
+        """A neutral point: no acceleration, shapes of 1, and scales of a typical failure time."""
+        z = np.zeros(len(self.names))
+        for i, name in enumerate(self.names):
+            if (found := self.layout.slots[name].traits) and name not in self._moved:
+                z[i] = found.time_power * self.settings[f"{self.anchors.group_of(name).key}.log_time"]
+                z[i] = min(z[i], self.settings.get(f"upper.{name}", np.inf) - 0.3)
+                z[i] -= 3.0 * (found.domain.before_failures and f"upper.{name}" not in self.settings)
+        return self.cleared(z)
+
+    @np.errstate(all="ignore")
+    def gaps(self, values: Values) -> np.ndarray:
+        """The log of each failure's exposure over its threshold, along the last axis, wall after wall."""
+        walls = self.anchors.walls.items()
+        parts = [wall.log_exposures(values) - np.log(values[name])[..., None] for name, wall in walls]
+        shape = np.broadcast_shapes(*(part.shape[:-1] for part in parts))
+        return np.concatenate([np.broadcast_to(part, (*shape, part.shape[-1])) for part in parts], axis=-1)
+
+    @np.errstate(all="ignore")
+    def cleared(self, start: np.ndarray) -> np.ndarray:
+        """A point near `start` that is clear of the walls that move, if there is one."""
+        walls = {name: wall for name, wall in self.anchors.walls.items() if wall.moves}
+        if not walls or not self.names:
+            return start
+        least = {name: self.bounds[name][0] if name in self.names else self.settings[f"fixed.{name}"] for name in walls}
+
+        def clearance(z: np.ndarray) -> np.ndarray:
+            shortfall = np.maximum(2 * _CLEARANCE - self.gaps(self.decode(z.T)[0] | least), 0.0)
+            return -1e4 * (shortfall**2).sum(axis=-1) - ((z - start) ** 2).sum(axis=-1)
+
+        point = newton.maximize(clearance, start).point if any(least.values()) else start
+        values = self.decode(point)[0]
+        for name in set(walls) & set(self.names):
+            values[name] = min(values[name], np.exp(walls[name].log_first(values, {}) - _CLEARANCE))
+        moved = self.encode(values)
+        return np.where(np.isfinite(moved), moved, point)
+
+    def signature(self) -> tuple[object, ...]:
+        """All that `decode` depends on besides the values of the settings."""
+        walls = tuple(
+            (name, tuple(wall.arrays), wall.causes) for name, wall in self.anchors.walls.items() if wall.moves
+        )
+        return self.layout.causes, self.names, self.fixed, tuple(self._origin.values()), walls

@@ -1,0 +1,1 @@
+"""Maxima of the likelihood, and their intervals, as plain values."""

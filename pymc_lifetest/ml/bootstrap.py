@@ -1,0 +1,64 @@
+"""The parametric bootstrap: the test is run again under the fitted law, and each repeat is fitted."""
+
+import contextlib
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from pymc_lifetest._support.progress import progress
+from pymc_lifetest.errors import EstimationError, warn
+from pymc_lifetest.likelihood.blocks import Likelihood
+from pymc_lifetest.likelihood.layout import Layout
+from pymc_lifetest.ml.delta import Stencil
+from pymc_lifetest.ml.maximum import Maximum, maximize
+from pymc_lifetest.simulation.repetition import Repeater
+from pymc_lifetest.targets.quantities import Target
+
+_Kept = TypeVar("_Kept")
+
+
+def refits(
+    likelihood: Likelihood,
+    maximum: Maximum,
+    keep: Callable[[Likelihood, Maximum], _Kept],
+    resamples: int,
+    rng: np.random.Generator,
+    progressbar: bool,
+) -> list[_Kept]:
+    """What `keep` takes from each repeat that has an estimate."""
+    repeater, kept = Repeater(likelihood), []
+    with progress(resamples, "resamples", progressbar) as bar:
+        for _ in range(resamples):
+            again = likelihood.of_other(repeater(maximum.values, rng))
+            with contextlib.suppress(EstimationError):
+                kept.append(keep(again, maximize(again, None if maximum.pinned else maximum.values)))
+            bar.update()
+    if len(kept) < resamples / 2:
+        raise EstimationError(
+            f"Only {len(kept)} of {resamples} repeats of this test have an ML estimate, too few for a bootstrap. "
+            "Use interval='profile', or a Bayesian fit."
+        )
+    return kept
+
+
+def doubt_if_lost(kept: int, resamples: int) -> None:
+    if kept < 0.99 * resamples:
+        warn(
+            f"{resamples - kept} of {resamples} repeats of this test have no ML estimate. The bootstrap leaves "
+            "them out, so it describes only tests that give one."
+        )
+
+
+@np.errstate(all="ignore")
+def interval(target: Target, layout: Layout, own: Stencil, others: Stencil, prob: float) -> np.ndarray:
+    """The bootstrap-t interval; the percentile interval where standard errors vanish, as on a bound."""
+    if len(others.steps) * (1 - prob) / 2 < 2:
+        warn(f"{len(others.steps)} resamples are too few for so high a level. Fit with a larger resamples=.")
+    (centre, spread), (centres, spreads) = (each.spread(target, layout, steady=True) for each in (own, others))
+    pivots, tails = (centres - centre) / spreads, [(1 - prob) / 2, (1 + prob) / 2]
+    studentized = centre - np.quantile(pivots, tails[::-1], axis=0, method="weibull") * spread
+    percentile = np.quantile(centres, tails, axis=0, method="inverted_cdf")
+    usable = np.isfinite(pivots).all(axis=0) & (spread > 0)
+    ends = target._link(layout).from_steady(np.where(usable, studentized, percentile))
+    return np.clip(ends, *target._range(layout))

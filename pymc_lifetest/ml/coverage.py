@@ -1,0 +1,164 @@
+"""Whether an interval from maximum likelihood misses the truth more often than it says.
+
+Each limit is judged by the adjusted signed root there, which is standard normal at the truth. So the normal tail
+beyond it is the chance that a limit placed like this one misses.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from pymc_lifetest.errors import collecting
+from pymc_lifetest.ml.canonical import adjustment
+from pymc_lifetest.ml.signed_root import SignedRoot
+from pymc_lifetest.targets.quantities import Target
+
+_SLACK = 0.2  # in a normal score. A 95% interval may miss 7.4% of the time
+_CLEARLY = 0.3  # more than that, for a rough figure to be enough
+_MOST_ADJUSTMENT = 2.5  # beyond it, r* itself misses 8% of the time or more
+_STEP = 0.02  # standard errors
+_MANY = 1000  # failures, from which it is worth trying whether the likelihood is quadratic
+
+
+class Claim(NamedTuple):
+    """Limits of a target with one point, on its steady scale; infinite where none is claimed.
+
+    `slopes` is the target's change for one standard error along each axis of the information.
+    """
+
+    target: Target
+    limits: np.ndarray
+    slopes: np.ndarray
+
+
+class Verdict(NamedTuple):
+    """Whether the interval is too narrow, and the size of r* - r."""
+
+    narrow: bool
+    adjustment: float
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether the adjustment is too large to be accurate itself."""
+        return self.adjustment > _MOST_ADJUSTMENT
+
+
+def message(failures: int, kind: str, verdicts: Sequence[tuple[Target, Verdict]]) -> str:
+    """The warning about intervals of this kind, with the kind that would be right."""
+    names = [str(target) for target, _ in verdicts]
+    which = ", ".join(names[:4]) + (" and more" if len(names) > 4 else "")
+    start = f"With only {failures:,} failures, {'Wald' if kind in ('wald', 'plain') else kind} intervals"
+    rough = any(verdict.is_rough for _, verdict in verdicts)
+    if kind == "prediction":
+        return f"{start} may be too narrow for {which}: the data say too little about them. Use a Bayesian fit."
+    if kind == "adjusted":
+        return f"{start} may be too narrow for {which}: the adjustment is too large to trust. Use interval='bootstrap'."
+    return (
+        f"{start} are too narrow for {which}: they would miss the truth more often than they say. "
+        f"Use interval={'bootstrap' if rough else 'adjusted'!r}, or a Bayesian fit."
+    )
+
+
+def excess(scores: np.ndarray, miss: float) -> float:
+    """By how much, in a normal score, limits with these scores miss more often than is allowed."""
+    chance = special.ndtr(scores[0]) + special.ndtr(-scores[1])
+    return float(special.ndtri(min(chance, 0.999)) - special.ndtri(miss)) - _SLACK
+
+
+class Judge:
+    """Judges limits around a maximum that lies on no bound."""
+
+    def __init__(self, signed_root: SignedRoot) -> None:
+        self._root, self._likelihood, self._maximum = signed_root, signed_root.likelihood, signed_root.maximum
+        self._axes = self._maximum.peak.frame().T
+
+    @np.errstate(all="ignore")
+    def __call__(self, claims: Sequence[Claim], z: float, miss: float, slack: float = 0.0) -> list[Verdict]:
+        """A verdict on each claim: from one look beside its limits where that will do, and else from its profile."""
+        verdicts = []
+        for claim, scores, shifts, close in zip(claims, *self._one_look(claims, z), strict=True):
+            stated = np.isfinite(claim.limits)
+            found = excess(np.where(stated, scores, claim.limits), miss)
+            if not (close[stated].all() or found > _CLEARLY + slack):
+                scores, shifts = self._by_profile(claim, z)
+                found = excess(scores, miss)
+            verdicts.append(Verdict(not found <= slack, float(np.abs(shifts[stated]).max(initial=0))))
+        return verdicts
+
+    def _by_profile(self, claim: Claim, z: float) -> tuple[np.ndarray, np.ndarray]:
+        limits, scores, shifts = self._root.of(claim.target), claim.limits.copy(), np.zeros(2)
+        for i in np.flatnonzero(np.isfinite(claim.limits)):
+            side = 2 * i - 1
+            with collecting():
+                right = limits.adjusted(side * z)
+            gap, shifts[i] = claim.limits[i] - right.knot.value, right.adjustment
+            if np.isfinite(right.knot.slope):
+                scores[i] = side * z + gap / right.knot.slope
+            else:  # the profile ends before it has fallen so far
+                scores[i] = side * np.inf if side * gap > -1e-6 else 0.0
+        return scores, shifts
+
+    def _one_look(self, claims: Sequence[Claim], z: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The score of each limit, r* - r, and whether they can be relied on, by claim and side.
+
+        It looks where a quadratic likelihood would put the profile, and takes one Newton step to the real one.
+        """
+        d, sides = len(self._axes), np.array([-1.0, 1.0])
+        bases = _bases(np.array([claim.slopes for claim in claims]))
+        offsets = _STEP * np.concatenate([np.zeros((len(claims), 1, d)), bases, -bases], axis=1)
+        x = z * sides[:, None, None] * bases[:, None, :1] + offsets[:, None]
+        values = self._values(x.reshape(-1, d))
+        size, layout = x[0, ..., 0].size, self._likelihood.layout
+        target = np.empty(x.shape[:-1])
+        for i, claim in enumerate(claims):
+            own = {
+                name: array[i * size : (i + 1) * size] if np.ndim(array) else array for name, array in values.items()
+            }
+            target[i] = claim.target._link(layout).steady(claim.target._linked(layout, own)).reshape(2, -1)
+        if self._is_quadratic:
+            height, canonical = -(x**2).sum(axis=-1) / 2, x
+        else:
+            height = (self._likelihood(values) - self._maximum.loglik).reshape(target.shape)
+            canonical = self._root.canonical(values).reshape(x.shape)
+
+        ahead, behind = slice(1, d + 1), slice(d + 1, None)
+        multiplier = (height[..., 1] - height[..., d + 1]) / (target[..., d + 1] - target[..., 1])
+        lagrangian = height + multiplier[..., None] * target
+        gradient = (lagrangian[..., ahead] - lagrangian[..., behind])[..., 1:] / (2 * _STEP)
+        bend = (2 * lagrangian[..., :1] - lagrangian[..., ahead] - lagrangian[..., behind])[..., 1:] / _STEP**2
+        gain = (gradient**2 / bend).sum(axis=-1) / 2
+        tilt = (target[..., ahead] - target[..., behind])[..., 1:] / (target[..., 1:2] - target[..., d + 1 : d + 2])
+        tangents = (canonical[..., ahead, :] - canonical[..., behind, :]) / (2 * _STEP)
+        tangents = tangents[..., 1:, :] - tilt[..., None] * tangents[..., :1, :]
+        shifts = adjustment(sides * np.sqrt(-2 * height[..., 0]), canonical[..., 0, :], tangents, bend.prod(axis=-1))
+        root = sides * np.sqrt(-2 * (height[..., 0] + gain))
+        onwards = (np.array([claim.limits for claim in claims]) - target[..., 0]) * multiplier / root
+        scores = root + onwards + shifts
+        close = (gain < 0.1 * z**2) & (np.abs(onwards) < 0.3 * z) & (np.abs(np.log(bend)) < 0.8).all(axis=-1)
+        return scores, shifts, close & np.isfinite(scores)
+
+    def _values(self, x: np.ndarray) -> dict[str, np.ndarray]:
+        """The parameters at points that are given in standard errors from the maximum."""
+        return self._maximum.space.decode((self._maximum.peak.point + x @ self._axes).T)[0]
+
+    @cached_property
+    def _is_quadratic(self) -> bool:
+        """Whether the likelihood is so near a quadratic along every parameter that no target needs it again."""
+        d = len(self._axes)
+        if self._likelihood.data.n_failures < _MANY:
+            return False
+        reach = 2 * self._axes.T / np.linalg.norm(self._axes, axis=0)[:, None]
+        drops = self._maximum.loglik - self._likelihood(self._values(np.concatenate([reach, -reach])))
+        skewness = 0.75 * np.abs(drops - 2).max() + self._likelihood.data.n_failures**-0.5
+        return bool(skewness * (1 + d / 2) < _SLACK)
+
+
+def _bases(directions: np.ndarray) -> np.ndarray:
+    """For each direction, orthonormal rows of which the first points that way: a Householder reflection."""
+    unit = directions / np.linalg.norm(directions, axis=1, keepdims=True)
+    sign = np.where(unit[:, :1] < 0, -1.0, 1.0)
+    mirror = unit + sign * np.eye(unit.shape[1])[0]
+    return sign[..., None] * (mirror[:, :, None] * mirror[:, None] / np.abs(mirror[:, :1, None]) - np.eye(len(unit.T)))

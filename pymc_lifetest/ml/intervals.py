@@ -1,0 +1,154 @@
+"""The tables of a maximum-likelihood fit: each kind of interval, and the warning that it deserves."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from pymc_lifetest.errors import EstimationError, collecting, warn
+from pymc_lifetest.likelihood.blocks import Likelihood
+from pymc_lifetest.likelihood.layout import Layout
+from pymc_lifetest.ml import bootstrap, coverage
+from pymc_lifetest.ml.coverage import Claim, Judge, Verdict
+from pymc_lifetest.ml.delta import Stencil
+from pymc_lifetest.ml.maximum import Maximum
+from pymc_lifetest.ml.signed_root import SignedRoot
+from pymc_lifetest.targets.quantities import Function, Parameter, Target
+
+KINDS = ("wald", "plain", "profile", "adjusted", "bootstrap")
+_SIDES = {"both": (0, 1), "lower": (0,), "upper": (1,)}
+_MOST_JUDGED = 12  # points of one curve. Between them the verdict changes little
+_BOOTSTRAP_SLACK = 0.3  # for the Monte Carlo error of its limits, and the error of the judge
+
+Columns = dict[str, np.ndarray]
+Verdicts = list[tuple[Target, Verdict]]
+
+
+class _Delta(NamedTuple):
+    """On a target's unbounded scale, its Wald limits and its change for one sd along each axis, by point."""
+
+    limits: np.ndarray
+    slopes: np.ndarray
+
+
+class Intervals:
+    """Estimates and intervals around one maximum. `repeats` gives the maxima of a bootstrap."""
+
+    def __init__(self, likelihood: Likelihood, maximum: Maximum, repeats: Callable[[], Stencil]) -> None:
+        self._likelihood, self._layout, self._maximum, self._repeats = likelihood, likelihood.layout, maximum, repeats
+        self.stencil = Stencil.around(maximum)
+        self.signed_root = SignedRoot(likelihood, maximum, self.stencil)
+
+    @cached_property
+    def _judge(self) -> Judge:
+        return Judge(self.signed_root)
+
+    @np.errstate(all="ignore")
+    def wald(self, target: Target, z: float) -> tuple[Columns, _Delta]:
+        """The columns with a Wald interval, unjudged."""
+        layout, link = self._layout, target._link(self._layout)
+        (centre,), (slopes,) = self.stencil.slopes(target, layout)
+        spread = np.hypot.reduce(slopes, axis=0, initial=0.0)
+        estimate, sd = link.inverse(centre), link.slope(centre) * spread
+        delta = _Delta(centre + np.outer([-z, z], spread), slopes)
+        if isinstance(target, Parameter) and target._slot(layout) in self._maximum.pinned:
+            estimate, sd = target._evaluate(layout, self._maximum.values)[0].copy(), np.array([np.nan])
+            on_lower = estimate == target._range(layout)[0]
+            lower, upper = np.where(on_lower, estimate, np.nan), np.where(on_lower, np.nan, estimate)
+        elif not np.isfinite(centre).all() or np.isnan(spread).any():
+            raise EstimationError(_not_finite(target, layout))
+        else:
+            lower, upper = np.clip(link.inverse(delta.limits), *self._range(target))
+        if isinstance(target, Function) and layout.free and not spread.any():
+            warn(
+                f"The target {target} is level around the estimate, so its sd is 0. If it changes further away, "
+                "use interval='bootstrap' or a Bayesian fit."
+            )
+        return {"estimate": estimate, "sd": sd, "lower": lower, "upper": upper}, delta
+
+    def _range(self, target: Target) -> tuple[float, float]:
+        """The values that the target can have. A threshold ends at the first failure."""
+        if isinstance(target, Parameter) and self._layout.slots[target._slot(self._layout)].domain.before_failures:
+            return self.signed_root.profile.ranges.get(target._slot(self._layout), target._range(self._layout))
+        return target._range(self._layout)
+
+    @np.errstate(all="ignore")
+    def __call__(self, targets: Sequence[Target], tail: float, kind: str, side: str) -> list[Columns]:
+        """Each target's columns, with limits that leave `tail` beyond each of them."""
+        z, parts, claims, verdicts = -float(special.ndtri(tail)), [], [], Verdicts()
+        for target in targets:
+            if kind in ("wald", "plain"):
+                columns, delta = self.wald(target, z)
+            else:
+                with collecting():
+                    columns, delta = self.wald(target, z)
+            if kind == "plain" and np.isfinite(columns["sd"]).all():
+                columns["lower"], columns["upper"] = columns["estimate"] + np.outer([-z, z], columns["sd"])
+            elif kind == "bootstrap":
+                ends = bootstrap.interval(target, self._layout, self.stencil, self._repeats(), 1 - 2 * tail)
+                columns["lower"], columns["upper"] = np.clip(ends, *self._range(target))
+            if kind in ("profile", "adjusted"):
+                rows = [self._by_signed_root(point, tail, kind, side, verdicts) for point in target._points()]
+                columns["lower"], columns["upper"] = np.transpose(rows)
+            else:
+                claims += self._claims(target, columns, delta, kind, side)
+            parts.append(columns)
+        verdicts += self._judged(claims, z, tail * len(_SIDES[side]), kind)
+        if narrow := [(target, verdict) for target, verdict in verdicts if verdict.narrow]:
+            warn(coverage.message(self._likelihood.data.n_failures, kind, narrow))
+        return parts
+
+    def _by_signed_root(self, point: Target, tail: float, kind: str, side: str, verdicts: Verdicts) -> list[float]:
+        """The profile or adjusted limits. Their verdict joins `verdicts`."""
+        limits, z = self.signed_root.of(point), -float(special.ndtri(tail))
+        ends, scores, shifts = list(limits.path.range), np.array([-np.inf, np.inf]), [0.0]
+        wanted = limits.scores(tail, side)
+        for i in _SIDES[side]:
+            limit = limits.plain(wanted[i]) if kind == "profile" else limits.adjusted(wanted[i])
+            ends[i] = limits.path.natural(limit.knot.value)
+            if ends[i] not in limits.path.range and not np.isnan(limit.adjustment):
+                scores[i] = (2 * i - 1) * z + limit.score - wanted[i]
+                shifts.append(abs(limit.adjustment))
+        verdict = Verdict(coverage.excess(scores, tail * len(_SIDES[side])) > 0, max(shifts))
+        verdicts.append((point, verdict._replace(narrow=verdict.is_rough) if kind == "adjusted" else verdict))
+        return ends
+
+    def _claims(self, target: Target, columns: Columns, delta: _Delta, kind: str, side: str) -> list[Claim]:
+        if self._maximum.pinned or not self._layout.free:  # the fit itself has warned
+            return []
+        link, (lower, upper) = target._link(self._layout), self._range(target)
+        limits = np.array([columns["lower"], columns["upper"]])
+        stated = np.array([(limits[0] > lower) & (side != "upper"), (limits[1] < upper) & (side != "lower")])
+        limits = link.steady(delta.limits) if kind == "wald" else link.to_steady(limits)
+        limits = np.where(stated & np.isfinite(limits), limits, [[-np.inf], [np.inf]])
+        level, claimed = ~np.logical_or.reduce(delta.slopes != 0), stated[0] | stated[1]
+        chosen = _spread_out(claimed & level) | _spread_out(claimed & ~level)
+        points = target._points() if target._size() > 1 else [target]
+        return [Claim(points[i], limits[:, i], delta.slopes[:, i]) for i in sorted(chosen)]
+
+    def _judged(self, claims: list[Claim], z: float, miss: float, kind: str) -> Verdicts:
+        if not claims:
+            return []
+        verdicts = self._judge(claims, z, miss, _BOOTSTRAP_SLACK if kind == "bootstrap" else 0.0)
+        if kind == "bootstrap":  # with a larger adjustment, the judge is the rougher of the two
+            verdicts = [each._replace(narrow=False) if each.is_rough else each for each in verdicts]
+        return [(claim.target, verdict) for claim, verdict in zip(claims, verdicts, strict=True)]
+
+
+def _spread_out(among: np.ndarray) -> set[int]:
+    """A few of the marked positions, evenly spaced, with the first and the last."""
+    positions = np.flatnonzero(among).tolist()
+    return {*positions[:: 1 + len(positions) // _MOST_JUDGED], *positions[-1:]}
+
+
+def _not_finite(target: Target, layout: Layout) -> str:
+    start = f"{target} is not finite at or beside the fitted parameters"
+    if isinstance(target, Function):
+        return f"{start}. Define it wherever the parameters can lie."
+    if any(slot.domain.closed_above for slot in layout.slots.values()):
+        return (
+            f"{start}: only the defective fraction ever fails. Ask for reliability, or a quantile below that fraction."
+        )
+    return f"{start}: the law's tail is too heavy. Ask for a quantile, such as the median, instead."

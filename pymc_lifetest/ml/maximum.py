@@ -1,0 +1,328 @@
+"""The maximum of the likelihood: inside the parameter space, on one of its bounds, or nowhere."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pymc_lifetest._numerics import newton
+from pymc_lifetest._support.arguments import listing
+from pymc_lifetest.data.columns import CENSORED, FAILED
+from pymc_lifetest.errors import EstimationError
+from pymc_lifetest.likelihood import formulas, thresholds
+from pymc_lifetest.likelihood.blocks import Likelihood
+from pymc_lifetest.likelihood.space import Anchors, Space
+from pymc_lifetest.math import Array
+from pymc_lifetest.ml import contact, refusals
+
+_SUBSAMPLE = 4000  # rows that give the start for data five times as large, or more
+_TIE = 1e-7  # log-likelihoods this close are equal
+_NEAR = 1e-3  # a bound wins over a flat spot beside it that is no higher than this
+_RESTARTS = 8
+_VALLEY = 2.0  # a fall of the profile by this much closes the 95% region around a peak
+_CLOSER = np.exp([-7.0, -14.0, -3.0, -21.0])  # the factors on a threshold's gap at which that fall is sought
+_OUTWARDS = np.array([1.5, 3.0, 5.0, 8.0])
+
+
+@dataclass(frozen=True)
+class Maximum:
+    """The end of one climb, with the parameters in `pinned` held on their bounds."""
+
+    space: Space
+    peak: newton.Peak
+    pinned: tuple[str, ...]
+    values: dict[str, float]
+    twins: tuple[str, ...] = field(default=())  # other bounds with the same likelihood
+    outdone: str | None = None  # a parameter at whose extreme the likelihood is higher, with no peak
+
+    @property
+    def loglik(self) -> float:
+        return self.peak.value
+
+    def doubts(self) -> list[str]:
+        messages = [self._on_a_bound(name) for name in self.pinned]
+        if self.outdone:
+            messages.append(
+                f"This estimate is only a local peak: the likelihood is higher at an extreme of {self.outdone}, where "
+                "it has no maximum. The data are too few for this family. Prefer one with fewer parameters."
+            )
+        if self.twins:
+            messages.append(
+                f"The estimate is not unique: other values, with {listing(self.twins)} on the bound instead, "
+                "give the same likelihood."
+            )
+        return messages
+
+    def _on_a_bound(self, name: str) -> str:
+        at_failure = name in self.tied or (name in self.space.anchors.walls and self.values[name] > 0)
+        return (
+            f"The estimate of {name} lies on its bound of {self.values[name]:g}"
+            f"{', which the first failures set' if at_failure else ''}. It has no standard error, and the Wald "
+            "intervals of all else treat it as known, so they may be too narrow. Use interval='adjusted', or a "
+            "Bayesian fit."
+        )
+
+    @property
+    def tied(self) -> tuple[str, ...]:
+        """The parameters that follow from the others, since an accelerated threshold touches some failures."""
+        return self.space.tied if isinstance(self.space, contact.Tied) else ()
+
+    @property
+    def may_be_tied(self) -> bool:
+        """Whether `pinned` may hold tied parameters, which their values alone do not describe."""
+        return bool(self.pinned) and contact.is_near(self.space, self.peak.point)
+
+    def loosened(self, by: float, values: Mapping[str, Array] | None = None) -> list[dict[str, Array]]:
+        """For each failure that a threshold touches, the values before and after a relative gap opens there.
+
+        `values`, by default those of the maximum, must touch the same failures.
+        """
+        start: dict[str, Array] = dict(self.values if values is None else values)
+        if isinstance(self.space, contact.Tied):
+            return self.space.loosened(start, by)
+        touching = [name for name in self.pinned if name in self.space.anchors.walls and self.values[name] > 0]
+        return [start | {name: start[name] * np.array([1.0, 1 - by])} for name in touching]
+
+
+class Search:
+    """Climbs of one likelihood, with any of the parameters held."""
+
+    def __init__(self, likelihood: Likelihood, held: Mapping[str, float] | None = None) -> None:
+        self.likelihood, self.layout, self.held = likelihood, likelihood.layout, dict(held or {})
+        self.anchors = Anchors.of(self.layout, likelihood.data)
+        slots = {name: self.layout.slots[name] for name in self.layout.free if name not in self.held}
+        # A family's closed bound is a limit that the climb can only approach. A factor's is a wall in
+        # an otherwise smooth likelihood, so the climb ignores it and is checked afterwards.
+        self._limits = [name for name, slot in slots.items() if slot.domain.limit is not None and slot.traits]
+        self._walls = [name for name, slot in slots.items() if slot.domain.closed and not slot.traits]
+        self._thresholds = [name for name in thresholds.names(self.layout) if name in slots]
+        first = {name: wall.latest for name, wall in self.anchors.walls.items()}
+        self.ranges = {name: (slot.domain.lower, first.get(name, slot.domain.upper)) for name, slot in slots.items()}
+        self._bounds = {name: (0.0, ends[1]) if name in self._walls else ends for name, ends in self.ranges.items()}
+        self.pressed: list[str] = []  # thresholds that a climb has run up against a failure
+
+    def _limit(self, name: str) -> float:
+        return self.layout.slots[name].domain.limit or 0.0
+
+    def space(self, pinned: tuple[str, ...] = ()) -> Space:
+        return Space(
+            self.layout,
+            self.anchors,
+            self.layout.fixed | self.held | {name: self._limit(name) for name in pinned},
+            self._bounds,
+        )
+
+    @np.errstate(all="ignore")
+    def climb(self, pinned: tuple[str, ...] = (), near: Mapping[str, float] | None = None, rounds: int = 1) -> Maximum:
+        """The best of up to `rounds` climbs, which stop at the first that finds a peak."""
+        space, frame = self.space(pinned), None
+        objective = _objective(self.likelihood, space)
+        if near is not None:
+            start = space.encode({name: near[name] for name in space.names})
+        elif len(self.likelihood.data) >= 5 * _SUBSAMPLE and (rough := self._on_subsample(space)).converged:
+            start, frame = rough.point, rough.frame(1.0)
+        else:
+            start = newton.scan(objective, space.start())
+        peak = newton.maximize(objective, start, frame)
+        for attempt in range(1, rounds):
+            if peak.converged or not space.names:
+                break
+            scatter = np.random.default_rng(attempt).normal(scale=attempt**0.5, size=len(start))
+            other = newton.maximize(objective, newton.scan(objective, space.start() + scatter))
+            peak = other if other.value > peak.value - _TIE * other.converged else peak
+        values, pressed = _values(space, peak), []
+        if not peak.converged and contact.is_near(space, peak.point):
+            if (found := self._along_walls(space, peak.point)) is not None:
+                return Maximum(*found, pinned, _values(*found))
+            pressed = [name for name in self.anchors.walls if values[name] > 0]
+        if np.isfinite(peak.value) and (
+            pressed := pressed or thresholds.pressed(self.likelihood, values, self._thresholds)
+        ):
+            self.pressed, peak = pressed, dataclasses.replace(peak, value=-np.inf, converged=False)
+        return Maximum(space, peak, pinned, values)
+
+    def _along_walls(self, space: Space, start: np.ndarray) -> tuple[Space, newton.Peak] | None:
+        """The end of a climb that jammed against a wall that moves, if the likelihood stays finite there."""
+        if (found := contact.approach(_objective(self.likelihood, space), space, start)) is None:
+            return None
+        rough, closing = found
+        values = _values(space, rough)
+        if closing:
+            space = contact.Tied(space, values, dict.fromkeys(closing, contact.TOUCHING))
+        peak = newton.maximize(_objective(self.likelihood, space), space.encode(values))
+        return (space, peak) if abs(peak.value - rough.value) < 0.05 else None
+
+    def _on_subsample(self, space: Space) -> newton.Peak:
+        """The peak for a weighted sample of the rows, with as many failures as survivors."""
+        data = self.likelihood.data
+        rng, rows, counts = np.random.default_rng(0), [], []
+        for kind in (np.flatnonzero(data._code == CENSORED), np.flatnonzero(data._code != CENSORED)):
+            if len(kind):
+                rows.append(rng.choice(kind, min(len(kind), _SUBSAMPLE // 2), replace=False))
+                counts.append(data.count[rows[-1]] * len(kind) / len(rows[-1]))
+        small = self.likelihood.of_other(data._take(np.concatenate(rows), np.concatenate(counts)))
+        objective = _objective(small, space)
+        return newton.maximize(objective, newton.scan(objective, space.start()))
+
+    def best(self, near: Mapping[str, float] | None = None) -> Maximum:
+        """The highest point found, whether or not it is a peak. `near` is a start that lies on no bound."""
+        current = self._within_walls(self.climb(near=None if self._thresholds else near))
+        while candidates := [name for name in self._limits if name not in current.pinned]:
+            trials = [self._within_walls(self.climb((*current.pinned, name))) for name in candidates]
+            for i, (name, trial) in enumerate(zip(candidates, trials, strict=True)):
+                if (inside := self._step_inside(trial, name)) is not None:
+                    other = self._within_walls(self.climb(tuple(x for x in trial.pinned if x != name), inside))
+                    current = other if other.loglik > current.loglik + _TIE else current
+                    if other.loglik == -np.inf:  # the likelihood rises all the way from this bound to a failure
+                        trials[i] = other
+            highest = max(trial.loglik for trial in trials)
+            if not highest >= current.loglik - (_TIE if current.peak.converged else _NEAR) or math.isinf(highest):
+                break
+            *twins, (_, won) = [
+                pair for pair in zip(candidates, trials, strict=True) if pair[1].loglik > highest - _TIE
+            ]
+            current = Maximum(
+                won.space, won.peak, won.pinned, won.values, (*current.twins, *(name for name, _ in twins))
+            )
+        if not current.peak.converged:
+            again = self._within_walls(self.climb(current.pinned, rounds=_RESTARTS))
+            current = again if again.peak.converged and again.loglik > current.loglik - _TIE else current
+        return current
+
+    def beyond(self, current: Maximum) -> Maximum:
+        """Follow a second shape parameter far out each way, since the law's limits may fit better than a peak."""
+        for cause in self.layout.causes:
+            own = [self.layout.slots[name] for _, entries in cause.parameters for _, name in entries[:1]]
+            own = [slot for slot in own if slot.name in self.ranges and slot.domain.limit is None]
+            shapes = [slot for slot in own if slot.traits and not slot.traits.time_power]
+            if len(own) < 3 or len(shapes) < 2:
+                continue
+            name, real = shapes[-1].name, shapes[-1].domain.lower < 0
+            for path in (_OUTWARDS, -_OUTWARDS):
+                values = current.values
+                for value in np.sinh(0.7 * path) if real else np.exp(path):
+                    probe = Search(self.likelihood, self.held | {name: value})
+                    found = max(
+                        (probe._within_walls(probe.climb(near=x)) for x in (values, None)), key=lambda x: x.loglik
+                    )
+                    values = found.values
+                    if found.loglik > current.loglik + _TIE:
+                        other = self.best(values)
+                        better = other.peak.converged and other.loglik >= found.loglik
+                        current = other if better else dataclasses.replace(current, outdone=name)
+                    if current.outdone or not found.loglik > current.loglik - 8:
+                        break
+        return current
+
+    def _within_walls(self, current: Maximum) -> Maximum:
+        """Pin the factors that ended below their bounds, and free those that no longer press on them."""
+        for _ in range(3 * len(self._walls)):
+            free = [name for name in self._walls if name not in current.pinned]
+            if below := [name for name in free if current.values[name] < self._limit(name)]:
+                current = self.climb((*current.pinned, min(below, key=current.values.__getitem__)))
+                continue
+            for name in (name for name in self._walls if name in current.pinned):
+                if (inside := self._step_inside(current, name)) is not None:
+                    current = self.climb(tuple(x for x in current.pinned if x != name), inside)
+                    break
+            else:
+                break
+        return current
+
+    def _step_inside(self, current: Maximum, name: str) -> dict[str, float] | None:
+        """A start just off the bound of `name`, if the likelihood rises that way."""
+        if not current.peak.converged:
+            return None
+        sizes = np.exp(np.arange(-16.0, 1.0))
+        if found := self.layout.slots[name].traits:
+            group = self.anchors.group_of(name)
+            sizes = sizes * np.exp(
+                found.time_power * current.space._context(group, current.values, current.space.settings)[1]
+            )
+        inwards = 1.0 if self.layout.slots[name].domain.closed else -0.5
+        trials = self._limit(name) + inwards * np.concatenate([[0.0], sizes])
+        heights = self.likelihood(current.values | {name: trials})
+        best = int(heights.argmax())
+        return current.values | {name: float(trials[best])} if heights[best] > heights[0] + 1e-9 else None
+
+
+def _objective(likelihood: Likelihood, space: Space) -> newton.Objective:
+    return lambda z: likelihood(space.decode(z.T)[0])
+
+
+def _values(space: Space, peak: newton.Peak) -> dict[str, float]:
+    decoded = space.decode(peak.point)[0]
+    return {name: float(decoded[name]) for name in space.layout.slots}
+
+
+def maximize(likelihood: Likelihood, near: Mapping[str, float] | None = None) -> Maximum:
+    """The maximum-likelihood estimate, or an `EstimationError` that says why there is none."""
+    if reason := refusals.certain(likelihood):
+        raise EstimationError(refusals.no_maximum(reason))
+    search = Search(likelihood)
+    found = search.best(near)
+    if not found.peak.converged and search.pressed:
+        return _at_the_first_failure(likelihood, search)
+    if np.isfinite(found.loglik) and (message := formulas.against_an_edge(likelihood, found.values, found.space.names)):
+        raise EstimationError(message)
+    if not found.peak.converged:
+        raise EstimationError(refusals.no_maximum(refusals.likely(likelihood, found.space, found.peak)))
+    if message := refusals.one_level(likelihood):
+        raise EstimationError(message)
+    found = search.beyond(found) if near is None else found
+    return dataclasses.replace(found, pinned=(*found.pinned, *found.tied))
+
+
+def _at_the_first_failure(likelihood: Likelihood, search: Search) -> Maximum:
+    """The maximum with the thresholds at their first failures, if the likelihood stays finite there."""
+    walls = search.anchors.walls
+    first = {name: walls[name].latest for name in search.pressed if name in walls and not walls[name].moves}
+    if len(first) == len(search.pressed):
+        close, closer = (
+            Search(likelihood, {k: x * (1 - gap) for k, x in first.items()}).best() for gap in (1e-12, 1e-13)
+        )
+        if closer.peak.converged and abs(closer.loglik - close.loglik) < _NEAR:
+            return dataclasses.replace(closer, pinned=(*closer.pinned, *first))
+    raise EstimationError(
+        refusals.no_maximum(
+            f"it has no peak, and is unbounded or highest as {' and '.join(search.pressed)} reaches the first failure"
+        )
+    )
+
+
+@np.errstate(all="ignore")
+def local_only(likelihood: Likelihood, maximum: Maximum) -> list[str]:
+    """The warning that a peak deserves if no valley parts it from the first failure, where there may be no top."""
+    layout, data = likelihood.layout, likelihood.data
+    names = [name for name in thresholds.names(layout) if name in maximum.space.anchors.walls]
+    shaped = any((found := layout.slots[name].traits) and not found.time_power for name in layout.free)
+    if not (names and shaped and (data._code[data.count > 0] == FAILED).any()) or maximum.loosened(0.0):
+        return []
+    if not (open_ended := [name for name in names if not _has_valley(likelihood, maximum, name)]):
+        return []
+    return [
+        f"The likelihood hardly falls as {' and '.join(open_ended)} nears the first failure, where it can be "
+        "unbounded. This estimate is only the highest peak away from there, and its intervals are rough. Fix the "
+        "shape or the threshold, or use a Bayesian fit."
+    ]
+
+
+def _has_valley(likelihood: Likelihood, maximum: Maximum, name: str) -> bool:
+    """Whether the profile likelihood is far below the peak somewhere between it and this threshold's wall."""
+    anchors, held = (
+        maximum.space.anchors,
+        {other: maximum.values[other] for other in maximum.space.fixed if other != name},
+    )
+    space = Space(likelihood.layout, anchors, held, {name: (0.0, np.inf), **maximum.space.bounds})
+    first = float(np.exp(anchors.walls[name].log_first(maximum.values, {})))
+    nearest = int(space.gaps(maximum.values | dict.fromkeys(anchors.walls, 0.0) | {name: first}).argmin())
+    for gap in np.maximum((1 - maximum.values[name] / first) * _CLOSER, 10 * contact.TOUCHING):
+        values = maximum.values | {name: first * np.exp(-gap)}
+        tied = contact.Tied(space, values, {nearest: gap})
+        objective = _objective(likelihood, tied)
+        peak = newton.maximize(objective, newton.scan(objective, tied.encode(values)), tolerance=0.05)
+        if peak.converged and peak.value < maximum.loglik - _VALLEY:
+            return True
+    return False

@@ -1,0 +1,97 @@
+"""Why a likelihood has no maximum, in words."""
+
+import numpy as np
+
+from pymc_lifetest._numerics import newton
+from pymc_lifetest.data.columns import CENSORED, FAILED, LEFT
+from pymc_lifetest.likelihood import exposure
+from pymc_lifetest.likelihood.blocks import Likelihood
+from pymc_lifetest.likelihood.layout import unidentified
+from pymc_lifetest.likelihood.space import Space
+
+
+def no_maximum(reason: str) -> str:
+    return (
+        f"The likelihood has no finite maximum: {reason}. Fix a parameter that is known, such as the shape "
+        "(fixed={...}), or give it a prior and use a Bayesian method."
+    )
+
+
+def certain(likelihood: Likelihood) -> str | None:
+    """A reason that can be read off the data, before any search."""
+    layout, data = likelihood.layout, likelihood.data
+    if not layout.free:
+        return None
+    if data.n_failures == 0:
+        return "no unit failed, so ever longer lives fit ever better. lt.zero_failure_bound gives a lower bound"
+    if (data._code[data.count > 0] == LEFT).all():
+        return "every unit is left-censored, so ever shorter lives fit ever better"
+    for name, column in unidentified(layout):
+        return f"{column!r} has only one level, so the data say nothing about {name}"
+    return None
+
+
+def one_level(likelihood: Likelihood) -> str | None:
+    """The refusal of a slope that only survivors bound, even where that gives the likelihood a peak."""
+    layout, data = likelihood.layout, likelihood.data
+    failed = (data._code != CENSORED) & (data.count > 0)
+    for slot in map(layout.slots.get, layout.free):
+        if slot and slot.feature and slot.domain.lower < 0:
+            levels = data.stress[column := layout.features[slot.feature].column]
+            if levels.dtype != object and np.ptp(levels[failed]) == 0:
+                return (
+                    f"All failures are at one level of {column!r}, so only survivors speak of {slot.name}, and ML "
+                    "cannot estimate it. Fix it (fixed={...}), or give it a prior and use a Bayesian method."
+                )
+    return None
+
+
+def likely(likelihood: Likelihood, space: Space, peak: newton.Peak) -> str:
+    """What a failed search saw, with the fact about the data that would explain it."""
+    if not np.isfinite(peak.value):
+        return "it is zero or overflows wherever the search looked. A family without a scale needs another time unit"
+    seen = _course(space, peak)
+    fact = _fact(likelihood)
+    return f"{fact}, and {seen}" if fact else seen
+
+
+@np.errstate(all="ignore")
+def _course(space: Space, peak: newton.Peak) -> str:
+    """The parameters that ran away or, if none did, those along which the likelihood is level."""
+
+    def logs(z: np.ndarray) -> np.ndarray:
+        values = space.decode(z)[0]
+        return np.array([space._unwrap(name, values[name]) for name in space.names])
+
+    end = logs(peak.point)
+    along = np.nan_to_num(np.abs(logs(peak.point + 1e-3 * peak.axes[:, 0]) - end), nan=1.0, posinf=1.0)
+    travelled = end - logs(space.start())
+    moving = [i for i in range(len(end)) if along[i] >= 0.2 * along.max() or abs(travelled[i]) > 15]
+    if ran := [i for i in moving if abs(travelled[i]) > 4]:
+        ways = [f"{space.names[i]} {'grows' if travelled[i] > 0 else 'shrinks'}" for i in ran]
+        return f"it keeps rising, or stays level, as {' and '.join(ways)}"
+    names = [space.names[i] for i in moving]
+    return f"it is level along a ridge in {' and '.join(names)}, which these data cannot pin down"
+
+
+def _fact(likelihood: Likelihood) -> str | None:
+    layout, data = likelihood.layout, likelihood.data
+    rows = np.flatnonzero((data._code != CENSORED) & (data.count > 0))
+    for name in layout.model.causes or ():
+        if data.cause is not None and name not in data.cause[rows]:
+            return f"no unit failed of the cause {name!r}"
+    stress = {column: data.stress[column][rows] for column in layout.tested}
+    points = exposure.points(layout, data._last_time[rows], stress, frozenset())
+    for name in layout.free:
+        slot = layout.slots[name]
+        if slot.feature and np.ptp(points[slot.feature]) == 0:
+            return (
+                f"all failures are at one level of {layout.features[slot.feature].column!r}, or none is at some level"
+            )
+    for cause in layout.causes:
+        for indicator, name in (entry for _, entries in cause.parameters for entry in entries):
+            if indicator and name in layout.free and not points[indicator].any():
+                return f"no unit failed at the level of {layout.features[indicator].column!r} that {name} describes"
+    if (data._code[rows] == FAILED).all() and data.time[rows].min() >= data.time[data.count > 0].max():
+        return "the only failures are at the largest time"
+    return None

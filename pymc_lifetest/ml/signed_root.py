@@ -1,0 +1,144 @@
+"""Confidence limits from the signed root of the likelihood ratio, as it stands and adjusted.
+
+A score is a point of the standard normal law: -1.96 gives the lower limit of a 95% interval.
+"""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from pymc_lifetest.errors import collecting
+from pymc_lifetest.likelihood.blocks import Likelihood
+from pymc_lifetest.ml.canonical import Canonical, adjustment
+from pymc_lifetest.ml.delta import Stencil
+from pymc_lifetest.ml.maximum import Maximum
+from pymc_lifetest.ml.profile import Knot, Path, ProfileLikelihood
+from pymc_lifetest.targets.quantities import Target
+
+_LEAST_ROOT = 0.25  # nearer the estimate, the adjustment is a ratio of two small numbers
+_STEP = 1e-3
+
+
+class Limit(NamedTuple):
+    """A point of the profile, and r* - r there: NaN where that cannot be computed."""
+
+    knot: Knot
+    adjustment: float
+
+    @property
+    def score(self) -> float:
+        return self.knot.root + float(np.nan_to_num(self.adjustment))
+
+
+class SignedRoot:
+    """The limits of any target, for one maximum."""
+
+    def __init__(self, likelihood: Likelihood, maximum: Maximum, stencil: Stencil) -> None:
+        self.likelihood, self.maximum, self.stencil = likelihood, maximum, stencil
+
+    @cached_property
+    def profile(self) -> ProfileLikelihood:
+        return ProfileLikelihood(self.likelihood, self.maximum)
+
+    @cached_property
+    def _held(self) -> ProfileLikelihood:
+        """The adjustment needs a peak, so it is taken with the parameters that lie on a bound held there."""
+        return ProfileLikelihood(self.likelihood, self.maximum, whole=False)
+
+    @cached_property
+    def canonical(self) -> Canonical:
+        return Canonical(self.likelihood, self.stencil.without_pinned(self.maximum))
+
+    def of(self, target: Target) -> "Limits":
+        path = Path(self.profile, target)
+        return Limits(self, path, Path(self._held, target) if self.maximum.pinned else path)
+
+
+class Limits:
+    """The limits of one target."""
+
+    def __init__(self, fit: SignedRoot, path: Path, smooth: Path) -> None:
+        self._fit, self.path, self._smooth = fit, path, smooth
+
+    def plain(self, score: float) -> Limit:
+        """Where the signed root is `score`."""
+        return Limit(self.path.at(score), self._adjustment(score))
+
+    def adjusted(self, score: float) -> Limit:
+        """Where the adjusted signed root is `score`. The adjustment changes slowly, so the secant method is quick."""
+        root, last = score, None
+        for _ in range(8):
+            shift = self._adjustment(root)
+            excess = root + np.nan_to_num(shift) - score
+            if abs(excess) < 2e-3:
+                break
+            steepness = 1.0 if last is None else np.clip((excess - last[1]) / (root - last[0]), 0.5, 2.0)
+            root, last = root - float(np.clip(excess / steepness, -3, 3)), (root, excess)
+        return Limit(self.path.at(root), shift)
+
+    def _adjustment(self, root: float) -> float:
+        """r* - r at a root or, where the profile has ended or run onto a bound by then, nearer the estimate."""
+        if not self._smooth.spread > 0:
+            return np.nan
+        size, side = max(abs(root), _LEAST_ROOT), 1 if root > 0 else -1
+        with collecting():
+            while np.isnan(found := self._at_knot(self._smooth.at(side * size))) and size > _LEAST_ROOT:
+                size = max(size / 2, _LEAST_ROOT)
+        return found
+
+    @np.errstate(all="ignore")
+    def _at_knot(self, knot: Knot) -> float:
+        peak, profile = knot.peak, self._smooth.profile
+        if peak is None or not (peak.converged and np.isfinite(knot.slope)):
+            return np.nan
+        axes, d = peak.frame(1.0).T, len(peak.point)
+        values = profile.values(peak.point + _STEP * np.concatenate([np.zeros((1, d)), axes, -axes]))
+        target, canonical = self._smooth.steady(values), self._fit.canonical(values)
+        if not (np.isfinite(target).all() and np.isfinite(canonical).all()):
+            return np.nan
+        level = np.linalg.svd((target[1 : d + 1] - target[d + 1 :])[None])[2][1:]  # the directions that leave it alone
+        tangents = level @ (canonical[1 : d + 1] - canonical[d + 1 :]) / (2 * _STEP)
+        information = (level * peak.curvature * (axes**2).sum(axis=1)) @ level.T
+        drop = profile.maximum.loglik - profile.likelihood(profile.values(peak.point))[0]
+        root = np.sign(knot.root) * np.sqrt(2 * drop)
+        found = float(adjustment(root, canonical[0], tangents, np.linalg.det(information)))
+        found += (self._log_pressure(profile.values(peak.point)) - self._log_pressure(profile.maximum.values)) / root
+        return found if abs(found) < 10 else np.nan
+
+    def _log_pressure(self, values: Mapping[str, Any]) -> float:
+        """The sum of the log slopes of the log-likelihood, at each failure that a threshold touches.
+
+        Integrating such a threshold out divides the likelihood by that slope. For the exponential law this takes
+        away one degree of freedom, as the exact interval does.
+        """
+        pairs = self._fit.maximum.loosened(1e-7, values)
+        return float(sum(np.log(np.abs(np.diff(self._fit.likelihood(pair))[0])) for pair in pairs))
+
+    def scores(self, tail: float, side: str) -> tuple[float, float]:
+        """The scores that leave `tail` beyond each limit, allowing for thresholds that lie at a failure.
+
+        The error of such an estimate is exponential, not normal, and all on one side. A target's error is then the
+        sum of an exponential and a normal variable, and its limit lies at a quantile of that sum.
+        """
+        z, pulls = -float(special.ndtri(tail)), self.path.pulls
+        if not pulls.any():
+            return -z, z
+        from scipy import stats
+
+        direction = int(np.sign(pulls[np.abs(pulls).argmax()]))
+        *others, pull = np.sort(direction * pulls)
+        spread = max(float(np.nan_to_num(self._smooth.spread)), 1e-6 * pull)
+        if pull < 0.01 * spread:
+            return -z, z
+        error = stats.exponnorm(pull / spread, sum(others), spread)
+        unused = tail - error.cdf(-z * spread) if side == "both" else 0.0  # by the limit on the other side
+        distance = error.isf(tail + max(unused, 0.0))
+        drop = (
+            (distance / spread) ** 2 / 2 if distance * pull < spread**2 else distance / pull - (spread / pull) ** 2 / 2
+        )
+        failures, estimated = self._fit.likelihood.data.n_failures, len(self._fit.maximum.space.names)
+        wider = float(np.sqrt(2 * drop * failures / max(failures - estimated, 1)))  # exact for the exponential law
+        return (-z, wider) if direction > 0 else (-wider, z)

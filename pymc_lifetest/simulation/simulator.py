@@ -1,0 +1,104 @@
+"""Running a life test on paper."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pymc_lifetest._support.arguments import Seed, generator, listing, number
+from pymc_lifetest.data.lifedata import LifeData, concat, profiles
+from pymc_lifetest.data.profiles import Profile
+from pymc_lifetest.errors import DataError
+from pymc_lifetest.families.base import Family
+from pymc_lifetest.likelihood.formulas import require_laws
+from pymc_lifetest.likelihood.layout import Layout, levels_in
+from pymc_lifetest.likelihood.life import Life, stresses
+from pymc_lifetest.model.spec import LifeModel, entries
+from pymc_lifetest.plans.base import Plan
+
+
+@dataclass(frozen=True)
+class Arm:
+    """One group of a test: its plan, and the stress levels (`at`) or the `profile` that it meets."""
+
+    plan: Plan
+    at: Mapping[str, Any] | None = None
+    profile: Profile | Sequence[Profile] | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.plan, Plan):
+            raise DataError(f"plan is {self.plan!r}, but must be a plan, such as lt.plans.TypeII(n=20, failures=10).")
+        if both := set(stresses(self.at)) & set(profiles(self.profile)):
+            raise DataError(f"{both.pop()!r} is given both a level and a profile. Choose one.")
+
+    @property
+    def _stress(self) -> dict[str, Any]:
+        return stresses(self.at) | profiles(self.profile)
+
+
+Design = Plan | Arm | Sequence[Plan | Arm]
+
+
+class Simulator:
+    """A model with true values and a design, checked once and then run any number of times."""
+
+    def __init__(self, model: LifeModel, design: Design, truth: Mapping[str, float] | Family) -> None:
+        if not isinstance(model, LifeModel):
+            raise DataError(f"model is {model!r}, but must be a LifeModel, such as lt.LifeModel(lt.Weibull).")
+        parts = design if isinstance(design, list | tuple) else [design]
+        self.arms = [part if isinstance(part, Arm) else Arm(part) for part in parts]  # type: ignore[arg-type]
+        if not self.arms:
+            raise DataError("The design is empty, but needs a plan or a list of arms.")
+        columns = list(dict.fromkeys(relation.column for relation in model.stress))
+        for i, arm in enumerate(self.arms):
+            arm.plan._require_room()
+            if missing := [column for column in columns if column not in arm._stress]:
+                raise DataError(
+                    f"Arm {i + 1} has no level of {missing[0]!r}. Use lt.Arm(plan, at={{{missing[0]!r}: ...}})."
+                )
+        self.layout = Layout(model, {c: levels_in([arm._stress[c] for arm in self.arms], 0.0) for c in columns})
+        self.truth = self._values(truth)
+        require_laws(self.layout, self.truth)
+        self._lives = [
+            [
+                Life(self.layout, self.truth, {c: arm._stress[c] for c in columns}, each.name)
+                for each in self.layout.causes
+            ]
+            for arm in self.arms
+        ]
+
+    def _values(self, truth: Mapping[str, float] | Family) -> dict[str, float]:
+        given = entries("truth", dataclasses.asdict(truth) if isinstance(truth, Family) else truth)
+        stated = self.layout.resolve("truth", {key: number(f"truth[{key!r}]", value) for key, value in given.items()})
+        self.layout.require_values("truth", stated)
+        values = self.layout.fixed | stated
+        if missing := [name for name in self.layout.slots if name not in values]:
+            raise DataError(f"truth lacks {listing(missing)}. Give a value for every parameter that is not fixed.")
+        return values
+
+    def __call__(self, rng: np.random.Generator) -> LifeData:
+        names = self.layout.model.causes
+        parts = []
+        for arm, lives in zip(self.arms, self._lives, strict=True):
+            latent = np.concatenate([life.log_time_at(np.log(rng.standard_exponential(arm.plan.n))) for life in lives])
+            causes = None if names is None else np.array(names, dtype=object)[latent.argmin(axis=0)]
+            with np.errstate(over="ignore"):
+                parts.append(arm.plan._run(np.exp(latent.min(axis=0)), causes, arm._stress, None))
+        return parts[0] if len(parts) == 1 else concat(parts)
+
+
+def simulate(
+    model: LifeModel, design: Design, truth: Mapping[str, float] | Family, random_seed: Seed = None
+) -> LifeData:
+    """Run a test on units that follow `model`.
+
+    Parameters
+    ----------
+    design
+        A plan, an `Arm`, or a list of arms.
+    truth
+        The value of each parameter. One that the model fixes may be left out.
+    """
+    return Simulator(model, design, truth)(generator(random_seed))

@@ -1,0 +1,80 @@
+"""The failures still to come among units in service."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from pymc_lifetest.data.columns import CENSORED
+from pymc_lifetest.data.lifedata import LifeData
+from pymc_lifetest.errors import DataError
+from pymc_lifetest.likelihood.blocks import Likelihood
+from pymc_lifetest.likelihood.layout import Layout, stresses_used
+from pymc_lifetest.targets.quantities import LOGIT, Link, Target, Values
+
+DRAWS = 4000
+_CELLS = 200_000
+
+
+def in_service(likelihood: Likelihood, survivors: LifeData | None) -> Likelihood:
+    """The likelihood of the units that may yet fail."""
+    data = likelihood.data if survivors is None else survivors
+    stresses_used(likelihood.layout.model, data)
+    rows = np.flatnonzero((data._code == CENSORED) & (data.count > 0))
+    if not len(rows):
+        raise DataError(
+            "There are no survivors to forecast for. Pass survivors=lt.LifeData(ages, 'censored', count=...), "
+            "with an age of 0 for new units."
+        )
+    return likelihood.of_other(data._take(rows))
+
+
+@dataclass(frozen=True, eq=False)
+class Failing(Target):
+    """The expected share of a fleet that fails within a further period."""
+
+    fleet: Likelihood
+    period: float
+
+    def __str__(self) -> str:
+        return f"the failures within {self.period:g}"
+
+    def _link(self, layout: Layout) -> Link:
+        return LOGIT
+
+    def _cost(self) -> int:
+        return len(self.fleet.data)
+
+    def _formula(self, layout: Layout, values: Values) -> np.ndarray:
+        ahead, count = self.hazard_ahead(values, np.arange(len(self.fleet.data))), self.fleet.data.count
+        logit = np.log(-np.expm1(-ahead) @ count) - special.logsumexp(-ahead, axis=1, b=count)
+        return np.clip(logit, -1e4, 1e4)[:, None]
+
+    @np.errstate(all="ignore")
+    def hazard_ahead(self, values: Values, rows: np.ndarray) -> np.ndarray:
+        """The cumulative hazard over the period, by parameter set and row."""
+        age = self.fleet.data.time[rows]
+        start, end = (self.fleet.cumulative_hazard(values, time, rows) for time in (age, age + self.period))
+        return np.nan_to_num(np.maximum(end - start, 0.0), nan=1e300, posinf=1e300)
+
+    def blocks(self, sets: int) -> list[np.ndarray]:
+        """The rows, in parts that are small enough for so many parameter sets."""
+        rows = len(self.fleet.data)
+        return np.array_split(np.arange(rows), min(1 + rows * sets // _CELLS, rows))
+
+    def expected(self, values: Values) -> float:
+        """The number of failures, averaged over some parameter sets."""
+        return float(self._evaluate(self.fleet.layout, values).mean() * self.fleet.data.n_units)
+
+
+def by_posterior(failing: Failing, draws: Mapping[str, np.ndarray], rng: np.random.Generator) -> np.ndarray:
+    """A random number of failures for each draw."""
+    drawn = np.zeros(DRAWS)
+    for rows in failing.blocks(DRAWS):
+        drawn += random_failures(failing, rows, failing.hazard_ahead(draws, rows), rng)
+    return drawn
+
+
+def random_failures(failing: Failing, rows: np.ndarray, hazard: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    return rng.binomial(failing.fleet.data.count[rows], -np.expm1(-hazard)).sum(axis=1)
