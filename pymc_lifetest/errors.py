@@ -41,7 +41,8 @@ def collecting() -> Iterator[list[str]]:
 def warn(message: str) -> None:
     """Raise a `LifeTestWarning` that points at the first caller outside the package."""
     if (messages := _collected.get()) is not None:
-        messages += [] if message in messages else [message]
+        if message not in messages:
+            messages.append(message)
         return
     frames = enumerate(traceback.walk_stack(sys._getframe()), 2)
     inside = [

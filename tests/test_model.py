@@ -7,6 +7,7 @@ from scipy import integrate, stats
 import pymc_lifetest as lt
 from pymc_lifetest.likelihood.layout import Layout
 from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.model.priors import log_kernel
 
 DATA = lt.LifeData(
     [1, 2, 3, 4],
@@ -126,7 +127,7 @@ def test_a_prior_means_what_it_means_in_pymc(name, arguments):
     x = np.array([0.1, 0.35, 0.9])
     with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
         theirs = pm.logp(getattr(pm, name).dist(**arguments), x).eval()
-    assert np.ptp(theirs - lt.Prior(name, **arguments)._kernel(x)) < 1e-6
+    assert np.ptp(theirs - log_kernel(lt.Prior(name, **arguments), x)) < 1e-6
 
 
 @pytest.mark.parametrize(

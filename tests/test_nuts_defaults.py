@@ -11,6 +11,7 @@ from support import Lomax, assert_mean, hard, quiet_fit
 import pymc_lifetest as lt
 from pymc_lifetest.bayes import nuts
 from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.targets.base import target_values
 
 WEIBULL = lt.LifeModel(lt.Weibull)
 FLUID = lt.datasets.load("fluid_progressive")
@@ -105,7 +106,7 @@ def test_the_posterior_is_the_same_in_any_time_unit(family, unit):
         centre, root, settings = posterior.frame
         z = centre + x[:, : len(centre)] @ np.linalg.cholesky(root @ root.T).T
         density, values = posterior.log_density(z, settings), posterior.space.decode(z.T, settings)[0]
-        found.append([density - density[0], np.log(Quantile(0.1)._evaluate(posterior.layout, values)[:, 0] / u)])
+        found.append([density - density[0], np.log(target_values(Quantile(0.1), posterior.layout, values)[:, 0] / u)])
     np.testing.assert_allclose(*found, atol=1e-3, rtol=1e-3)
 
 

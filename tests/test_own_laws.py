@@ -9,6 +9,7 @@ from scipy import integrate, stats
 from support import quiet_fit
 
 import pymc_lifetest as lt
+from pymc_lifetest.families.base import domains_of
 from pymc_lifetest.math import log, log1p, where
 
 
@@ -157,4 +158,4 @@ def test_wrong_formulas_are_named_where_they_are_used(family, fault):
     with pytest.raises(lt.DataError, match=fault):
         lt.fit(lt.LifeModel(family), lt.LifeData(PARETO), "ml")
     with pytest.raises(lt.DataError, match=fault):
-        lt.simulate(lt.LifeModel(family), lt.plans.Complete(5), dict.fromkeys(family._domains(), 0.01))
+        lt.simulate(lt.LifeModel(family), lt.plans.Complete(5), dict.fromkeys(domains_of(family), 0.01))

@@ -9,6 +9,7 @@ import pytest
 from support import HERE, Lomax, hard, quiet_fit
 
 import pymc_lifetest as lt
+from pymc_lifetest.data.lifedata import plans_of
 
 SOLAR = lt.LifeModel(lt.Weibull, stress=lt.Factor("temp_k"), causes=["cause1", "cause2"], shared=["shape"])
 RAMP = lt.concat(
@@ -35,7 +36,12 @@ def test_a_fit_comes_back_the_same(case, tmp_path):
     fit = quiet_fit(model, data, method, None, **({"resamples": 40} if method == "ml" else {"draws": 200}))
     fit.save(tmp_path / "fit.nc")
     again = lt.load(tmp_path / "fit.nc")
-    assert (again.model, again.data, again.data._plans, again.data.notes) == (model, data, data._plans, data.notes)
+    assert (again.model, again.data, plans_of(again.data), again.data.notes) == (
+        model,
+        data,
+        plans_of(data),
+        data.notes,
+    )
     assert (repr(again), again.random_seed, type(again)) == (repr(fit), fit.random_seed, type(fit))
     interval = "bootstrap" if method == "ml" and case != "on a bound" else None
     pd.testing.assert_frame_equal(

@@ -7,6 +7,7 @@ from scipy import optimize, special, stats
 from support import assert_near, quiet_fit
 
 import pymc_lifetest as lt
+from pymc_lifetest.families.base import domains_of
 from pymc_lifetest.graph import whitened
 from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.likelihood.layout import Layout
@@ -181,7 +182,7 @@ def test_a_prior_on_b10_with_a_threshold():
 
 @pytest.mark.parametrize("family", [WEIBULL, EXPONENTIAL, lt.with_threshold(lt.Lognormal)])
 def test_the_default_threshold_leaves_the_prior_on_b10_as_stated(family):
-    fixed = {name: 1.5 for name in ("shape", "sigma") if name in family._domains()}
+    fixed = {name: 1.5 for name in ("shape", "sigma") if name in domains_of(family)}
     model = lt.LifeModel(family, priors={"B10": lt.Prior("LogNormal", mu=5, sigma=0.5)}, fixed=fixed)
     posterior = Posterior(model, lt.LifeData([1e-9], "censored"))
     name = posterior.space.names[0]

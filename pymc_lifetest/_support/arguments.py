@@ -92,3 +92,9 @@ def chains_and_draws(chains: Any, draws: Any, parameters: int) -> tuple[int, int
 def new_seed(rng: np.random.Generator) -> int:
     """A seed for a stream of its own."""
     return int(rng.integers(2**63))
+
+
+def set_fields(value: object, **fields: Any) -> None:
+    """Store checked fields in a frozen object. Only its constructor may call this."""
+    for name, item in fields.items():
+        object.__setattr__(value, name, item)

@@ -14,6 +14,7 @@ from scipy import special
 from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.likelihood.posterior import Posterior
 from pymc_lifetest.math import LOG_2, Array
+from pymc_lifetest.model.priors import as_gamma
 
 _FACTORS = np.array([1.0, 2.0, 4.0, 1e-3, 0.3, 50.0])
 
@@ -106,7 +107,7 @@ def conjugates(posterior: Posterior, centre: np.ndarray, settings: Mapping[str, 
     values = posterior.space.decode((centre + nudges).T, settings)[0]
     found: dict[str, Conjugate | str] = {}
     for name, prior in posterior.priors.items():
-        form, shape = _form(posterior.likelihood, values, name), prior._as_gamma()
+        form, shape = _form(posterior.likelihood, values, name), as_gamma(prior)
         if form is None:
             found[name] = f"the likelihood does not have the gamma form in {name}"
         elif shape is None:

@@ -17,7 +17,7 @@ from pymc_lifetest.likelihood.posterior import Posterior
 from pymc_lifetest.math import Array
 from pymc_lifetest.ml.delta import Stencil
 from pymc_lifetest.ml.maximum import maximize
-from pymc_lifetest.targets.quantities import Parameter
+from pymc_lifetest.targets.base import Parameter
 
 PROPOSALS = ("random_walk", "independence")
 _BEST_ACCEPTANCE = 0.44

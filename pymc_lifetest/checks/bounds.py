@@ -7,6 +7,7 @@ import numpy as np
 
 from pymc_lifetest.likelihood.posterior import Posterior
 from pymc_lifetest.ml.maximum import Search
+from pymc_lifetest.model.priors import prior_range
 
 _NEAR = 1.6  # posterior sd from the mean to the bound. A half-normal law has 1.32, and an exponential 1
 _MOST_PULL = 1.28  # standard errors. If the bound is the truth, one test in ten pulls harder
@@ -31,7 +32,7 @@ def piled(posterior: Posterior, values: Mapping[str, Any], weights: np.ndarray) 
 def _bounds(posterior: Posterior, name: str) -> dict[float, bool]:
     """The bounds at which the law is still a law, and whether each is the prior's. A first failure is neither."""
     domain = posterior.layout.slots[name].domain
-    bounds = {end: True for end in posterior.priors[name]._support if domain.lower < end < domain.upper}
+    bounds = {end: True for end in prior_range(posterior.priors[name]) if domain.lower < end < domain.upper}
     if domain.limit is not None and domain.limit in posterior.bounds[name]:
         bounds[domain.limit] = False
     return bounds

@@ -8,6 +8,7 @@ from scipy import special
 
 from pymc_lifetest._support.arguments import choice, listing
 from pymc_lifetest.data.columns import CENSORED, FAILED, LEFT
+from pymc_lifetest.data.lifedata import codes_of, last_times, level_groups, take_rows
 from pymc_lifetest.errors import DataError, EstimationError, warn
 from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.likelihood.layout import Layout
@@ -32,7 +33,7 @@ def kolmogorov_smirnov(likelihood: Likelihood, values: Mapping[str, float], exac
     from scipy import stats
 
     data = likelihood.data
-    if (data._code[data.count > 0] != FAILED).any():
+    if (codes_of(data)[data.count > 0] != FAILED).any():
         raise DataError(
             "The Kolmogorov-Smirnov test needs every failure time, but these data are censored. Use goodness_of_fit."
         )
@@ -55,10 +56,10 @@ def anderson_darling(likelihood: Likelihood, values: Mapping[str, float]) -> flo
     entry = likelihood.cumulative_hazard(values, data.entry)[0]
     low, high = (
         np.nan_to_num(-np.expm1(entry - likelihood.cumulative_hazard(values, time)[0]), nan=1.0)
-        for time in (np.where(data._code == LEFT, data.entry, data.time), data._last_time)
+        for time in (np.where(codes_of(data) == LEFT, data.entry, data.time), last_times(data))
     )
-    high[data._code == CENSORED] = 1.0
-    logits = special.logit(np.concatenate([high[data._code != CENSORED], low[low > 0]])).clip(-30, 30)
+    high[codes_of(data) == CENSORED] = 1.0
+    logits = special.logit(np.concatenate([high[codes_of(data) != CENSORED], low[low > 0]])).clip(-30, 30)
     reach = np.log(data.n_units) + 7
     grid, step = np.linspace(logits.min(initial=-reach), logits.max(initial=reach), 600, retstep=True)
     u, exact = special.expit(grid), high <= low
@@ -81,10 +82,10 @@ def equal_shape(likelihood: Likelihood, parameter: str | None) -> TestResult:
     layout, data = likelihood.layout, likelihood.data
     free = list(dict.fromkeys(layout.slots[name].base for name in layout.free if layout.slots[name].traits))
     name = choice("parameter", parameter or ("sigma" if "sigma" in free else "shape"), free)
-    if likelihood._changing:
+    if likelihood.changing:
         raise DataError("A test of equal shape needs units that stayed at one stress level, but these follow profiles.")
-    groups = data._groups(layout.tested)
-    failures = [int(data.count[rows] @ (data._code[rows] != CENSORED)) for rows in groups]
+    groups = level_groups(data, layout.tested)
+    failures = [int(data.count[rows] @ (codes_of(data)[rows] != CENSORED)) for rows in groups]
     kept = [rows for rows, n in zip(groups, failures, strict=True) if n > 1]
     if len(kept) < 2:
         raise EstimationError(
@@ -94,7 +95,7 @@ def equal_shape(likelihood: Likelihood, parameter: str | None) -> TestResult:
     if 1 in failures:
         warn(f"The test leaves out the levels with a single failure: {failures.count(1)} of {len(groups)}.")
     level = np.repeat(np.arange(len(kept), dtype=float), list(map(len, kept)))
-    data = data._take(np.concatenate(kept), stress={"level": level})
+    data = take_rows(data, np.concatenate(kept), stress={"level": level})
     on_hazard = all(getattr(relation, "acts_on", "time") == "hazard" for relation in layout.model.stress)
     factor = Factor("level", acts_on="hazard" if on_hazard else "time")
     fixed = {key: value for key, value in layout.fixed.items() if layout.slots[key].traits}

@@ -7,6 +7,7 @@ from scipy import special
 
 from pymc_lifetest._numerics import psis
 from pymc_lifetest.bayes.sample import Sample
+from pymc_lifetest.data.lifedata import take_rows
 from pymc_lifetest.errors import warn
 from pymc_lifetest.likelihood.blocks import Likelihood
 
@@ -42,7 +43,7 @@ def leave_one_out(likelihood: Likelihood, sample: Sample) -> LOO:
     present, log_weights = np.flatnonzero(data.count), np.log(sample.weights)
     efficiency = _relative_efficiency(sample)
     for rows in np.array_split(present, min(1 + len(present) * len(sample) // _CELLS, len(present))):
-        table = likelihood.of_other(data._take(rows)).per_unit(values).T
+        table = likelihood.of_other(take_rows(data, rows)).per_unit(values).T
         weights, k[rows] = psis.smooth(log_weights - table, efficiency)
         left_out[rows] = special.logsumexp(table + np.log(weights), axis=1)
         fitted[rows] = special.logsumexp(table + log_weights, axis=1)

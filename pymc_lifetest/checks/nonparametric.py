@@ -9,7 +9,7 @@ from scipy import special
 
 from pymc_lifetest._support.arguments import listing, number, show
 from pymc_lifetest.data.columns import CENSORED, FAILED, LEFT, label
-from pymc_lifetest.data.lifedata import LifeData, require_data
+from pymc_lifetest.data.lifedata import LifeData, codes_of, last_times, require_data, take_rows
 from pymc_lifetest.errors import DataError, warn
 from pymc_lifetest.likelihood.life import stresses
 from pymc_lifetest.simulation.repetition import count_above
@@ -25,9 +25,9 @@ def kaplan_meier(data: LifeData, at: Mapping[str, Any] | None = None, *, prob: f
     `failures`. `at` picks the rows at some stress levels; without it all rows are pooled.
     """
     data = _chosen(data, at)
-    if (data._code >= LEFT).any():
+    if (codes_of(data) >= LEFT).any():
         raise DataError("Kaplan-Meier needs exact failure times, but these data have intervals. Use lt.turnbull.")
-    failed = data._code == FAILED
+    failed = codes_of(data) == FAILED
     times, index = np.unique(data.time[failed], return_inverse=True)
     failures, before = np.bincount(index, data.count[failed]).astype(np.int64), np.nextafter(times, 0)
     at_risk = count_above(data.time, data.count, before) - count_above(data.entry, data.count, before)
@@ -45,7 +45,7 @@ def turnbull(data: LifeData, at: Mapping[str, Any] | None = None, *, prob: float
     `sd` comes from the observed information, and is NaN beyond 3,000 steps.
     """
     data = _chosen(data, at)
-    if (data._code < LEFT).all():
+    if (codes_of(data) < LEFT).all():
         table = kaplan_meier(data, prob=prob).drop(columns=["at_risk", "failures"])
         return table.assign(start=table.index)
     problem = _Cells(data)
@@ -63,7 +63,7 @@ def _chosen(data: LifeData, at: Mapping[str, Any] | None) -> LifeData:
         kept &= np.isin(codes, [i for i, each in enumerate(levels) if label(each) == label(level)])
         if not kept.any():
             raise DataError(f"No unit was tested at {column} = {show(level)}. The levels are {listing(levels)}.")
-    return data._take(np.flatnonzero(kept))
+    return take_rows(data, np.flatnonzero(kept))
 
 
 @np.errstate(all="ignore")
@@ -86,18 +86,21 @@ class _Cells:
     """The innermost intervals of the data. In their hazards, -log(survival), the log-likelihood is concave."""
 
     def __init__(self, data: LifeData) -> None:
-        failed = data._code != CENSORED
+        failed = codes_of(data) != CENSORED
         alive = np.select(
-            [data._code == FAILED, data._code == LEFT], [np.nextafter(data.time, 0), data.entry], data.time
+            [codes_of(data) == FAILED, codes_of(data) == LEFT], [np.nextafter(data.time, 0), data.entry], data.time
         )
-        opening, closing = np.unique(alive), np.unique(np.append(data._last_time[failed], data.entry[data.entry > 0]))
+        opening, closing = np.unique(alive), np.unique(np.append(last_times(data)[failed], data.entry[data.entry > 0]))
         closing = closing[closing > opening[0]]
         start, first = np.unique(opening[np.searchsorted(opening, closing) - 1], return_index=True)
         self.end = closing[first]
         self.start = np.where(np.nextafter(start, np.inf) == self.end, self.end, start)
         # The units seen to outlive each cell, and the range of cells in which each failure may lie.
         self.outlived = count_above(alive, data.count, start) - count_above(data.entry, data.count, start)
-        first, last = np.searchsorted(start, alive[failed]), np.searchsorted(self.end, data._last_time[failed], "right")
+        first, last = (
+            np.searchsorted(start, alive[failed]),
+            np.searchsorted(self.end, last_times(data)[failed], "right"),
+        )
         self.first, self.last, self.count = first, last, data.count[failed].astype(float)
         self.certain = (self.outlived == 0) & (self._spread(self.count) > 0.5)
         uncertain = self._within(self.certain.astype(float)) == 0

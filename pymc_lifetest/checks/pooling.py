@@ -13,8 +13,8 @@ import pandas as pd
 from scipy import special
 
 from pymc_lifetest.data.columns import CENSORED, LEFT
-from pymc_lifetest.data.lifedata import LifeData
-from pymc_lifetest.data.profiles import Profile
+from pymc_lifetest.data.lifedata import LifeData, codes_of, last_times, level_groups, take_rows
+from pymc_lifetest.data.profiles import Profile, Ramp
 from pymc_lifetest.errors import LifeTestError
 from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.likelihood.layout import Layout, levels_in
@@ -99,7 +99,7 @@ def untestable(data: LifeData, used: Iterable[str]) -> list[str]:
 def _evidence(likelihood: Likelihood, values: Mapping[str, float], column: str) -> _Evidence:
     data = likelihood.data
     if profiles := _profiles(data.stress[column]):
-        kind = _Trend if any(each._smooth for each in profiles) else _Levels
+        kind = _Trend if any(isinstance(each, Ramp) for each in profiles) else _Levels
         return _likelihood_ratio(likelihood, values, kind, data.stress[column]) or _NO_EVIDENCE
     levels = _grouped(data, column)
     if levels.max() < 1 or _is_explained(data, column, likelihood.layout.tested):
@@ -124,7 +124,7 @@ def _is_numbering(levels: np.ndarray) -> bool:
 def _is_explained(data: LifeData, column: str, used: Iterable[str]) -> bool:
     """Whether the model's stresses fix this column, as a temperature in C fixes the one in K."""
     used = list(used)
-    return bool(used) and len(data._groups([*used, column])) == len(data._groups(used))
+    return bool(used) and len(level_groups(data, [*used, column])) == len(level_groups(data, used))
 
 
 def _grouped(data: LifeData, column: str) -> np.ndarray:
@@ -145,7 +145,7 @@ def _grouped(data: LifeData, column: str) -> np.ndarray:
 def _screen(likelihood: Likelihood, values: Mapping[str, float], levels: np.ndarray) -> tuple[_Evidence, float]:
     """The deviance of the failures at each level, and the factor by which a wrong family would inflate it."""
     data, known = likelihood.data, levels >= 0
-    expected, failed = _exposure(likelihood, values)[known], (data._code != CENSORED)[known]
+    expected, failed = _exposure(likelihood, values)[known], (codes_of(data) != CENSORED)[known]
     levels, count = levels[known], data.count[known]
     failures, exposures = np.bincount(levels, count * failed), np.bincount(levels, count * expected)
     exposed = exposures > 0
@@ -162,9 +162,9 @@ def _screen(likelihood: Likelihood, values: Mapping[str, float], levels: np.ndar
 def _exposure(likelihood: Likelihood, values: Mapping[str, float]) -> np.ndarray:
     """The cumulative hazard that a unit of each row met, or its mean where the unit failed in an interval."""
     data = likelihood.data
-    met = likelihood.cumulative_hazard(values, np.where(data._code == LEFT, data.entry, data.time))[0]
-    if (vague := data._code >= LEFT).any():
-        width = np.minimum(likelihood.cumulative_hazard(values, data._last_time)[0] - met, 700.0)
+    met = likelihood.cumulative_hazard(values, np.where(codes_of(data) == LEFT, data.entry, data.time))[0]
+    if (vague := codes_of(data) >= LEFT).any():
+        width = np.minimum(likelihood.cumulative_hazard(values, last_times(data))[0] - met, 700.0)
         met = met + np.where(vague, 1 - 1 / special.exprel(width), 0.0)
     if data.entry.any():
         met = met - likelihood.cumulative_hazard(values, data.entry)[0]
@@ -178,8 +178,8 @@ def _likelihood_ratio(
     layout, model, column = likelihood.layout, likelihood.layout.model, "pooled column"
     rows = np.flatnonzero(~pd.isna(levels) & (likelihood.data.count > 0))
     stress = {name: likelihood.data.stress[name][rows] for name in layout.tested}
-    data = likelihood.data._take(rows, stress=stress | {column: levels[rows]})
-    tested = levels_in(pd.unique(levels[rows]), data._last_time.max())
+    data = take_rows(likelihood.data, rows, stress=stress | {column: levels[rows]})
+    tested = levels_in(pd.unique(levels[rows]), last_times(data).max())
     try:
         relation = kind(column, use=tested[0], acts_on="hazard")
         shared = [*model.shared, kind._parameter] if model.causes else []

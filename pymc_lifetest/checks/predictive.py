@@ -7,8 +7,9 @@ import pandas as pd
 
 from pymc_lifetest.checks.goodness import anderson_darling
 from pymc_lifetest.data.columns import CENSORED
+from pymc_lifetest.data.lifedata import codes_of, last_times
 from pymc_lifetest.likelihood.blocks import Likelihood
-from pymc_lifetest.simulation.repetition import Repeater
+from pymc_lifetest.simulation.repetition import Resampler
 
 Draws = Mapping[str, np.ndarray]
 
@@ -21,17 +22,17 @@ def each_draw(draws: Draws) -> list[dict[str, float]]:
 
 def _statistics(likelihood: Likelihood, values: Mapping[str, float]) -> list[float]:
     data = likelihood.data
-    failed = (data._code != CENSORED) & (data.count > 0)
+    failed = (codes_of(data) != CENSORED) & (data.count > 0)
     times = np.full(3, np.nan)
     if failed.any():
-        times = np.quantile(data._last_time[failed], [0, 0.5, 1], weights=data.count[failed], method="inverted_cdf")
+        times = np.quantile(last_times(data)[failed], [0, 0.5, 1], weights=data.count[failed], method="inverted_cdf")
     return [data.n_failures, *times, anderson_darling(likelihood, values)]
 
 
 def check(likelihood: Likelihood, draws: Draws, prob: float, rng: np.random.Generator) -> pd.DataFrame:
-    repeater = Repeater(likelihood)
+    resampler = Resampler(likelihood)
     pairs = [
-        [_statistics(each, values) for each in (likelihood, likelihood.of_other(repeater(values, rng)))]
+        [_statistics(each, values) for each in (likelihood, likelihood.of_other(resampler(values, rng)))]
         for values in each_draw(draws)
     ]
     observed, repeated = (pd.DataFrame(part, columns=_CHECKS) for part in np.transpose(pairs, (1, 0, 2)))

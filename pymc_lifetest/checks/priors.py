@@ -7,6 +7,7 @@ import numpy as np
 
 from pymc_lifetest.checks.bounds import piled
 from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.model.priors import log_kernel, prior_range
 
 _MOST_SHIFT = 0.4  # posterior sd, when a default prior is made twice as strong
 _MOST_WIDTH = 0.5  # posterior sd over prior sd
@@ -53,22 +54,26 @@ def stated_prior_decides(posterior: Posterior, values: Mapping[str, Any], weight
             continue
         x, shown = values[name], name
         if p := posterior.on_quantile.get(name):
-            x, shown = posterior._quantile(name, values)[0], f"B{100 * p:g}"
+            x, shown = posterior.quantile_in_use(name, values)[0], f"B{100 * p:g}"
         logged = bool(p) or posterior.layout.slots[name].domain.lower >= 0
         y = np.log(np.maximum(x, 1e-300)) if logged else x
         y = weights @ y + np.array([-0.01, 0.0, 0.01]) * np.sqrt(weights @ (y - weights @ y) ** 2)
-        density = prior._kernel(np.exp(y)) + y if logged else prior._kernel(y) + 0 * y
+        density = log_kernel(prior, np.exp(y)) + y if logged else log_kernel(prior, y) + 0 * y
         share = -np.diff(density, 2)[0] * 1e4  # the prior's precision over the posterior's
-        share += 12 * (weights @ (x - weights @ x) ** 2) / np.ptp(prior._support) ** 2
+        share += 12 * (weights @ (x - weights @ x) ** 2) / np.ptp(prior_range(prior)) ** 2
         if abs(density[2] - density[0]) * 50 > _MOST_PULL and name not in posterior.improper:
             pulling.append(shown)
         elif share > _MOST_SHARE:
             leading.append(shown)
-    messages = [
-        f"The prior, more than the data, decides the answer for {' and '.join(leading)}. It is only as good as that "
-        "prior, so try another that is as plausible."
-    ] * bool(leading)
-    return messages + [
-        f"The prior of {' and '.join(pulling)} conflicts with the data, and pulls the answer more than {_MOST_PULL:g} "
-        "posterior standard deviations from them. Check its unit, and compare with the default prior."
-    ] * bool(pulling)
+    messages = []
+    if leading:
+        messages.append(
+            f"The prior, more than the data, decides the answer for {' and '.join(leading)}. It is only as good as "
+            "that prior, so try another that is as plausible."
+        )
+    if pulling:
+        messages.append(
+            f"The prior of {' and '.join(pulling)} conflicts with the data, and pulls the answer more than "
+            f"{_MOST_PULL:g} posterior standard deviations from them. Check its unit, and compare with the default prior."
+        )
+    return messages

@@ -12,7 +12,9 @@ import click
 import pymc_lifetest as lt
 from pymc_lifetest._support.arguments import printable
 from pymc_lifetest.cli import options, output
+from pymc_lifetest.fits.bayes import BAYES_INTERVALS
 from pymc_lifetest.fits.fitting import METHODS
+from pymc_lifetest.ml.intervals import ML_INTERVALS
 from pymc_lifetest.report.answers import answers
 
 _USUAL_FAMILIES = ("weibull", "lognormal", "loglogistic", "gamma", "exponential")
@@ -36,7 +38,7 @@ def _with_options(message: str) -> str:
     names = "|".join([*options.READING, *options.DIALECT, "interval", "method", "unit", "side"])
     message = re.sub(
         rf"(?<=[ (])({names})=(?=(\S?))",
-        lambda m: f"--{m[1].replace('_', '-')}" + " " * (m[2] not in ".,;"),
+        lambda m: f"--{m[1].replace('_', '-')}" + ("" if m[2] in ".,;" else " "),
         f" {message}",
     )
     return re.sub(r"fixed=(\{\.\.\.\})?", "--fix", message).replace("priors=", "--prior").strip()
@@ -75,9 +77,9 @@ def main() -> None:
 @click.option("--prob", type=_FRACTION, default=0.95, metavar="P", help="The level of intervals.  [default: 0.95]")
 @click.option(
     "--interval",
-    type=click.Choice(lt.BayesFit._intervals + lt.MLFit._intervals),
+    type=click.Choice(BAYES_INTERVALS + ML_INTERVALS),
     metavar="KIND",
-    help="Bayesian: eti (default) or hdi. ML: wald (default), plain, profile or bootstrap.",
+    help="Bayesian: eti (default) or hdi. ML: wald (default), plain, profile, adjusted or bootstrap.",
 )
 @click.option("--side", type=click.Choice(["both", "lower", "upper"]), default="both", help="For a one-sided bound.")
 @click.option("--report", type=_OUTPUT, metavar="HTML", help="Write a self-contained report.")
@@ -98,7 +100,7 @@ def fit(file: str, family: str, method: str, report: Path | None, save: Path | N
             raise click.ClickException(f"Cannot write {printable(path)}: there is no such folder.")
         if (path.exists() and path.samefile(file)) or report == save:
             raise click.ClickException(f"Writing {printable(path)} would overwrite the data or the other output.")
-    if given["interval"] not in (None, *(lt.MLFit if method == "ml" else lt.BayesFit)._intervals):
+    if given["interval"] not in (None, *(ML_INTERVALS if method == "ml" else BAYES_INTERVALS)):
         raise click.UsageError(f"--interval {given['interval']} does not go with --method {method}.")
     asked = {"quantiles": given["quantile"] or (0.1, 0.5), "times": given["reliability"]}
     asked |= {name: given[name] for name in ("prob", "interval", "side")}

@@ -92,7 +92,7 @@ def data(file: str, given: Given) -> lt.LifeData:
     for option, kind, example in (("steps", lt.Steps, "temp_k=293,353@5"), ("ramp", lt.Ramp, "temp_c=20,120@0,50")):
         for column, text in _pairs(option, given[option], example).items():
             parts: list[Any] = [list(map(_level, part.split(","))) for part in text.split("@")]
-            if not 2 <= len(parts) <= 2 + (option == "ramp"):
+            if not 2 <= len(parts) <= (3 if option == "ramp" else 2):
                 raise click.UsageError(f"--{option} is {text!r}, but must be like {example}.")
             profiles.append(kind(column, *parts[:2], *(rate for part in parts[2:] for rate in part[:1])))
     return lt.read(file, profile=profiles, **{name: given[name] for name in (*READING, *DIALECT)})

@@ -10,6 +10,7 @@ import pandas as pd
 
 import pymc_lifetest as lt
 from pymc_lifetest._support.arguments import printable
+from pymc_lifetest.checks import pooling
 from pymc_lifetest.report.answers import Answers
 
 
@@ -42,7 +43,7 @@ def fit_as_json(fit: lt.Fit, found: Answers, doubts: list[str]) -> str:
         "method": fit.method,
         "seed": fit.random_seed,
         "use": fit.use,
-        "unused_columns": fit._ignored(),
+        "unused_columns": pooling.unused(fit.data, fit.use),
         "parameters": _rows(found.parameters),
     }
     answer |= {"quantiles": _rows(found.lives), "reliability": _rows(found.reliability)}
@@ -54,7 +55,8 @@ def fit_as_json(fit: lt.Fit, found: Answers, doubts: list[str]) -> str:
 
 
 def fit_as_text(fit: lt.Fit, found: Answers, doubts: list[str]) -> str:
-    lines = ["", f"{fit.model}, fitted by {fit.method}" + f" with seed {fit.random_seed}" * (fit.method != "ml")]
+    seed = "" if fit.method == "ml" else f" with seed {fit.random_seed}"
+    lines = ["", f"{fit.model}, fitted by {fit.method}{seed}"]
     for name, table in (("Parameters", found.parameters), ("Life", found.lives), ("Reliability", found.reliability)):
         lines += ["", f"{name}{found.where}, with {found.bounds}s", *_table(table)] if len(table) else []
     return _text(fit.data, [*lines, "", *fit._details()], doubts)

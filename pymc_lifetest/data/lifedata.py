@@ -10,11 +10,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pymc_lifetest._support import html
-from pymc_lifetest._support.arguments import listing
+from pymc_lifetest._support.arguments import listing, set_fields
 from pymc_lifetest.data import columns
 from pymc_lifetest.data.columns import CENSORED, FAILED, INTERVAL, LEFT, STATUSES, refuse
 from pymc_lifetest.data.names import Columns, matching, words
-from pymc_lifetest.data.profiles import Profile, require_column
+from pymc_lifetest.data.profiles import Profile, Ramp, require_column
 from pymc_lifetest.errors import DataError
 
 COLUMNS = ("time", "status", "time_end", "count", "cause", "entry")
@@ -57,7 +57,7 @@ class LifeData:
     _time_unit: str | None = None
     _code: np.ndarray
     _stress: dict[str, np.ndarray]
-    _plans: tuple[tuple[Any, int, int], ...] = ()  # each plan that gave rows, with the first and the one past the last
+    _plans: tuple[tuple[Any, int, int], ...] = ()
 
     def __init__(
         self,
@@ -82,46 +82,16 @@ class LifeData:
             code = columns.status_codes(status, n)
         entry = np.zeros(n) if entry is None else columns.numbers("entry", entry, n)
         _check_times(time, code, end, entry)
-        self._fill(
+        _fill(
+            self,
             time=time,
-            _code=code,
+            code=code,
             time_end=np.where(code == INTERVAL, end, np.nan),
             count=np.ones(n, dtype=np.int64) if count is None else _counts(count, n),
             cause=None if cause is None else columns.labels("cause", cause, n),
             entry=entry,
-            _stress=_stress_columns(stress, profile, time),
+            stress=_stress_columns(stress, profile, time),
         )
-
-    def _fill(self, **fields: Any) -> None:
-        for array in (*fields.values(), *fields["_stress"].values()):
-            if isinstance(array, np.ndarray):
-                array.flags.writeable = False
-        self.__dict__.update(fields, _stress=Columns(fields["_stress"]))
-
-    @classmethod
-    def _unchecked(cls, **fields: Any) -> "LifeData":
-        data = object.__new__(cls)
-        data._fill(**fields)
-        return data
-
-    def _take(self, rows: np.ndarray, count: np.ndarray | None = None, stress: Any = None) -> "LifeData":
-        """Some of the rows, with other counts or stress columns if given."""
-        return self._unchecked(
-            **{name: getattr(self, name)[rows] for name in ("time", "_code", "time_end", "entry")},
-            _time_unit=self._time_unit,
-            count=self.count[rows] if count is None else count,
-            cause=None if self.cause is None else self.cause[rows],
-            _stress={name: values[rows] for name, values in self._stress.items()} if stress is None else stress,
-        )
-
-    def _groups(self, names: Iterable[str]) -> list[np.ndarray]:
-        """The rows that have units, split by their levels of these stresses, in rising order where there is one."""
-        rows = np.flatnonzero(self.count)
-        key = np.zeros(len(rows), dtype=np.int64)
-        for values in (self._stress[name][rows] for name in names):
-            codes = pd.factorize(values, sort=values.dtype != object, use_na_sentinel=False)[0]
-            key = np.unique(key * len(rows) + codes, return_inverse=True)[1]
-        return np.split(rows[key.argsort(kind="stable")], np.bincount(key).cumsum()[:-1])
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError("LifeData is immutable. Change data.to_frame() and pass it to lt.read.")
@@ -248,7 +218,7 @@ def _stress_columns(stress: Any, profile: Any, time: np.ndarray) -> dict[str, np
         if name in found:  # a file may record the level at which each unit ended
             level = course.level_at(time)
             agrees = (found[name] == level) | (found[name] == course)
-            if course._smooth and found[name].dtype != object:
+            if isinstance(course, Ramp) and found[name].dtype != object:
                 agrees = np.isclose(found[name], level, rtol=1e-3, atol=0)
             refuse(~agrees, name, found[name], f"the profile {course} has another level at that time")
             del found[matching(name, found)[0]]
@@ -274,15 +244,86 @@ def concat(parts: Iterable[LifeData]) -> LifeData:
     if len({words(part._time_unit)[:1] for part in parts if part._time_unit}) > 1:
         raise DataError(f"The parts have the time units {listing(x._time_unit for x in parts)}. Convert them to one.")
     offsets = np.cumsum([0, *map(len, parts)]).tolist()
-    return LifeData._unchecked(
-        _time_unit=parts[0]._time_unit,
-        _plans=tuple(
+    return unchecked_data(
+        time_unit=parts[0]._time_unit,
+        plans=tuple(
             (plan, i + a, i + b) for part, i in zip(parts, offsets, strict=False) for plan, a, b in part._plans
         ),
         **{
             name: np.concatenate([getattr(part, name) for part in parts])
-            for name in ("time", "_code", "time_end", "count", "entry")
+            for name in ("time", "time_end", "count", "entry")
         },
+        code=np.concatenate([part._code for part in parts]),
         cause=None if all(part.cause is None for part in parts) else np.concatenate(causes),
-        _stress={name: np.concatenate([part.stress[name] for part in parts]) for name in names},
+        stress={name: np.concatenate([part.stress[name] for part in parts]) for name in names},
     )
+
+
+def take_rows(data: LifeData, rows: np.ndarray, count: np.ndarray | None = None, stress: Any = None) -> LifeData:
+    """Some of the rows, with other counts or stress columns if given."""
+    return unchecked_data(
+        **{name: getattr(data, name)[rows] for name in ("time", "time_end", "entry")},
+        code=data._code[rows],
+        time_unit=data._time_unit,
+        count=data.count[rows] if count is None else count,
+        cause=None if data.cause is None else data.cause[rows],
+        stress={name: values[rows] for name, values in data._stress.items()} if stress is None else stress,
+    )
+
+
+def level_groups(data: LifeData, names: Iterable[str]) -> list[np.ndarray]:
+    """The rows that have units, split by their levels of these stresses, in rising order where there is one."""
+    rows = np.flatnonzero(data.count)
+    key = np.zeros(len(rows), dtype=np.int64)
+    for values in (data._stress[name][rows] for name in names):
+        codes = pd.factorize(values, sort=values.dtype != object, use_na_sentinel=False)[0]
+        key = np.unique(key * len(rows) + codes, return_inverse=True)[1]
+    return np.split(rows[key.argsort(kind="stable")], np.bincount(key).cumsum()[:-1])
+
+
+def codes_of(data: LifeData) -> np.ndarray:
+    """Each row's status, as one of the codes in `columns`."""
+    return data._code
+
+
+def last_times(data: LifeData) -> np.ndarray:
+    """The latest time that each row speaks of."""
+    return data._last_time
+
+
+def time_unit_of(data: LifeData) -> str | None:
+    """The unit that the file's header stated."""
+    return data._time_unit
+
+
+def plans_of(data: LifeData) -> tuple[tuple[Any, int, int], ...]:
+    """Each plan that gave rows, with its first row and the one past its last."""
+    return data._plans
+
+
+def unchecked_data(**fields: Any) -> LifeData:
+    """Data from arrays that are known to be valid. The fields are those of `_fill`."""
+    data = object.__new__(LifeData)
+    _fill(data, **fields)
+    return data
+
+
+def with_origin(data: LifeData, **origin: Any) -> LifeData:
+    """The same rows, with their `notes`, `time_unit` or `plans`."""
+    arrays = {name: getattr(data, name) for name in ("time", "time_end", "count", "cause", "entry")}
+    return unchecked_data(code=data._code, stress=data._stress, **arrays, **origin)
+
+
+def _fill(
+    data: LifeData,
+    code: np.ndarray,
+    stress: Mapping[str, np.ndarray],
+    notes: tuple[str, ...] = (),
+    time_unit: str | None = None,
+    plans: tuple[tuple[Any, int, int], ...] = (),
+    **arrays: np.ndarray | None,
+) -> None:
+    for array in (code, *arrays.values(), *stress.values()):
+        if array is not None:
+            array.flags.writeable = False
+    set_fields(data, **arrays, notes=notes, _code=code, _stress=Columns(stress), _time_unit=time_unit, _plans=plans)

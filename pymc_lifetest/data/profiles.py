@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pymc_lifetest._support.arguments import is_number, listing, number, show
+from pymc_lifetest._support.arguments import is_number, listing, number, set_fields, show
 from pymc_lifetest.errors import DataError
 
 
@@ -16,19 +16,10 @@ class Profile(ABC):
     """The history of one stress, the same for every unit that follows it."""
 
     column: str
-    _smooth = False  # whether the stress changes between its breaks too
 
     @abstractmethod
     def level_at(self, time: np.ndarray) -> np.ndarray:
         """The stress at each time. At a change it is still the earlier level."""
-
-    @abstractmethod
-    def _breaks(self) -> tuple[float, ...]:
-        """The times at which the stress jumps or bends."""
-
-    @abstractmethod
-    def _levels(self, until: float) -> tuple[Any, ...]:
-        """The levels that mark the profile's course up to a time."""
 
 
 def require_column(column: Any) -> None:
@@ -73,12 +64,6 @@ class Steps(Profile):
         levels = np.array(self.levels, dtype=object if isinstance(self.levels[0], str) else float)
         return levels[np.searchsorted(self.changes, time, side="left")]
 
-    def _breaks(self) -> tuple[float, ...]:
-        return tuple(self.changes)
-
-    def _levels(self, until: float) -> tuple[Any, ...]:
-        return tuple(self.levels)
-
 
 @dataclass(frozen=True)
 class Ramp(Profile):
@@ -97,8 +82,6 @@ class Ramp(Profile):
     times: Sequence[float] = (0.0,)
     rate: float = 0.0
 
-    _smooth = True
-
     def __post_init__(self) -> None:
         require_column(self.column)
         levels, times = (
@@ -113,13 +96,23 @@ class Ramp(Profile):
             raise DataError(f"The times are {listing(times)}, but must rise from 0, with one for each of the levels.")
         if number("rate", self.rate) < 0:
             raise DataError(f"rate is {show(self.rate)}, but must be 0 or more. State a fall with levels and times.")
-        self.__dict__.update(levels=levels, times=times, rate=float(self.rate))
+        set_fields(self, levels=levels, times=times, rate=float(self.rate))
 
     def level_at(self, time: np.ndarray) -> np.ndarray:
         return np.interp(time, self.times, self.levels) + self.rate * np.maximum(time - self.times[-1], 0.0)
 
-    def _breaks(self) -> tuple[float, ...]:
-        return tuple(self.times[1:])
 
-    def _levels(self, until: float) -> tuple[Any, ...]:
-        return (*self.levels, float(self.level_at(np.array(until))))
+def breaks_of(profile: Profile) -> tuple[float, ...]:
+    """The times at which the stress jumps or bends."""
+    if isinstance(profile, Ramp):
+        return tuple(profile.times[1:])
+    assert isinstance(profile, Steps)
+    return tuple(profile.changes)
+
+
+def course_of(profile: Profile, until: float) -> tuple[Any, ...]:
+    """The levels that mark the profile's course up to a time."""
+    if isinstance(profile, Ramp):
+        return (*profile.levels, float(profile.level_at(np.array(until))))
+    assert isinstance(profile, Steps)
+    return tuple(profile.levels)

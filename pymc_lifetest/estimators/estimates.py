@@ -10,7 +10,7 @@ import numpy as np
 from pymc_lifetest.errors import EstimationError
 from pymc_lifetest.estimators.losses import Loss
 from pymc_lifetest.estimators.marginals import Marginal
-from pymc_lifetest.targets.quantities import Target
+from pymc_lifetest.targets.base import Target
 
 
 @dataclass(frozen=True)

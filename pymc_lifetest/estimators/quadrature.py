@@ -50,6 +50,7 @@ def _rule(axis: Axis) -> _Rule:
     # An estimate that needs many nodes in b changes fast near 0. There x = u^4 crowds them, and the rule is one in u.
     power = 4 if axis.letter == "b" and axis.size > 48 else 1
     n, p, q = axis.size, power * (axis.beta[0] - axis.pole), axis.beta[1]
+    # SciPy's roots_sh_jacobi overflows for Beta(300, 900), and misses a moment by 1e-7 where p is 1e-4.
     j = np.arange(1.0, n)
     s = 2 * j + p + q - 2
     diagonal = np.concatenate([[p / (p + q)], 0.5 + (p - q) * (p + q - 2) / (2 * s * (s + 2))])

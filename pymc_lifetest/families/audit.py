@@ -7,7 +7,7 @@ import numpy as np
 
 from pymc_lifetest._numerics import roots
 from pymc_lifetest.errors import DataError
-from pymc_lifetest.families.base import NO_HAZARD, ROUNDING, Family
+from pymc_lifetest.families.base import NO_HAZARD, ROUNDING, Family, domains_of, unchecked_law, values_of
 from pymc_lifetest.math import Array
 
 _FRACTIONS = np.array([0.005, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97, 0.995])
@@ -29,8 +29,8 @@ def users_own(family: type[Family]) -> type[Family] | None:
 @np.errstate(all="ignore")
 def audit(family: type[Family], values: Mapping[str, Array], log_time: float = 0.0) -> None:
     """Raise a `DataError` that says what is wrong, if anything is. `log_time` is that of any typical life."""
-    columns = np.broadcast_arrays(*(np.reshape(values[name], (-1, 1)) for name in family._domains()))
-    law = family._of(dict(zip(family._domains(), columns, strict=True)))
+    columns = np.broadcast_arrays(*(np.reshape(values[name], (-1, 1)) for name in domains_of(family)))
+    law = unchecked_law(family, dict(zip(domains_of(family), columns, strict=True)))
     log_t = roots.solve_log_time(law.log_hazards, _LEVELS, log_time)
     _require_no_atom(law, log_t)
     ends = np.where(np.abs(log_t) < 300, log_t, log_time)
@@ -42,7 +42,7 @@ def audit(family: type[Family], values: Mapping[str, Array], log_time: float = 0
 
 def _refuse(law: Family, wrong: np.ndarray, log_t: Array, fault: str) -> NoReturn:
     row, column = np.argwhere(wrong)[0]
-    values = ", ".join(f"{name} = {x[row, 0]:.6g}" for name, x in law._values().items())
+    values = ", ".join(f"{name} = {x[row, 0]:.6g}" for name, x in values_of(law).items())
     t = np.exp(np.broadcast_to(log_t, wrong.shape)[row, column])
     raise DataError(
         f"The formulas of {type(law).__name__} are not a lifetime law with {values}: at t = {t:.6g}, {fault}"
@@ -69,7 +69,7 @@ def _require_probabilities(law: Family, log_t: np.ndarray) -> None:
         return
     formula, beyond = getattr(law, name), -1e-6 if name == "logsf" else 1e-6
     positive = formula(np.exp(log_t)) > ROUNDING
-    for x in law._values().values() if positive.any() else ():
+    for x in values_of(law).values() if positive.any() else ():
         positive &= ~((formula(x * (1 + beyond)) > 0) & (formula(x * (1 - beyond)) < 0))
     if positive.any():
         _refuse(law, positive, log_t, f"{name} is positive, but it is the logarithm of a probability. {_GUARD}")

@@ -107,7 +107,7 @@ class Family:
     _heavy_tailed: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
-        for name, domain in self._domains().items():
+        for name, domain in domains_of(self).items():
             value = getattr(self, name)
             if xp.is_tensor(value):
                 continue
@@ -119,20 +119,6 @@ class Family:
                 bad = value if array is None else array[~domain.admits(array)][0]
                 raise DataError(f"{type(self).__name__}: {name} is {show(bad)}, but must be {domain}.")
             object.__setattr__(self, name, array if array.ndim else float(array))
-
-    @classmethod
-    def _domains(cls) -> dict[str, Domain]:
-        return {field.name: field.metadata.get("domain", Domain()) for field in dataclasses.fields(cls)}
-
-    @classmethod
-    def _of(cls, values: Mapping[str, Array]) -> "Family":
-        """The law at these values, unchecked: a search may pass through overflowed ones."""
-        law = object.__new__(cls)
-        law.__dict__.update(values)
-        return law
-
-    def _values(self) -> dict[str, Array]:
-        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
     def log_hazards(self, log_t: Array) -> tuple[Array, Array]:
         """The log hazard and the log cumulative hazard at the time whose logarithm is `log_t`.
@@ -170,7 +156,9 @@ class Family:
         """
         if xp.is_tensor(tail) or not (unknown := np.isnan(tail)).any():
             return tail
-        law = self._of({key: np.broadcast_to(x, unknown.shape)[unknown] for key, x in self._values().items()})
+        law = unchecked_law(
+            type(self), {key: np.broadcast_to(x, unknown.shape)[unknown] for key, x in values_of(self).items()}
+        )
         t, side = np.broadcast_to(t, unknown.shape)[unknown], np.zeros(unknown.sum())
         for ratio in np.exp([30.0, 10.0, 3.0, 1.0, 0.3, 0.1, 0.01]):
             earlier, later = (np.isfinite(getattr(law, name)(x)).astype(float) for x in (t / ratio, t * ratio))
@@ -189,10 +177,10 @@ class Family:
     def log_mean(self) -> Array:
         """The logarithm of the mean life."""
         self._require_numbers("mean")
-        return roots.log_mean(self.log_time_at, np.broadcast(0.0, *self._values().values()).ndim)
+        return roots.log_mean(self.log_time_at, np.broadcast(0.0, *values_of(self).values()).ndim)
 
     def _require_numbers(self, what: str, *others: Array) -> None:
-        if xp.is_tensor(*others, *self._values().values()):
+        if xp.is_tensor(*others, *values_of(self).values()):
             raise DataError(
                 f"The {what} of {type(self).__name__} has no closed form, so it cannot be a tensor. "
                 "Compute it from the draws after sampling or, for a prior on it, use method='importance'."
@@ -248,10 +236,10 @@ class Family:
     @np.errstate(all="ignore")
     def rvs(self, size: int | tuple[int, ...] | None = None, random_seed: Seed = None) -> Array:
         """Random lifetimes. `size` defaults to the shape of the parameters."""
-        if xp.is_tensor(*self._values().values()):
+        if xp.is_tensor(*values_of(self).values()):
             raise DataError("rvs needs numbers as parameters, not tensors. Use pm.draw(family.to_pymc(...)).")
         if size is None:
-            size = np.broadcast(0.0, *self._values().values()).shape
+            size = np.broadcast(0.0, *values_of(self).values()).shape
         return _plain(np.exp(self.log_time_at(np.log(generator(random_seed).standard_exponential(size)))))
 
     def to_pymc(self, name: str, **kwargs: Any) -> Any:
@@ -277,3 +265,18 @@ def log_hazard_from_zero(log_hazards: Callable[[Array], tuple[Array, Array]], t:
 def _plain(value: Array) -> Array:
     """A scalar in place of an array with no axes."""
     return value[()] if isinstance(value, np.ndarray) else value
+
+
+def domains_of(family: type[Family] | Family) -> dict[str, Domain]:
+    return {field.name: field.metadata.get("domain", Domain()) for field in dataclasses.fields(family)}
+
+
+def values_of(law: Family) -> dict[str, Array]:
+    return {field.name: getattr(law, field.name) for field in dataclasses.fields(law)}
+
+
+def unchecked_law(family: type[Family], values: Mapping[str, Array]) -> Family:
+    """The law at these values, unchecked: a search may pass through overflowed ones."""
+    law = object.__new__(family)
+    vars(law).update(values)
+    return law

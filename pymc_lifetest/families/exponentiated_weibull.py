@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from pymc_lifetest import math as xp
-from pymc_lifetest.families.base import Family
+from pymc_lifetest.families.base import Family, unchecked_law, values_of
 from pymc_lifetest.families.exponentiated_gamma import exponentiate, unexponentiate
 from pymc_lifetest.families.weibull import STANDARDIZED_TIME, Weibull
 from pymc_lifetest.math import Array
@@ -21,8 +21,8 @@ class ExponentiatedWeibull(Family):
     _heavy_tailed = ("scale",)
 
     def log_hazards(self, log_t: Array) -> tuple[Array, Array]:
-        log_cum = Weibull._of(self._values()).log_hazards(log_t)[1]
+        log_cum = unchecked_law(Weibull, values_of(self)).log_hazards(log_t)[1]
         return exponentiate(xp.log(self.shape) - log_t, log_cum, self.exponent)
 
     def log_time_at(self, log_cum: Array) -> Array:
-        return Weibull._of(self._values()).log_time_at(unexponentiate(log_cum, self.exponent))
+        return unchecked_law(Weibull, values_of(self)).log_time_at(unexponentiate(log_cum, self.exponent))

@@ -8,8 +8,8 @@ import numpy as np
 
 from pymc_lifetest import math as xp
 from pymc_lifetest.errors import DataError
-from pymc_lifetest.families.base import Domain, Family
-from pymc_lifetest.families.traits import coordinates, remembered, require_family, traits
+from pymc_lifetest.families.base import Domain, Family, unchecked_law, values_of
+from pymc_lifetest.families.traits import cached, coordinates, require_family, traits
 from pymc_lifetest.math import Array
 
 
@@ -17,7 +17,7 @@ class _Extension(Family):
     _inner: ClassVar[type[Family]]
 
     def _law(self) -> Family:
-        return self._inner._of(self._values())
+        return unchecked_law(self._inner, values_of(self))
 
 
 class _Shifted(_Extension):
@@ -64,7 +64,7 @@ class _Defective(_Extension):
         return xp.where(self.fraction < 1, np.inf, self._law().log_mean())
 
 
-@remembered
+@cached
 def _extended(family: type[Family], base: type[_Extension], suffix: str, name: str, domain: Domain) -> type[Family]:
     if name in traits(family):
         raise DataError(f"{family.__name__} already has a parameter {name!r}.")

@@ -16,7 +16,7 @@ import numpy as np
 
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.audit import users_own
-from pymc_lifetest.families.base import NO_HAZARD, Coordinates, Domain, Family
+from pymc_lifetest.families.base import NO_HAZARD, Coordinates, Domain, Family, domains_of, unchecked_law, values_of
 from pymc_lifetest.math import Array
 
 _LOG_TIMES = np.array([-0.9, -0.1, 0.5, 1.1])
@@ -25,7 +25,7 @@ _NUDGE = 0.3
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def remembered(function: _Function) -> _Function:
+def cached(function: _Function) -> _Function:
     return cast(_Function, lru_cache(maxsize=256)(function))
 
 
@@ -72,17 +72,17 @@ def require_family(family: Any) -> type[Family]:
     return family
 
 
-@remembered
+@cached
 @np.errstate(all="ignore")
 def traits(family: type[Family]) -> dict[str, Traits]:
     """The traits of each parameter, in the order of the fields."""
-    domains = family._domains()
+    domains = domains_of(family)
     values = {name: np.float64(typical(domain, i)) for i, (name, domain) in enumerate(domains.items())}
 
     def log_cum(log_t: np.ndarray, **changes: float) -> np.ndarray:
-        return family._of(values | changes).log_hazards(log_t)[1]
+        return unchecked_law(family, values | changes).log_hazards(log_t)[1]
 
-    _check_formula(family._of(values))
+    _check_formula(unchecked_law(family, values))
     found = {}
     for field in dataclasses.fields(family):
         name, domain = field.name, domains[field.name]
@@ -103,7 +103,7 @@ def traits(family: type[Family]) -> dict[str, Traits]:
 def _starts_at(family: type[Family], values: dict[str, np.float64], name: str) -> bool:
     """Whether no unit can fail before the time that this parameter gives, so that it is a threshold."""
     start = values[name] * np.array([[1.0], [0.7]])
-    log_cum = family._of(values | {name: start}).log_hazards(np.log(start * np.array([1 - 1e-9, 1.01])))[1]
+    log_cum = unchecked_law(family, values | {name: start}).log_hazards(np.log(start * np.array([1 - 1e-9, 1.01])))[1]
     return bool((log_cum[:, 0] < NO_HAZARD).all() and (log_cum[:, 1] > NO_HAZARD).all())
 
 
@@ -119,12 +119,12 @@ def _check_formula(law: Family) -> None:
     usable = np.abs(log_cum) < 30
     if np.isnan(log_cum).all() or not np.allclose(slope[usable], stated[usable], rtol=1e-4, atol=1e-7):
         raise DataError(
-            f"The formulas of {type(law).__name__} disagree: at {law._values()}, its density or hazard is not "
+            f"The formulas of {type(law).__name__} disagree: at {values_of(law)}, its density or hazard is not "
             "the derivative of its distribution function. Check them against each other."
         )
 
 
-@remembered
+@cached
 def coordinates(family: type[Family]) -> tuple[Coordinates, ...]:
     """The family's own coordinates, or else the log cumulative hazard in place of a hazard multiplier."""
     name = next((name for name, found in traits(family).items() if found.scales_hazard), None)
@@ -132,7 +132,7 @@ def coordinates(family: type[Family]) -> tuple[Coordinates, ...]:
         return family.coordinates
 
     def rest(values: Any, log_time: Array) -> Array:
-        return family._of({**values, name: 1.0}).log_hazards(log_time)[1]
+        return unchecked_law(family, {**values, name: 1.0}).log_hazards(log_time)[1]
 
     return (
         Coordinates(

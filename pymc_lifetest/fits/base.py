@@ -25,9 +25,10 @@ from pymc_lifetest.estimators.losses import Loss
 from pymc_lifetest.fits import storage
 from pymc_lifetest.fits.tables import Tables
 from pymc_lifetest.likelihood.blocks import Likelihood
+from pymc_lifetest.likelihood.layout import Layout
 from pymc_lifetest.ml.maximum import Maximum, maximize
 from pymc_lifetest.model.spec import LifeModel
-from pymc_lifetest.simulation.repetition import Repeater
+from pymc_lifetest.simulation.repetition import Resampler
 from pymc_lifetest.targets.failing import DRAWS, Failing, by_posterior, in_service
 
 
@@ -173,8 +174,8 @@ class Fit(Tables):
     def predictive(self, n: int = 1, random_seed: Seed = None) -> list[LifeData]:
         """`n` repeats of the test with its own censoring, each under a posterior draw or the ML estimate."""
         affordable(f"{n} repeats", 8 * whole("n", n) * (len(self.data) + self.data.n_failures + 50), "Ask for fewer.")
-        repeater, rng = Repeater(self._likelihood), generator(random_seed)
-        return [repeater(values, rng) for values in predictive.each_draw(self._likely_values(whole("n", n), rng))]
+        resampler, rng = Resampler(self._likelihood), generator(random_seed)
+        return [resampler(values, rng) for values in predictive.each_draw(self._likely_values(whole("n", n), rng))]
 
     def predictive_check(self, n: int = 500, random_seed: Seed = 0, *, prob: float = 0.95) -> pd.DataFrame:
         """Some statistics of the data, against those of `n` repeats from `predictive`.
@@ -221,7 +222,9 @@ class Fit(Tables):
     def _versions(self) -> dict[str, str]:
         from importlib import metadata
 
-        names = ("numpy", "scipy", "pandas", *("pymc", "pytensor", "nutpie") * (self.method == "nuts"))
+        names = ["numpy", "scipy", "pandas"]
+        if self.method == "nuts":
+            names += ["pymc", "pytensor", "nutpie"]
         return {"pymc-lifetest": __version__, "Python": platform.python_version()} | {
             x: metadata.version(x) for x in names
         }
@@ -230,14 +233,10 @@ class Fit(Tables):
     def _diagnostics(self) -> str:
         """How well the computation went, in a sentence or two."""
 
-    def _ignored(self) -> list[str]:
-        """The columns of stress whose levels the model pools."""
-        return pooling.unused(self.data, self.use)
-
     def _details(self) -> list[str]:
         """Lines that describe the fit, below its table."""
         lines = [f"Fixed: {name} = {value:g}" for name, value in self.fixed.items()]
-        if ignored := self._ignored():
+        if ignored := pooling.unused(self.data, self.use):
             lines.append(f"Columns not used: {', '.join(ignored)}. Their levels are pooled.")
         return lines
 
@@ -253,3 +252,12 @@ class Fit(Tables):
         table = summary.rename(index=printable).to_string(float_format="{:.5g}".format, index_names=False)
         lines = map(printable, [*self._details(), *(f"Warning: {text}" for text in doubts)])
         return "\n".join([self._heading(), "", table, "", *lines]).rstrip()
+
+
+def layout_of(fit: Fit) -> Layout:
+    return fit._layout
+
+
+def point_of(fit: Fit) -> dict[str, float]:
+    """One central value of every parameter: the ML estimate, or the middle of the posterior."""
+    return fit._point

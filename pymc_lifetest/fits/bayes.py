@@ -28,9 +28,19 @@ from pymc_lifetest.fits import groups, storage
 from pymc_lifetest.fits.base import Fit
 from pymc_lifetest.likelihood.posterior import Posterior
 from pymc_lifetest.ml.maximum import Maximum
-from pymc_lifetest.model.priors import Prior
-from pymc_lifetest.targets.quantities import Function, Parameter, Target, one_point
+from pymc_lifetest.model.priors import Prior, quantile_fraction
+from pymc_lifetest.targets.base import (
+    Function,
+    Parameter,
+    Target,
+    one_point,
+    range_of,
+    size_of,
+    target_values,
+    values_and_logs,
+)
 
+BAYES_INTERVALS = ("eti", "hdi")
 NO_MEAN = "so it has no mean or sd to trust. Use the median and the interval."
 
 
@@ -45,7 +55,7 @@ class BayesFit(Fit):
         For a Metropolis fit, how each parameter was updated: ``"gibbs"``, or the kind of proposal.
     """
 
-    _intervals = ("eti", "hdi")
+    _intervals = BAYES_INTERVALS
     _sample: Sample
     _find_maximum_for: Callable[[Target], Maximum] | None = None  # set by a study, whose estimators share it
 
@@ -103,14 +113,14 @@ class BayesFit(Fit):
     @np.errstate(all="ignore")
     def _columns(self, target: Target, prob: float, interval: str) -> dict[str, np.ndarray]:
         affordable(
-            f"A table of {target._size():,} rows", 5 * target._size() * len(self._sample), "Ask for it in parts."
+            f"A table of {size_of(target):,} rows", 5 * size_of(target) * len(self._sample), "Ask for it in parts."
         )
-        values = target._evaluate(self._layout, self._values)
+        values = target_values(target, self._layout, self._values)
         _require_defined(target, values)
         marginals = [Weighted("", column, column, self._sample.weights[None]) for column in values.T]
         if (infinite := ~np.isfinite(values)).any():
             warn(f"{target} is infinite in {infinite.sum(axis=0).max()} of {len(values)} draws, {NO_MEAN}")
-        elif target._range(self._layout)[1] == np.inf and any(each.is_wild() for each in marginals):
+        elif range_of(target, self._layout)[1] == np.inf and any(each.is_wild() for each in marginals):
             warn(f"A few extreme draws dominate the posterior moments of {target}, {NO_MEAN}")
         return table_of([(each, each.moments[0]) for each in marginals], prob, interval)
 
@@ -146,7 +156,7 @@ class BayesFit(Fit):
         maximum = self._maximum if self._find_maximum_for is None else self._find_maximum_for(target)
         for message in maximum.doubts():
             warn(f"The balanced loss leans towards the ML estimate. {message}")
-        return float(target._evaluate(self._layout, maximum.values)[0, 0])
+        return float(target_values(target, self._layout, maximum.values)[0, 0])
 
     @cached_property
     def _reweighter(self) -> Reweighter:
@@ -162,7 +172,7 @@ class BayesFit(Fit):
         sources: dict[int, tuple[Sample, tuple[np.ndarray, np.ndarray], np.ndarray]] = {}
         for nodes, sample, weights, k in self._reweighter.parts(grid) if grid else [own]:
             if id(sample) not in sources:
-                points = request.target._with_logs(self._layout, {**self._layout.fixed, **sample.values})
+                points = values_and_logs(request.target, self._layout, {**self._layout.fixed, **sample.values})
                 _require_defined(request.target, points[0])
                 sources[id(sample)] = sample, points, np.zeros(len(sample))
             _, points, pull = sources[id(sample)]
@@ -185,7 +195,7 @@ class BayesFit(Fit):
 
     def _gamma_marginal(self, target: Target, laws: Mapping[str, Any], held: Mapping[str, float]) -> GammaMarginal:
         def evaluate(values: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray]:
-            found = target._with_logs(self._layout, {**held, **values})
+            found = values_and_logs(target, self._layout, {**held, **values})
             if isinstance(target, Function) and np.isinf(found[0]).any():
                 raise NeedsDraws  # an overflow far out in a tail does not show that an expectation is infinite
             return found
@@ -231,7 +241,7 @@ class BayesFit(Fit):
 
     def _prior_text(self, name: str) -> str:
         """The prior of a parameter, and whether it is a default."""
-        if p := self.priors[name]._quantile:
+        if p := quantile_fraction(self.priors[name]):
             return f"through B{100 * p:g}, which has " + re.sub(r", quantile=[^)]*", "", str(self.priors[name]))
         where = ", at the typical stress of the failures" if name in self._posterior.centred else ""
         return f"{self.priors[name]}" + (f" (default{where})" if name in self._posterior.defaults else "")

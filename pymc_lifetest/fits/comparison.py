@@ -10,11 +10,11 @@ from pymc_lifetest._support.arguments import Seed, choice, generator
 from pymc_lifetest.checks.loo import LOO, error_of_total
 from pymc_lifetest.data.lifedata import LifeData, require_data
 from pymc_lifetest.errors import DataError, EstimationError, LifeTestError, collecting, warn
-from pymc_lifetest.fits.base import Fit
+from pymc_lifetest.fits.base import Fit, layout_of
 from pymc_lifetest.fits.bayes import BayesFit
 from pymc_lifetest.fits.fitting import checked_options, fit
 from pymc_lifetest.fits.ml import MLFit
-from pymc_lifetest.model.spec import LifeModel
+from pymc_lifetest.model.spec import LifeModel, title_of
 
 
 def compare(
@@ -75,7 +75,7 @@ def compare(
 
 
 def _by_criterion(fits: Mapping[str, MLFit], by: str) -> pd.DataFrame:
-    rows = [(len(each._layout.free), each.loglik, each.aic, each.bic) for each in fits.values()]
+    rows = [(len(layout_of(each).free), each.loglik, each.aic, each.bic) for each in fits.values()]
     table = pd.DataFrame(rows, list(fits), ["parameters", "loglik", "aic", "bic"])
     delta = table[by] - table[by].min()
     return table.assign(delta=delta, weight=np.exp(-delta / 2) / np.exp(-delta / 2).sum())
@@ -114,6 +114,6 @@ def _named(candidates: Any) -> dict[str, LifeModel | Fit]:
         )
     if isinstance(candidates, Mapping):
         return dict(zip(map(str, candidates), items, strict=True))
-    names = [model._title for model in models]
+    names = [title_of(model) for model in models]
     names = [f"{name} ({i + 1})" if names.count(name) > 1 else name for i, name in enumerate(names)]
     return dict(zip(names, items, strict=True))

@@ -18,7 +18,7 @@ from pymc_lifetest.estimators.marginals import NeedsDraws
 from pymc_lifetest.fits import storage
 from pymc_lifetest.fits.bayes import NO_MEAN, BayesFit, table_of
 from pymc_lifetest.likelihood.posterior import Posterior
-from pymc_lifetest.targets.quantities import Function, Target
+from pymc_lifetest.targets.base import Function, Target, points_of
 
 _LEAST_POINTS = 2**15
 
@@ -78,7 +78,7 @@ class ExactFit(BayesFit):
     @np.errstate(all="ignore")
     def _columns(self, target: Target, prob: float, interval: str) -> dict[str, np.ndarray]:
         try:
-            marginals = [self._marginal(point, {}) for point in target._points()]
+            marginals = [self._marginal(point, {}) for point in points_of(target)]
             means = [_mean_or_infinity(each) for each in marginals]
             try:
                 return table_of(list(zip(marginals, means, strict=True)), prob, interval)

@@ -11,9 +11,9 @@ import numpy as np
 from pymc_lifetest._support.arguments import Seed, choice, generator, listing, new_seed
 from pymc_lifetest.bayes.methods import Draws, by_importance, by_metropolis, by_nuts
 from pymc_lifetest.checks import pooling
-from pymc_lifetest.data.lifedata import LifeData
+from pymc_lifetest.data.lifedata import LifeData, last_times
 from pymc_lifetest.errors import DataError, EstimationError, warn
-from pymc_lifetest.fits.base import Fit
+from pymc_lifetest.fits.base import Fit, layout_of, point_of
 from pymc_lifetest.fits.bayes import BayesFit
 from pymc_lifetest.fits.exact import exact_fit
 from pymc_lifetest.fits.ml import MLFit
@@ -70,11 +70,11 @@ def fit(model: LifeModel, data: LifeData, method: str = "nuts", random_seed: See
     except EstimationError:
         formulas.require_typical_laws(Layout.of(model, data))  # a wrong formula is the better explanation
         raise
-    if formulas.has_own_family(result._layout):
-        values = result._point if method == "ml" else result._likely_values(16, np.random.default_rng(0))
-        formulas.require_laws(result._layout, values, float(data._last_time.mean()))
+    if formulas.has_own_family(layout_of(result)):
+        values = point_of(result) if method == "ml" else result._likely_values(16, np.random.default_rng(0))
+        formulas.require_laws(layout_of(result), values, float(last_times(data).mean()))
     if pooling.unused(data, result.use):
-        result.warnings += pooling.doubts(result._likelihood, result._point)
+        result.warnings += pooling.doubts(result._likelihood, point_of(result))
     result.random_seed = int(random_seed) if isinstance(random_seed, int | np.integer) else None
     for message in result.warnings:
         warn(message)

@@ -25,7 +25,7 @@ from pymc_lifetest.likelihood.layout import Layout
 from pymc_lifetest.likelihood.posterior import Posterior
 from pymc_lifetest.ml.maximum import Maximum, Search, maximize
 from pymc_lifetest.model.priors import Prior
-from pymc_lifetest.model.spec import LifeModel
+from pymc_lifetest.model.spec import LifeModel, title_of
 
 _TYPES: dict[str, Callable[..., Any]] = {
     **{name: getattr(module, name) for module in (plans, stress) for name in module.__all__},
@@ -71,7 +71,7 @@ def _require_same_law(likelihood: Likelihood, check: dict[str, Any]) -> None:
     same_names = set(check["values"]) == set(likelihood.layout.slots)
     if not (same_names and np.isclose(likelihood(check["values"])[0], check["loglik"], rtol=1e-6, atol=1e-6)):
         raise DataError(
-            f"{likelihood.layout.model._title} does not give the likelihood that was saved. "
+            f"{title_of(likelihood.layout.model)} does not give the likelihood that was saved. "
             "Pass the very family that was fitted as family=."
         )
 

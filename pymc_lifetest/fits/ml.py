@@ -19,10 +19,10 @@ from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.ml import bootstrap
 from pymc_lifetest.ml.delta import Stencil
 from pymc_lifetest.ml.forecast import by_confidence
-from pymc_lifetest.ml.intervals import KINDS, Intervals
+from pymc_lifetest.ml.intervals import ML_INTERVALS, Intervals
 from pymc_lifetest.ml.maximum import Maximum, local_only
+from pymc_lifetest.targets.base import Parameter, Target, link_of, one_point
 from pymc_lifetest.targets.failing import Failing
-from pymc_lifetest.targets.quantities import Parameter, Target, one_point
 
 _NEEDS_POSTERIOR = (
     "{} needs a posterior, but this fit is by maximum likelihood. Fit with method='importance' or 'nuts'."
@@ -40,7 +40,7 @@ class MLFit(Fit):
         The information criteria. BIC counts units, not rows or failures.
     """
 
-    _intervals = KINDS
+    _intervals = ML_INTERVALS
 
     def __init__(
         self,
@@ -106,7 +106,7 @@ class MLFit(Fit):
         for row, name in zip(root, names, strict=True):
             if name not in self._maximum.pinned:
                 centre, slopes = self._tables.stencil.slopes(Parameter(name), self._layout)
-                row[:] = slopes.ravel() * Parameter(name)._link(self._layout).slope(centre).item()
+                row[:] = slopes.ravel() * link_of(Parameter(name), self._layout).slope(centre).item()
         return pd.DataFrame(root @ root.T, index=names, columns=names)
 
     def _columns(self, target: Target, prob: float, interval: str) -> dict[str, np.ndarray]:

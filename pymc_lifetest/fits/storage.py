@@ -18,7 +18,7 @@ import pandas as pd
 
 from pymc_lifetest._support.describe import describe
 from pymc_lifetest._support.files import PathLike, replacing
-from pymc_lifetest.data.lifedata import LifeData
+from pymc_lifetest.data.lifedata import LifeData, codes_of, plans_of, time_unit_of, unchecked_data
 from pymc_lifetest.errors import DataError
 
 FORMAT = 1
@@ -29,7 +29,7 @@ SAMPLE = "lifetest_sample"
 def write(path: PathLike, header: dict[str, Any], data: LifeData, groups: dict[str, Any]) -> None:
     import xarray as xr
 
-    arrays = {name: getattr(data, name) for name in ("time", "time_end", "count", "entry")} | {"status": data._code}
+    arrays = {name: getattr(data, name) for name in ("time", "time_end", "count", "entry")} | {"status": codes_of(data)}
     labels = {}
     extra = {f"stress_{i}": values for i, values in enumerate(data.stress.values())}
     for name, values in (extra if data.cause is None else extra | {"cause": data.cause}).items():
@@ -37,8 +37,8 @@ def write(path: PathLike, header: dict[str, Any], data: LifeData, groups: dict[s
             values, distinct = pd.factorize(values)
             labels[name] = describe(list(distinct))
         arrays[name] = values
-    about = {"stress": list(data.stress), "labels": labels, "plans": describe(data._plans)}
-    about |= {"notes": describe(data.notes), "time_unit": data._time_unit}
+    about = {"stress": list(data.stress), "labels": labels, "plans": describe(plans_of(data))}
+    about |= {"notes": describe(data.notes), "time_unit": time_unit_of(data)}
     root = xr.Dataset(attrs={_ATTRIBUTE: json.dumps({"format": FORMAT, **header, "data": about})})
     groups = groups | {_DATA: xr.Dataset({name: ("row", values) for name, values in arrays.items()})}
     encoding = {
@@ -79,11 +79,11 @@ def data_from(about: dict[str, Any], groups: dict[str, dict[str, np.ndarray]]) -
     arrays = dict(groups[_DATA])
     for name, distinct in about["labels"].items():
         arrays[name] = np.array([*distinct, None], dtype=object)[arrays[name]]
-    return LifeData._unchecked(
+    return unchecked_data(
         **{name: arrays.get(name) for name in ("time", "time_end", "count", "entry", "cause")},
-        _code=arrays["status"],
-        _stress={name: arrays[f"stress_{i}"] for i, name in enumerate(about["stress"])},
-        _plans=about["plans"],
-        _time_unit=about["time_unit"],
+        code=arrays["status"],
+        stress={name: arrays[f"stress_{i}"] for i, name in enumerate(about["stress"])},
+        plans=about["plans"],
+        time_unit=about["time_unit"],
         notes=about["notes"],
     )

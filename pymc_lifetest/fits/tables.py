@@ -10,17 +10,8 @@ from numpy.typing import ArrayLike
 
 from pymc_lifetest._support.arguments import choice, number
 from pymc_lifetest.likelihood.layout import Layout
-from pymc_lifetest.targets.quantities import (
-    AccelerationFactor,
-    Hazard,
-    Incidence,
-    MeanLife,
-    Parameter,
-    Quantile,
-    Reliability,
-    Target,
-    as_target,
-)
+from pymc_lifetest.targets.base import Parameter, Target, as_target, points_of, range_of, size_of
+from pymc_lifetest.targets.quantities import AccelerationFactor, Hazard, Incidence, MeanLife, Quantile, Reliability
 
 
 class Tables(ABC):
@@ -51,11 +42,11 @@ class Tables(ABC):
         )
         parts = self._parts(targets, prob, kind, side)
         for target, part in zip(targets, parts, strict=True) if one_sided else ():
-            lower, upper = target._range(self._layout)
+            lower, upper = range_of(target, self._layout)
             part |= (
-                {"upper": np.full(target._size(), upper)}
+                {"upper": np.full(size_of(target), upper)}
                 if side == "lower"
-                else {"lower": np.full(target._size(), lower)}
+                else {"lower": np.full(size_of(target), lower)}
             )
         names = parts[0] if parts else ("estimate", "sd", "lower", "upper")
         return pd.DataFrame(
@@ -177,5 +168,5 @@ class Tables(ABC):
         """The table for any target, such as a function of the parameters. See `estimate` and `summary`."""
         found = as_target(target)
         return self._table(
-            [found], pd.Index([str(point) for point in found._points()], name="target"), prob, interval, side
+            [found], pd.Index([str(point) for point in points_of(found)], name="target"), prob, interval, side
         )

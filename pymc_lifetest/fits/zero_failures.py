@@ -14,7 +14,8 @@ from pymc_lifetest.likelihood.layout import Layout
 from pymc_lifetest.likelihood.space import Space
 from pymc_lifetest.ml.maximum import Search
 from pymc_lifetest.model.spec import LifeModel
-from pymc_lifetest.targets.quantities import Reliability, Target, as_target
+from pymc_lifetest.targets.base import Target, as_target, target_values
+from pymc_lifetest.targets.quantities import Reliability
 
 
 def zero_failure_bound(model: LifeModel | None, data: LifeData, target: Any, prob: float = 0.95) -> Any:
@@ -76,7 +77,7 @@ def _with_family(model: LifeModel, data: LifeData, target: Target, log_risk: flo
     root = optimize.brentq(lambda z: excess(z)[0], *grid[crossings[0] : crossings[0] + 2], xtol=1e-13)
     values = space.decode([root])[0]
     require_laws(layout, values, float(data.time.max()))
-    return target._evaluate(layout, values)[0]
+    return target_values(target, layout, values)[0]
 
 
 @np.errstate(all="ignore")

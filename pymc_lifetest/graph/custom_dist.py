@@ -8,15 +8,15 @@ import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
 from pymc.distributions.shape_utils import rv_size_is_none
 
-from pymc_lifetest.families.base import Family
+from pymc_lifetest.families.base import Family, domains_of, unchecked_law, values_of
 
 
 def custom_dist(law: Family, name: str, **kwargs: Any) -> Any:
     """A `CustomDist` with the law's density, distribution function, draws and starting point."""
-    family, domains = type(law), law._domains()
+    family, domains = type(law), domains_of(law)
 
     def build(values: tuple[Any, ...]) -> Family:
-        return family._of(dict(zip(domains, values, strict=True)))
+        return unchecked_law(family, dict(zip(domains, values, strict=True)))
 
     def checked(result: Any, values: tuple[Any, ...]) -> Any:
         valid = [domain.admits(value) for domain, value in zip(domains.values(), values, strict=True)]
@@ -40,5 +40,5 @@ def custom_dist(law: Family, name: str, **kwargs: Any) -> Any:
 
     if kwargs.get("observed") is None and "transform" not in kwargs:
         kwargs.setdefault("default_transform", pm.distributions.transforms.log)
-    values = [pt.as_tensor(value).astype("float64") for value in law._values().values()]
+    values = [pt.as_tensor(value).astype("float64") for value in values_of(law).values()]
     return pm.CustomDist(name, *values, logp=logp, logcdf=logcdf, random=random, support_point=support_point, **kwargs)

@@ -7,7 +7,7 @@ import numpy as np
 from pymc_lifetest import math as xp
 from pymc_lifetest.data.lifedata import LifeData
 from pymc_lifetest.errors import DataError
-from pymc_lifetest.families.base import Family
+from pymc_lifetest.families.base import Family, domains_of, values_of
 from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.likelihood.layout import Layout
 from pymc_lifetest.model.spec import LifeModel
@@ -33,7 +33,7 @@ def censored_likelihood(name: str, distribution: Family, data: LifeData) -> Any:
         )
     layout = Layout.of(LifeModel(type(distribution)), data)
     pt = xp.tensors()
-    values = {key: pt.as_tensor(value).astype("float64") for key, value in distribution._values().items()}
+    values = {key: pt.as_tensor(value).astype("float64") for key, value in values_of(distribution).items()}
     for key, value in values.items():
         if value.ndim > 1 or (value.ndim == 1 and value.type.shape[0] not in (None, 1, len(data))):
             raise DataError(
@@ -46,5 +46,5 @@ def censored_likelihood(name: str, distribution: Family, data: LifeData) -> Any:
         rows = {key: value[block.row] if value.ndim else value for key, value in values.items()}
         arrays = {key: pt.as_tensor(np.array(array[..., 0, :], dtype=float)) for key, array in block.arrays.items()}
         total = total + (block.formula(layout.causes, rows, arrays) * block.weight).sum()
-    valid = [pt.all(domain.admits(values[key])) for key, domain in distribution._domains().items()]
+    valid = [pt.all(domain.admits(values[key])) for key, domain in domains_of(distribution).items()]
     return pm.Potential(name, pt.where(pt.all(valid), total, -np.inf))

@@ -20,7 +20,7 @@ import pandas as pd
 from pymc_lifetest import math as xp
 from pymc_lifetest._support.arguments import listing
 from pymc_lifetest.data.columns import CENSORED, FAILED, INTERVAL, LEFT, refuse
-from pymc_lifetest.data.lifedata import LifeData
+from pymc_lifetest.data.lifedata import LifeData, codes_of, last_times
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.likelihood import exposure
 from pymc_lifetest.likelihood.hazards import Values, log_hazards
@@ -85,9 +85,9 @@ class Likelihood:
 
     def __init__(self, layout: Layout, data: LifeData, derived: bool = False) -> None:
         self.layout, self.data = layout, data
-        self._changing = exposure.varying(layout, data.stress)
-        self._named = named_causes(layout, data, derived)
-        code, present = data._code, data.count > 0
+        self.changing = exposure.varying(layout, data.stress)
+        self.named = named_causes(layout, data, derived)
+        code, present = codes_of(data), data.count > 0
         ends = np.flatnonzero(present & (code <= CENSORED) & (data.time > 0))
         late = np.flatnonzero(present & (data.entry > 0))
         vague = np.flatnonzero(present & (code >= LEFT))
@@ -96,7 +96,7 @@ class Likelihood:
         if len(vague):  # an empty block would double the time that it takes to compile
             self.blocks.append(self._spans(vague, start))
         self.doubts = list(layout.doubts)
-        if (known := ~self._named[:, vague].all(axis=0)).any():
+        if (known := ~self.named[:, vague].all(axis=0)).any():
             if any(slot.domain.before_failures for slot in layout.slots.values()):
                 self.doubts.append("With a threshold, the split of an interval's failures among causes is approximate.")
             self.blocks.append(self._shares(vague[known], start[known]))
@@ -108,27 +108,27 @@ class Likelihood:
 
     def _arrays(self, rows: np.ndarray, time: np.ndarray) -> dict[str, np.ndarray]:
         stress = {column: self.data.stress[column][rows] for column in self.layout.tested}
-        return exposure.points(self.layout, time[..., None, :], stress, self._changing)
+        return exposure.points(self.layout, time[..., None, :], stress, self.changing)
 
     def _cause_marks(self, rows: np.ndarray) -> dict[str, np.ndarray]:
-        return {f"cause.{i}": marks[None, rows] for i, marks in enumerate(self._named) if len(self._named) > 1}
+        return {f"cause.{i}": marks[None, rows] for i, marks in enumerate(self.named) if len(self.named) > 1}
 
     def _instants(self, ends: np.ndarray, late: np.ndarray) -> Block:
         data, rows = self.data, np.concatenate([ends, late])
         arrays = self._arrays(rows, np.concatenate([data.time[ends], data.entry[late]])) | self._cause_marks(rows)
-        arrays["failed"] = np.concatenate([data._code[ends] == FAILED, np.zeros(len(late), dtype=bool)])[None]
+        arrays["failed"] = np.concatenate([codes_of(data)[ends] == FAILED, np.zeros(len(late), dtype=bool)])[None]
         return Block(instants, arrays, np.concatenate([data.count[ends], -data.count[late]], dtype=float), rows)
 
     def _spans(self, rows: np.ndarray, start: np.ndarray) -> Block:
-        end = self.data._last_time[rows]
+        end = last_times(self.data)[rows]
         arrays = self._arrays(rows, np.stack([np.where(start > 0, start, end), end]))
         return Block(spans, arrays | {"started": start[None] > 0}, self.data.count[rows].astype(float), rows)
 
     def _shares(self, rows: np.ndarray, start: np.ndarray) -> Block:
         """Quadrature nodes across each interval, in pieces between the changes of stress."""
-        end = self.data._last_time[rows]
-        stress = {column: self.data.stress[column][rows] for column in self._changing}
-        changes = np.clip(exposure.breaks(stress, self._changing, len(rows)), start, end)
+        end = last_times(self.data)[rows]
+        stress = {column: self.data.stress[column][rows] for column in self.changing}
+        changes = np.clip(exposure.breaks(stress, self.changing, len(rows)), start, end)
         time, weight = exposure.quadrature(np.concatenate([start[None], changes, end[None]]))
         log_weight = np.log(np.maximum(weight, 1e-300))[:, None]
         arrays = self._arrays(rows, time) | self._cause_marks(rows) | {"log_weight": log_weight}
@@ -185,7 +185,7 @@ def named_causes(layout: Layout, data: LifeData, derived: bool) -> np.ndarray:
     names = layout.model.causes
     if names is None:
         return np.ones((1, len(data)), dtype=bool)
-    failed = data._code != CENSORED
+    failed = codes_of(data) != CENSORED
     cause = np.full(len(data), None) if data.cause is None else data.cause
     unknown = pd.isna(cause) | ~failed
     if failed.any() and unknown.all() and not derived:

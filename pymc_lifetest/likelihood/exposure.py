@@ -10,7 +10,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from pymc_lifetest.data.profiles import Profile
+from pymc_lifetest.data.profiles import Profile, Ramp, breaks_of
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.traits import traits
 from pymc_lifetest.likelihood.layout import Layout
@@ -42,11 +42,11 @@ class _Column:
         self.distinct: np.ndarray
         self.codes, self.distinct = pd.factorize(values) if values.dtype == object else (values, values[:0])
         self.varies = any(isinstance(value, Profile) for value in self.distinct)
-        self.smooth = any(isinstance(value, Profile) and value._smooth for value in self.distinct)
+        self.smooth = any(isinstance(value, Ramp) for value in self.distinct)
 
     def breaks(self) -> np.ndarray:
         """The times at which each row's stress changes course, down the first axis, padded with infinity."""
-        each = [value._breaks() if isinstance(value, Profile) else () for value in self.distinct]
+        each = [breaks_of(value) if isinstance(value, Profile) else () for value in self.distinct]
         most = max(map(len, each))
         return np.array([[*times, *[np.inf] * (most - len(times))] for times in each]).T[:, self.codes]
 

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from functools import reduce
 
 from pymc_lifetest import math as xp
-from pymc_lifetest.families.base import Family
+from pymc_lifetest.families.base import Family, unchecked_law
 from pymc_lifetest.families.traits import traits
 from pymc_lifetest.likelihood.layout import Cause
 from pymc_lifetest.math import Array
@@ -31,7 +31,7 @@ def log_factor(cause: Cause, acts_on: str, values: Values, features: Values) -> 
 
 def law(cause: Cause, values: Values, features: Values) -> Family:
     """The cause's family, with each parameter taken at the level in force."""
-    return cause.family._of({name: _pick(entries, values, features) for name, entries in cause.parameters})
+    return unchecked_law(cause.family, {name: _pick(entries, values, features) for name, entries in cause.parameters})
 
 
 def log_hazards(cause: Cause, values: Values, points: Values) -> tuple[Array, Array]:

@@ -10,13 +10,14 @@ import pandas as pd
 
 from pymc_lifetest._support.arguments import listing, show
 from pymc_lifetest.data.columns import refuse
-from pymc_lifetest.data.lifedata import LifeData, require_data
+from pymc_lifetest.data.lifedata import LifeData, last_times, require_data
 from pymc_lifetest.data.names import matching
-from pymc_lifetest.data.profiles import Profile
+from pymc_lifetest.data.profiles import Profile, course_of
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.base import Domain, Family
 from pymc_lifetest.families.traits import Traits, traits
-from pymc_lifetest.model.spec import LifeModel, entry_name, quantile_of
+from pymc_lifetest.model.priors import on_quantile
+from pymc_lifetest.model.spec import LifeModel, entry_name, families_of, quantile_of
 from pymc_lifetest.stress.base import Acceleration, Relation
 from pymc_lifetest.stress.categorical import PerLevel
 
@@ -85,7 +86,7 @@ class Layout:
                 self._add_levels(i, relation)
             elif isinstance(relation, Acceleration):
                 self._add_effects(i, relation)
-        self.causes = tuple(self._cause(name, family) for name, family in model._families.items())
+        self.causes = tuple(self._cause(name, family) for name, family in families_of(model).items())
         order = list(dict.fromkeys(slot.base for slot in self.slots.values()))
         self.slots = dict(
             sorted(self.slots.items(), key=lambda item: (item[1].traits is None, order.index(item[1].base)))
@@ -102,7 +103,7 @@ class Layout:
         tested = {}
         for column, values in stresses_used(model, data).items():
             values = values[data.count > 0]
-            tested[column] = levels_in(pd.unique(values), data._last_time.max()) if values.dtype == object else values
+            tested[column] = levels_in(pd.unique(values), last_times(data).max()) if values.dtype == object else values
         return cls(model, tested)
 
     def _add_levels(self, position: int, relation: PerLevel) -> None:
@@ -195,7 +196,7 @@ class Layout:
                 raise DataError(
                     f"The prior on {key} takes the place of that of {scales[0]}, which has one too. Choose one."
                 )
-            found[scales[0]] = prior._on_quantile(p)
+            found[scales[0]] = on_quantile(prior, p)
         return found
 
     def require_values(self, argument: str, values: Mapping[str, float]) -> None:
@@ -247,7 +248,7 @@ def stresses_used(model: LifeModel, data: LifeData) -> dict[str, np.ndarray]:
 
 def levels_in(stresses: Iterable[Any], until: float) -> np.ndarray:
     """The levels that some constant stresses and profiles reach."""
-    levels = [x for stress in stresses for x in (stress._levels(until) if isinstance(stress, Profile) else [stress])]
+    levels = [x for stress in stresses for x in (course_of(stress, until) if isinstance(stress, Profile) else [stress])]
     return np.array(levels, dtype=object if any(isinstance(level, str | bool) for level in levels) else float)
 
 

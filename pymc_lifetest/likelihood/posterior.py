@@ -11,6 +11,7 @@ from pymc_lifetest import math as xp
 from pymc_lifetest._numerics import newton, ridges
 from pymc_lifetest.data.lifedata import LifeData
 from pymc_lifetest.errors import DataError, EstimationError
+from pymc_lifetest.families.base import unchecked_law
 from pymc_lifetest.families.traits import traits
 from pymc_lifetest.likelihood import hazards, thresholds
 from pymc_lifetest.likelihood.blocks import Likelihood
@@ -20,7 +21,16 @@ from pymc_lifetest.likelihood.hazards import Values
 from pymc_lifetest.likelihood.layout import Layout, unidentified, unshifted
 from pymc_lifetest.likelihood.space import Anchors, Space, log_acceleration
 from pymc_lifetest.math import Array
-from pymc_lifetest.model.priors import Prior, Variate
+from pymc_lifetest.model.priors import (
+    Prior,
+    Variate,
+    improper_ends,
+    log_kernel,
+    power_tails,
+    prior_range,
+    quantile_fraction,
+    untruncated_range,
+)
 from pymc_lifetest.model.spec import LifeModel
 
 _BLEND = {"blend": 0.25}  # Newton's method would take a wall's corner for a sharp peak
@@ -60,7 +70,7 @@ class Posterior:
             name: layout.priors.get(name) or (saved or {}).get(name) or default_prior(layout, anchors, name)
             for name in layout.free
         }
-        self.on_quantile = {name: prior._quantile for name, prior in self.priors.items() if prior._quantile}
+        self.on_quantile = {name: p for name, prior in self.priors.items() if (p := quantile_fraction(prior))}
         # A default threshold is taken given the quantile above it, whose prior then stays what the user stated.
         self._below_quantile = [name for name in thresholds.names(layout) if self.on_quantile and name in self.defaults]
         self._walls = anchors.walls
@@ -76,11 +86,11 @@ class Posterior:
             if (found := layout.slots[name].traits) and found.time_power
             if any(term.acts_on == "time" for term in anchors.group_of(name).cause.terms)
         }
-        self.improper = [name for name, prior in self.priors.items() if any(prior._improper(*self.bounds[name]))]
+        self.improper = [name for name, prior in self.priors.items() if any(improper_ends(prior, *self.bounds[name]))]
         self.doubts = [*self.likelihood.doubts, *map(self._improper_warning, self.improper)]
 
     def _range(self, name: str) -> tuple[float, float]:
-        domain, (lower, upper) = self.layout.slots[name].domain, self.priors[name]._support
+        domain, (lower, upper) = self.layout.slots[name].domain, prior_range(self.priors[name])
         if name in self.on_quantile:
             return domain.lower, domain.upper
         lower, upper = max(lower, domain.lower), min(upper, domain.upper)
@@ -104,9 +114,9 @@ class Posterior:
 
     def _improper_warning(self, name: str) -> str:
         slot, start = self.layout.slots[name], f"The prior of {name}, {self.priors[name]}, is improper"
-        at_lower, at_upper = self.priors[name]._improper(*self.bounds[name])
+        at_lower, at_upper = improper_ends(self.priors[name], *self.bounds[name])
         certain = at_lower and slot.domain.closed
-        if slot.traits and at_upper and self.priors[name]._power_tails()[1] > -1:
+        if slot.traits and at_upper and power_tails(self.priors[name])[1] > -1:
             group = self.space.anchors.group_of(name)
             shape = group.slots.get("shape", "")
             certain |= slot.base in group.cause.family._heavy_tailed and self.bounds.get(shape, (1,))[0] == 0
@@ -120,7 +130,7 @@ class Posterior:
     def log_prior(self, name: str, values: Values, settings: Values | None = None) -> Array:
         """The log prior density of one parameter, given the others, less a constant."""
         value = values[name]
-        log = xp.log(xp.maximum(value, TINY)) if self.priors[name]._untruncated[0] >= 0 else None
+        log = xp.log(xp.maximum(value, TINY)) if untruncated_range(self.priors[name])[0] >= 0 else None
         return self._log_prior(name, Variate(value, log), values, self.settings if settings is None else settings)
 
     def _log_prior(self, name: str, own: Variate, values: Values, settings: Values) -> Array:
@@ -136,16 +146,16 @@ class Posterior:
             own = Variate(xp.exp(held(log_life, -LOG_HUGE, LOG_HUGE)), log_life)
             for threshold in self._below_quantile:
                 log_jacobian = log_jacobian - self._log_mass_below(threshold, log_life, values, settings)
-        return prior._kernel(own, {key: settings[f"prior.{name}.{key}"] for key in prior.arguments}) + log_jacobian
+        return log_kernel(prior, own, {key: settings[f"prior.{name}.{key}"] for key in prior.arguments}) + log_jacobian
 
-    def _quantile(self, name: str, values: Values) -> tuple[Array, Array]:
+    def quantile_in_use(self, name: str, values: Values) -> tuple[Array, Array]:
         """The quantile in use that has the prior, and the log of its derivative in this parameter."""
         log_life, log_slope = self._log_quantile(name, Variate(values[name]), values)
         return xp.exp(log_life), log_slope
 
     def _log_quantile(self, name: str, own: Variate, values: Values) -> tuple[Array, Array]:
         cause = self.layout.causes[0]
-        law = unshifted(cause.family)._of(vars(hazards.law(cause, values, {})))
+        law = unchecked_law(unshifted(cause.family), vars(hazards.law(cause, values, {})))
         found = traits(type(law))[self.layout.slots[name].base]
         log_own = 0.0 if found.domain.lower < 0 else own.log
         lost = 0.0 if found.domain.lower < 0 else log_own - xp.log(own.x)  # where the value stopped short
@@ -185,7 +195,7 @@ class Posterior:
         found = self.space.unpack(z, settings)
         total = found.log_jacobian
         for name, prior in self.priors.items():
-            support = (-np.inf, np.inf) if name in self.on_quantile else prior._untruncated
+            support = (-np.inf, np.inf) if name in self.on_quantile else untruncated_range(prior)
             own = self.space.variate(name, found, settings, support)
             total = total + self._log_prior(name, own, found.values, settings)
             if name in self.improper and own.exact_log is not None:
@@ -218,7 +228,7 @@ class Posterior:
                 f"{' and '.join(self.improper)}. Give a proper prior."
             )
         frame = self._straightened(Frame.at(peak, self.settings))
-        if self.space._moves and len(self.defaults) < len(self.priors) and (fit := self._roundness(frame)) < 0.7:
+        if self.space.moves and len(self.defaults) < len(self.priors) and (fit := self._roundness(frame)) < 0.7:
             plain = self._changed(frame, {"rounded": 0.0})
             if self._roundness(plain) > fit + 0.3:
                 return plain
@@ -243,7 +253,7 @@ class Posterior:
         for i, name in enumerate(self.space.names):
             slot = self.layout.slots[name]
             unbounded = self.bounds[name] == (0, np.inf) and name not in self.space.moving
-            if slot.domain.closed and unbounded and name not in self.space._moved:
+            if slot.domain.closed and unbounded and name not in self.space.moved:
                 changes[f"knee.{name}"] = frame.centre[i] + np.log(np.linalg.norm(frame.root[i]))
         return self._changed(frame, changes) if changes else frame
 
@@ -282,7 +292,7 @@ class Posterior:
 
     def signature(self) -> tuple[object, ...]:
         """All that the density depends on besides numbers: equal signatures share one compiled model."""
-        priors = tuple((x.distribution, x._quantile, name in self.improper) for name, x in self.priors.items())
+        priors = tuple((x.distribution, quantile_fraction(x), name in self.improper) for name, x in self.priors.items())
         blocks = tuple((block.formula, tuple(block.arrays)) for block in self.likelihood.blocks)
         defaults = tuple(self.centred), tuple(self._below_quantile)
         return self.space.signature(), priors, defaults, tuple(self.frame.settings), blocks

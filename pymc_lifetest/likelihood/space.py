@@ -24,7 +24,7 @@ import numpy as np
 from pymc_lifetest import math as xp
 from pymc_lifetest._numerics import newton
 from pymc_lifetest.data.columns import CENSORED
-from pymc_lifetest.data.lifedata import LifeData
+from pymc_lifetest.data.lifedata import LifeData, codes_of, last_times
 from pymc_lifetest.families.base import Coordinates
 from pymc_lifetest.families.traits import coordinates
 from pymc_lifetest.likelihood import exposure, thresholds
@@ -60,12 +60,12 @@ class Anchors:
 
     @classmethod
     def of(cls, layout: Layout, data: LifeData) -> "Anchors":
-        seen = (data.count > 0) & (data._last_time > 0)
-        failed = seen & (data._code != CENSORED)
+        seen = (data.count > 0) & (last_times(data) > 0)
+        failed = seen & (codes_of(data) != CENSORED)
         rows = np.flatnonzero(failed if failed.any() else seen if seen.any() else data.count > 0)
         rows = rows[:: 1 + len(rows) // _MOST_ROWS]
         stress = {column: data.stress[column][rows] for column in layout.tested}
-        points = exposure.points(layout, np.where(seen[rows], data._last_time[rows], 1.0), stress, frozenset())
+        points = exposure.points(layout, np.where(seen[rows], last_times(data)[rows], 1.0), stress, frozenset())
         groups: list[Group] = []
         settings = {}
         for cause in layout.causes:
@@ -133,7 +133,7 @@ class Space:
                 self.settings[f"unit.{name}"] = 1 / (layout.span(name) or 1.0)
             with np.errstate(divide="ignore"):
                 for side, bound in zip(("lower", "upper"), bounds[name], strict=True):
-                    if math.isfinite(wall := float(self._unwrap(name, np.float64(bound)))):
+                    if math.isfinite(wall := float(self.unwrap(name, np.float64(bound)))):
                         self.settings |= {f"{side}.{name}": wall, f"softness.{name}": _SOFTNESS}
         self.moving = {
             name: wall for name, wall in anchors.walls.items() if finite and wall.moves and name in self.names
@@ -141,20 +141,20 @@ class Space:
         for name in self.moving:  # a rounded wall must leave room above a lower bound
             lower, upper = bounds[name]
             self.settings[f"softness.{name}"] = min(_CLEARANCE, math.log(upper / lower) / 2) if lower else _SOFTNESS
-        self._moves: list[tuple[Group, Coordinates, list[str]]] = []
+        self.moves: list[tuple[Group, Coordinates, list[str]]] = []
         unclaimed = set(self.names)
         for group in anchors.groups:
             own = {name for name, slot in group.slots.items() if slot in unclaimed}
             moves = [move for move in coordinates(group.cause.family) if own >= set(move.names)]
-            self._moves += [(group, move, [group.slots[name] for name in move.names]) for move in moves]
+            self.moves += [(group, move, [group.slots[name] for name in move.names]) for move in moves]
             unclaimed -= set(group.slots.values())
-        self._moved = {name for _, _, names in self._moves for name in names}
-        self._unmoved = sorted((name for name in self.names if name not in self._moved), key=self.moving.__contains__)
+        self.moved = {name for _, _, names in self.moves for name in names}
+        self._unmoved = sorted((name for name in self.names if name not in self.moved), key=self.moving.__contains__)
 
     def _is_real(self, name: str) -> bool:
         return self._origin[name] == -math.inf
 
-    def _unwrap(self, name: str, value: Array) -> Array:
+    def unwrap(self, name: str, value: Array) -> Array:
         if self._is_real(name):
             return value / self.settings.get(f"unit.{name}", 1.0)
         return np.log(value - self._origin[name])
@@ -215,7 +215,7 @@ class Space:
         return Variate(value, log, log_rest)
 
     def _unfold(self, name: str, values: Values, settings: Values) -> Array:
-        y = self._fold(name, values, settings).undo(self._unwrap(name, np.asarray(values[name], dtype=float)))
+        y = self._fold(name, values, settings).undo(self.unwrap(name, np.asarray(values[name], dtype=float)))
         if (knee := settings.get(f"knee.{name}")) is not None:
             y = knee + np.exp(y - knee) + xp.log1mexp(-np.exp(y - knee))
         return y
@@ -236,13 +236,13 @@ class Space:
                 if 0 < spread < self.settings[f"softness.{name}"]:
                     found[f"softness.{name}"] = spread
             elif walls:
-                y = self._unwrap(name, values[name])
+                y = self.unwrap(name, values[name])
                 spread = 1e3 * float(np.linalg.norm(y[1:] - y[0]))
                 if spread < _SOFTNESS and np.abs(y[0] - walls).min() < 4 * spread:
                     found[f"softness.{name}"] = spread
         return found
 
-    def _context(self, group: Group, values: Values, settings: Values) -> tuple[dict[str, Array], Array]:
+    def context(self, group: Group, values: Values, settings: Values) -> tuple[dict[str, Array], Array]:
         """The group's parameters so far, and the log of its typical failure time in use."""
         known = {name: values[slot] for name, slot in group.slots.items() if slot in values}
         log_time = settings[f"{group.key}.log_time"] + log_acceleration(group, values, settings)
@@ -265,8 +265,8 @@ class Space:
         for name in self._unmoved:
             total = total + self._place(name, given[name], settings, found)
         rounded = settings.get("rounded")
-        for group, move, names in self._moves:
-            context = self._context(group, found.values, settings)
+        for group, move, names in self.moves:
+            context = self.context(group, found.values, settings)
             logs, log_jacobian = move.decode([given[name] for name in names], *context)
             total = total + (log_jacobian if rounded is None else rounded * log_jacobian)
             for name, y in zip(names, logs, strict=True):
@@ -280,8 +280,8 @@ class Space:
         settings = self.settings if settings is None else settings
         values = {**{name: settings[f"fixed.{name}"] for name in self.fixed}, **values}
         z = {name: self._unfold(name, values, settings) for name in self.names}
-        for group, move, names in self._moves if settings.get("rounded", 1) else ():
-            moved = move.encode([z[name] for name in names], *self._context(group, values, settings))
+        for group, move, names in self.moves if settings.get("rounded", 1) else ():
+            moved = move.encode([z[name] for name in names], *self.context(group, values, settings))
             z |= zip(names, moved, strict=True)
         return np.stack(np.broadcast_arrays(*z.values()), axis=-1) if z else np.empty(0)
 
@@ -289,10 +289,11 @@ class Space:
         """A neutral point: no acceleration, shapes of 1, and scales of a typical failure time."""
         z = np.zeros(len(self.names))
         for i, name in enumerate(self.names):
-            if (found := self.layout.slots[name].traits) and name not in self._moved:
+            if (found := self.layout.slots[name].traits) and name not in self.moved:
                 z[i] = found.time_power * self.settings[f"{self.anchors.group_of(name).key}.log_time"]
                 z[i] = min(z[i], self.settings.get(f"upper.{name}", np.inf) - 0.3)
-                z[i] -= 3.0 * (found.domain.before_failures and f"upper.{name}" not in self.settings)
+                if found.domain.before_failures and f"upper.{name}" not in self.settings:
+                    z[i] -= 3.0
         return self.cleared(z)
 
     @np.errstate(all="ignore")

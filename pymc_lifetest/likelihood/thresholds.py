@@ -10,7 +10,7 @@ import numpy as np
 
 from pymc_lifetest import math as xp
 from pymc_lifetest.data.columns import CENSORED
-from pymc_lifetest.data.lifedata import LifeData
+from pymc_lifetest.data.lifedata import LifeData, codes_of, last_times, level_groups
 from pymc_lifetest.likelihood import exposure, hazards
 from pymc_lifetest.likelihood.blocks import Likelihood, named_causes
 from pymc_lifetest.likelihood.exposure import Points
@@ -127,13 +127,13 @@ def walls(layout: Layout, data: LifeData) -> dict[str, Wall]:
             pairs = [(cause, rows) for cause in layout.causes if len(rows := _bounding(layout, data, cause, name))]
             if pairs:
                 parts = [(cause, _candidates(layout, data, cause, rows)) for cause, rows in pairs]
-                found[name] = Wall(layout, name, parts, min(float(data._last_time[rows].min()) for _, rows in pairs))
+                found[name] = Wall(layout, name, parts, min(float(last_times(data)[rows].min()) for _, rows in pairs))
     return found
 
 
 def _points(layout: Layout, data: LifeData, rows: np.ndarray, changing: frozenset[str]) -> Points:
     stress = {column: data.stress[column][rows] for column in layout.tested}
-    return exposure.points(layout, data._last_time[None, rows], stress, changing)
+    return exposure.points(layout, last_times(data)[None, rows], stress, changing)
 
 
 def _bounding(layout: Layout, data: LifeData, cause: Cause, name: str) -> np.ndarray:
@@ -142,7 +142,7 @@ def _bounding(layout: Layout, data: LifeData, cause: Cause, name: str) -> np.nda
     def on_time(each: Cause) -> list[object]:
         return [term for term in each.terms if term.acts_on == "time"]
 
-    rows = np.flatnonzero((data._code != CENSORED) & (data.count > 0))
+    rows = np.flatnonzero((codes_of(data) != CENSORED) & (data.count > 0))
     points = _points(layout, data, rows, frozenset())
     bounded = np.ones(len(rows), dtype=bool)
     for other, named in zip(layout.causes, named_causes(layout, data, derived=True)[:, rows], strict=True):
@@ -159,11 +159,11 @@ def _candidates(layout: Layout, data: LifeData, cause: Cause, rows: np.ndarray) 
     features = [term.feature for term in cause.terms if term.acts_on == "time"]
     columns = {layout.features[feature].column for feature in features}
     if not columns:
-        return {"log_time": np.log(data._last_time[None, rows].min(axis=1, keepdims=True))}
+        return {"log_time": np.log(last_times(data)[None, rows].min(axis=1, keepdims=True))}
     chosen = np.zeros(len(data), dtype=bool)
     chosen[rows] = True
-    groups = [group[chosen[group]] for group in data._groups(sorted(columns))]
-    rows = np.array([group[data._last_time[group].argmin()] for group in groups if len(group)])
+    groups = [group[chosen[group]] for group in level_groups(data, sorted(columns))]
+    rows = np.array([group[last_times(data)[group].argmin()] for group in groups if len(group)])
     changing = exposure.varying(layout, data.stress) & columns
     points = _points(layout, data, rows, changing)
     keys = ["log_time", *features, *(f"past.{key}" for key in ("duration", *features))]

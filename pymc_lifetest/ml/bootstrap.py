@@ -12,8 +12,8 @@ from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.likelihood.layout import Layout
 from pymc_lifetest.ml.delta import Stencil
 from pymc_lifetest.ml.maximum import Maximum, maximize
-from pymc_lifetest.simulation.repetition import Repeater
-from pymc_lifetest.targets.quantities import Target
+from pymc_lifetest.simulation.repetition import Resampler
+from pymc_lifetest.targets.base import Target, link_of, range_of
 
 _Kept = TypeVar("_Kept")
 
@@ -27,10 +27,10 @@ def refits(
     progressbar: bool,
 ) -> list[_Kept]:
     """What `keep` takes from each repeat that has an estimate."""
-    repeater, kept = Repeater(likelihood), []
+    resampler, kept = Resampler(likelihood), []
     with progress(resamples, "resamples", progressbar) as bar:
         for _ in range(resamples):
-            again = likelihood.of_other(repeater(maximum.values, rng))
+            again = likelihood.of_other(resampler(maximum.values, rng))
             with contextlib.suppress(EstimationError):
                 kept.append(keep(again, maximize(again, None if maximum.pinned else maximum.values)))
             bar.update()
@@ -60,5 +60,5 @@ def interval(target: Target, layout: Layout, own: Stencil, others: Stencil, prob
     studentized = centre - np.quantile(pivots, tails[::-1], axis=0, method="weibull") * spread
     percentile = np.quantile(centres, tails, axis=0, method="inverted_cdf")
     usable = np.isfinite(pivots).all(axis=0) & (spread > 0)
-    ends = target._link(layout).from_steady(np.where(usable, studentized, percentile))
-    return np.clip(ends, *target._range(layout))
+    ends = link_of(target, layout).from_steady(np.where(usable, studentized, percentile))
+    return np.clip(ends, *range_of(target, layout))

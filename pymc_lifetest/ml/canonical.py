@@ -19,6 +19,7 @@ import numpy as np
 
 from pymc_lifetest import math as xp
 from pymc_lifetest.data.columns import CENSORED, FAILED
+from pymc_lifetest.data.lifedata import codes_of
 from pymc_lifetest.likelihood import exposure
 from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.ml.delta import Stencil
@@ -37,7 +38,7 @@ class Canonical:
     def __init__(self, likelihood: Likelihood, stencil: Stencil) -> None:
         data, around = likelihood.data, {name: array[0] for name, array in stencil.values.items()}
         self._rows = len(data)
-        ways = [_moving_times, _weighting_units] if (data._code <= CENSORED).all() else [_weighting_units]
+        ways = [_moving_times, _weighting_units] if (codes_of(data) <= CENSORED).all() else [_weighting_units]
         least = np.nan
         for way in ways:
             function, found = way(likelihood, around, stencil.differences)
@@ -119,15 +120,15 @@ class _Places:
     def __init__(self, likelihood: Likelihood) -> None:
         self._likelihood, data = likelihood, likelihood.data
         present = (data.count > 0) & (data.time > 0)
-        failures, survivors = (np.flatnonzero(present & (data._code == code)) for code in (FAILED, CENSORED))
+        failures, survivors = (np.flatnonzero(present & (codes_of(data) == code)) for code in (FAILED, CENSORED))
         tied = np.isin(data.time[survivors], data.time[failures]) & (not data.entry.any())
         parts = [  # the rows, their times, whether they move, and the crossing
             (failures, data.time[failures], True, 0),
             (failures, data.time[failures] * (1 - _NUDGE), False, 0),
             (survivors, data.time[survivors], tied, ~tied),
         ]
-        if likelihood._changing:
-            for change in exposure.breaks(data.stress, likelihood._changing, len(data)):
+        if likelihood.changing:
+            for change in exposure.breaks(data.stress, likelihood.changing, len(data)):
                 rows = np.flatnonzero(present & (data.entry < change) & (change < data.time))
                 parts += [(rows, change[rows], False, 1), (rows, change[rows] * (1 + 1e-12), False, -1)]
         self.rows, self.time, self.moving, self.crossing = (
@@ -136,7 +137,7 @@ class _Places:
         self.failed, self.earlier = slice(len(failures)), slice(len(failures), 2 * len(failures))
         self.odds = np.ones(1)
         if (causes := len(likelihood.layout.causes)) > 1:
-            unknown = np.average(likelihood._named[:, failures].all(axis=0), weights=data.count[failures])
+            unknown = np.average(likelihood.named[:, failures].all(axis=0), weights=data.count[failures])
             self.odds = np.append(np.full(causes, 1 - unknown), unknown)
 
     def hazards(self, values: Values) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -14,7 +14,7 @@ from scipy import special
 from pymc_lifetest.errors import collecting
 from pymc_lifetest.ml.canonical import adjustment
 from pymc_lifetest.ml.signed_root import SignedRoot
-from pymc_lifetest.targets.quantities import Target
+from pymc_lifetest.targets.base import Target, link_of, linked_values
 
 _SLACK = 0.2  # in a normal score. A 95% interval may miss 7.4% of the time
 _CLEARLY = 0.3  # more than that, for a rough figure to be enough
@@ -117,7 +117,7 @@ class Judge:
             own = {
                 name: array[i * size : (i + 1) * size] if np.ndim(array) else array for name, array in values.items()
             }
-            target[i] = claim.target._link(layout).steady(claim.target._linked(layout, own)).reshape(2, -1)
+            target[i] = link_of(claim.target, layout).steady(linked_values(claim.target, layout, own)).reshape(2, -1)
         if self._is_quadratic:
             height, canonical = -(x**2).sum(axis=-1) / 2, x
         else:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pymc_lifetest.likelihood.layout import Layout
 from pymc_lifetest.ml.maximum import Maximum
-from pymc_lifetest.targets.quantities import Target
+from pymc_lifetest.targets.base import Target, link_of, linked_values, size_of
 
 
 class Stencil(NamedTuple):
@@ -49,9 +49,9 @@ class Stencil(NamedTuple):
     @np.errstate(all="ignore")
     def slopes(self, target: Target, layout: Layout, steady: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """The target on its unbounded scale by maximum and point, and its change for one sd along each axis."""
-        linked = target._linked(layout, {name: array.ravel() for name, array in self.values.items()})
-        linked = (target._link(layout).steady(linked) if steady else linked).reshape(
-            len(self.steps), -1, target._size()
+        linked = linked_values(target, layout, {name: array.ravel() for name, array in self.values.items()})
+        linked = (link_of(target, layout).steady(linked) if steady else linked).reshape(
+            len(self.steps), -1, size_of(target)
         )
         forwards, backwards = np.split(linked[:, 1:], 2, axis=1)
         return linked[:, 0], (forwards - backwards) / (2 * self.steps[..., None])
@@ -63,5 +63,5 @@ class Stencil(NamedTuple):
 
     def estimate(self, target: Target, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
         """The target at a single maximum, and its standard error."""
-        link, ((centre,), (spread,)) = target._link(layout), self.spread(target, layout)
+        link, ((centre,), (spread,)) = link_of(target, layout), self.spread(target, layout)
         return link.inverse(centre), link.slope(centre) * spread

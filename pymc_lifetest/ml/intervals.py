@@ -15,9 +15,9 @@ from pymc_lifetest.ml.coverage import Claim, Judge, Verdict
 from pymc_lifetest.ml.delta import Stencil
 from pymc_lifetest.ml.maximum import Maximum
 from pymc_lifetest.ml.signed_root import SignedRoot
-from pymc_lifetest.targets.quantities import Function, Parameter, Target
+from pymc_lifetest.targets.base import Function, Parameter, Target, link_of, points_of, range_of, size_of, target_values
 
-KINDS = ("wald", "plain", "profile", "adjusted", "bootstrap")
+ML_INTERVALS = ("wald", "plain", "profile", "adjusted", "bootstrap")
 _SIDES = {"both": (0, 1), "lower": (0,), "upper": (1,)}
 _MOST_JUDGED = 12  # points of one curve. Between them the verdict changes little
 _BOOTSTRAP_SLACK = 0.3  # for the Monte Carlo error of its limits, and the error of the judge
@@ -48,14 +48,14 @@ class Intervals:
     @np.errstate(all="ignore")
     def wald(self, target: Target, z: float) -> tuple[Columns, _Delta]:
         """The columns with a Wald interval, unjudged."""
-        layout, link = self._layout, target._link(self._layout)
+        layout, link = self._layout, link_of(target, self._layout)
         (centre,), (slopes,) = self.stencil.slopes(target, layout)
         spread = np.hypot.reduce(slopes, axis=0, initial=0.0)
         estimate, sd = link.inverse(centre), link.slope(centre) * spread
         delta = _Delta(centre + np.outer([-z, z], spread), slopes)
-        if isinstance(target, Parameter) and target._slot(layout) in self._maximum.pinned:
-            estimate, sd = target._evaluate(layout, self._maximum.values)[0].copy(), np.array([np.nan])
-            on_lower = estimate == target._range(layout)[0]
+        if isinstance(target, Parameter) and target.slot(layout) in self._maximum.pinned:
+            estimate, sd = target_values(target, layout, self._maximum.values)[0].copy(), np.array([np.nan])
+            on_lower = estimate == range_of(target, layout)[0]
             lower, upper = np.where(on_lower, estimate, np.nan), np.where(on_lower, np.nan, estimate)
         elif not np.isfinite(centre).all() or np.isnan(spread).any():
             raise EstimationError(_not_finite(target, layout))
@@ -70,9 +70,9 @@ class Intervals:
 
     def _range(self, target: Target) -> tuple[float, float]:
         """The values that the target can have. A threshold ends at the first failure."""
-        if isinstance(target, Parameter) and self._layout.slots[target._slot(self._layout)].domain.before_failures:
-            return self.signed_root.profile.ranges.get(target._slot(self._layout), target._range(self._layout))
-        return target._range(self._layout)
+        if isinstance(target, Parameter) and self._layout.slots[target.slot(self._layout)].domain.before_failures:
+            return self.signed_root.profile.ranges.get(target.slot(self._layout), range_of(target, self._layout))
+        return range_of(target, self._layout)
 
     @np.errstate(all="ignore")
     def __call__(self, targets: Sequence[Target], tail: float, kind: str, side: str) -> list[Columns]:
@@ -90,7 +90,7 @@ class Intervals:
                 ends = bootstrap.interval(target, self._layout, self.stencil, self._repeats(), 1 - 2 * tail)
                 columns["lower"], columns["upper"] = np.clip(ends, *self._range(target))
             if kind in ("profile", "adjusted"):
-                rows = [self._by_signed_root(point, tail, kind, side, verdicts) for point in target._points()]
+                rows = [self._by_signed_root(point, tail, kind, side, verdicts) for point in points_of(target)]
                 columns["lower"], columns["upper"] = np.transpose(rows)
             else:
                 claims += self._claims(target, columns, delta, kind, side)
@@ -118,14 +118,14 @@ class Intervals:
     def _claims(self, target: Target, columns: Columns, delta: _Delta, kind: str, side: str) -> list[Claim]:
         if self._maximum.pinned or not self._layout.free:  # the fit itself has warned
             return []
-        link, (lower, upper) = target._link(self._layout), self._range(target)
+        link, (lower, upper) = link_of(target, self._layout), self._range(target)
         limits = np.array([columns["lower"], columns["upper"]])
         stated = np.array([(limits[0] > lower) & (side != "upper"), (limits[1] < upper) & (side != "lower")])
         limits = link.steady(delta.limits) if kind == "wald" else link.to_steady(limits)
         limits = np.where(stated & np.isfinite(limits), limits, [[-np.inf], [np.inf]])
         level, claimed = ~np.logical_or.reduce(delta.slopes != 0), stated[0] | stated[1]
         chosen = _spread_out(claimed & level) | _spread_out(claimed & ~level)
-        points = target._points() if target._size() > 1 else [target]
+        points = points_of(target) if size_of(target) > 1 else [target]
         return [Claim(points[i], limits[:, i], delta.slopes[:, i]) for i in sorted(chosen)]
 
     def _judged(self, claims: list[Claim], z: float, miss: float, kind: str) -> Verdicts:

@@ -10,6 +10,7 @@ import numpy as np
 from pymc_lifetest._numerics import newton
 from pymc_lifetest._support.arguments import listing
 from pymc_lifetest.data.columns import CENSORED, FAILED
+from pymc_lifetest.data.lifedata import codes_of, take_rows
 from pymc_lifetest.errors import EstimationError
 from pymc_lifetest.likelihood import formulas, thresholds
 from pymc_lifetest.likelihood.blocks import Likelihood
@@ -158,11 +159,11 @@ class Search:
         """The peak for a weighted sample of the rows, with as many failures as survivors."""
         data = self.likelihood.data
         rng, rows, counts = np.random.default_rng(0), [], []
-        for kind in (np.flatnonzero(data._code == CENSORED), np.flatnonzero(data._code != CENSORED)):
+        for kind in (np.flatnonzero(codes_of(data) == CENSORED), np.flatnonzero(codes_of(data) != CENSORED)):
             if len(kind):
                 rows.append(rng.choice(kind, min(len(kind), _SUBSAMPLE // 2), replace=False))
                 counts.append(data.count[rows[-1]] * len(kind) / len(rows[-1]))
-        small = self.likelihood.of_other(data._take(np.concatenate(rows), np.concatenate(counts)))
+        small = self.likelihood.of_other(take_rows(data, np.concatenate(rows), np.concatenate(counts)))
         objective = _objective(small, space)
         return newton.maximize(objective, newton.scan(objective, space.start()))
 
@@ -239,7 +240,7 @@ class Search:
         if found := self.layout.slots[name].traits:
             group = self.anchors.group_of(name)
             sizes = sizes * np.exp(
-                found.time_power * current.space._context(group, current.values, current.space.settings)[1]
+                found.time_power * current.space.context(group, current.values, current.space.settings)[1]
             )
         inwards = 1.0 if self.layout.slots[name].domain.closed else -0.5
         trials = self._limit(name) + inwards * np.concatenate([[0.0], sizes])
@@ -298,7 +299,7 @@ def local_only(likelihood: Likelihood, maximum: Maximum) -> list[str]:
     layout, data = likelihood.layout, likelihood.data
     names = [name for name in thresholds.names(layout) if name in maximum.space.anchors.walls]
     shaped = any((found := layout.slots[name].traits) and not found.time_power for name in layout.free)
-    if not (names and shaped and (data._code[data.count > 0] == FAILED).any()) or maximum.loosened(0.0):
+    if not (names and shaped and (codes_of(data)[data.count > 0] == FAILED).any()) or maximum.loosened(0.0):
         return []
     if not (open_ended := [name for name in names if not _has_valley(likelihood, maximum, name)]):
         return []

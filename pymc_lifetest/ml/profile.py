@@ -19,7 +19,8 @@ from pymc_lifetest.likelihood.space import Space
 from pymc_lifetest.ml import contact
 from pymc_lifetest.ml.delta import Stencil
 from pymc_lifetest.ml.maximum import Maximum, Search
-from pymc_lifetest.targets.quantities import IDENTITY, Hazard, Incidence, Parameter, Quantile, Reliability, Target
+from pymc_lifetest.targets.base import IDENTITY, Parameter, Target, link_of, linked_values, range_of, target_values
+from pymc_lifetest.targets.quantities import Hazard, Incidence, Quantile, Reliability
 
 _STIFFNESS = 16.0  # of the penalty, against the profile's own curvature
 _FARTHEST = 700.0  # on a logarithmic scale, the end of the range
@@ -65,16 +66,16 @@ class Path:
     @np.errstate(all="ignore")
     def __init__(self, profile: ProfileLikelihood, target: Target) -> None:
         self.profile, self.target, layout = profile, target, profile.layout
-        self.link = target._link(layout)
-        self.estimate = float(target._evaluate(layout, profile.maximum.values)[0, 0])
-        self.range = target._range(layout)
+        self.link = link_of(target, layout)
+        self.estimate = float(target_values(target, layout, profile.maximum.values)[0, 0])
+        self.range = range_of(target, layout)
         if isinstance(target, Parameter):
-            self.range = profile.ranges.get(target._slot(layout), (self.estimate, self.estimate))
+            self.range = profile.ranges.get(target.slot(layout), (self.estimate, self.estimate))
         self.centre, self.spread = (float(x[0, 0]) for x in profile.stencil.spread(target, layout, steady=True))
         self._knots: list[Knot] = []
 
     def steady(self, values: Mapping[str, Any]) -> np.ndarray:
-        return self.link.steady(self.target._linked(self.profile.layout, values)[:, 0])
+        return self.link.steady(linked_values(self.target, self.profile.layout, values)[:, 0])
 
     @np.errstate(all="ignore")
     def natural(self, value: float) -> float:
@@ -117,7 +118,7 @@ class Path:
     def _reaches_the_end(self, side: int, z: float) -> bool:
         """Whether an end of the range is known to cost less than z^2 / 2. A search would only creep towards it."""
         if isinstance(self.target, Parameter):
-            limit = self.profile.layout.slots[self.target._slot(self.profile.layout)].domain.limit
+            limit = self.profile.layout.slots[self.target.slot(self.profile.layout)].domain.limit
             return limit == self.range[side > 0] and self._cost_of_bound < z**2 / 2
         if self._onset is None:
             return False
@@ -129,7 +130,7 @@ class Path:
     def _cost_of_bound(self) -> float:
         """The log-likelihood that is lost by holding this parameter on its bound."""
         assert isinstance(self.target, Parameter)
-        maximum, name = self.profile.maximum, self.target._slot(self.profile.layout)
+        maximum, name = self.profile.maximum, self.target.slot(self.profile.layout)
         if name not in self.profile.space.names:
             return np.inf
         held = self.profile.search.climb(tuple(dict.fromkeys([*maximum.pinned, name])))

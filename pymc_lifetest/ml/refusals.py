@@ -4,6 +4,7 @@ import numpy as np
 
 from pymc_lifetest._numerics import newton
 from pymc_lifetest.data.columns import CENSORED, FAILED, LEFT
+from pymc_lifetest.data.lifedata import codes_of, last_times
 from pymc_lifetest.likelihood import exposure
 from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.likelihood.layout import unidentified
@@ -24,7 +25,7 @@ def certain(likelihood: Likelihood) -> str | None:
         return None
     if data.n_failures == 0:
         return "no unit failed, so ever longer lives fit ever better. lt.zero_failure_bound gives a lower bound"
-    if (data._code[data.count > 0] == LEFT).all():
+    if (codes_of(data)[data.count > 0] == LEFT).all():
         return "every unit is left-censored, so ever shorter lives fit ever better"
     for name, column in unidentified(layout):
         return f"{column!r} has only one level, so the data say nothing about {name}"
@@ -34,7 +35,7 @@ def certain(likelihood: Likelihood) -> str | None:
 def one_level(likelihood: Likelihood) -> str | None:
     """The refusal of a slope that only survivors bound, even where that gives the likelihood a peak."""
     layout, data = likelihood.layout, likelihood.data
-    failed = (data._code != CENSORED) & (data.count > 0)
+    failed = (codes_of(data) != CENSORED) & (data.count > 0)
     for slot in map(layout.slots.get, layout.free):
         if slot and slot.feature and slot.domain.lower < 0:
             levels = data.stress[column := layout.features[slot.feature].column]
@@ -61,7 +62,7 @@ def _course(space: Space, peak: newton.Peak) -> str:
 
     def logs(z: np.ndarray) -> np.ndarray:
         values = space.decode(z)[0]
-        return np.array([space._unwrap(name, values[name]) for name in space.names])
+        return np.array([space.unwrap(name, values[name]) for name in space.names])
 
     end = logs(peak.point)
     along = np.nan_to_num(np.abs(logs(peak.point + 1e-3 * peak.axes[:, 0]) - end), nan=1.0, posinf=1.0)
@@ -76,12 +77,12 @@ def _course(space: Space, peak: newton.Peak) -> str:
 
 def _fact(likelihood: Likelihood) -> str | None:
     layout, data = likelihood.layout, likelihood.data
-    rows = np.flatnonzero((data._code != CENSORED) & (data.count > 0))
+    rows = np.flatnonzero((codes_of(data) != CENSORED) & (data.count > 0))
     for name in layout.model.causes or ():
         if data.cause is not None and name not in data.cause[rows]:
             return f"no unit failed of the cause {name!r}"
     stress = {column: data.stress[column][rows] for column in layout.tested}
-    points = exposure.points(layout, data._last_time[rows], stress, frozenset())
+    points = exposure.points(layout, last_times(data)[rows], stress, frozenset())
     for name in layout.free:
         slot = layout.slots[name]
         if slot.feature and np.ptp(points[slot.feature]) == 0:
@@ -92,6 +93,6 @@ def _fact(likelihood: Likelihood) -> str | None:
         for indicator, name in (entry for _, entries in cause.parameters for entry in entries):
             if indicator and name in layout.free and not points[indicator].any():
                 return f"no unit failed at the level of {layout.features[indicator].column!r} that {name} describes"
-    if (data._code[rows] == FAILED).all() and data.time[rows].min() >= data.time[data.count > 0].max():
+    if (codes_of(data)[rows] == FAILED).all() and data.time[rows].min() >= data.time[data.count > 0].max():
         return "the only failures are at the largest time"
     return None

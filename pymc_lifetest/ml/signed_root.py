@@ -16,7 +16,7 @@ from pymc_lifetest.ml.canonical import Canonical, adjustment
 from pymc_lifetest.ml.delta import Stencil
 from pymc_lifetest.ml.maximum import Maximum
 from pymc_lifetest.ml.profile import Knot, Path, ProfileLikelihood
-from pymc_lifetest.targets.quantities import Target
+from pymc_lifetest.targets.base import Target
 
 _LEAST_ROOT = 0.25  # nearer the estimate, the adjustment is a ratio of two small numbers
 _STEP = 1e-3

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from pymc_lifetest import math as xp
-from pymc_lifetest._support.arguments import choice, is_number, listing, number, show
+from pymc_lifetest._support.arguments import choice, is_number, listing, number, set_fields, show
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.math import Array
 
@@ -123,8 +123,8 @@ class Prior:
             )
         lower = -_INF if lower is None or lower == -_INF else number("lower", lower)
         upper = _INF if upper is None or upper == _INF else number("upper", upper)
-        self.__dict__.update(distribution=name, _arguments=_checked(name, arguments), lower=lower, upper=upper)
-        if self._support[0] >= self._support[1]:
+        set_fields(self, distribution=name, _arguments=_checked(name, arguments), lower=lower, upper=upper)
+        if prior_range(self)[0] >= prior_range(self)[1]:
             raise DataError(f"{self} has no mass: lower must be below upper, and inside the distribution's range.")
 
     @classmethod
@@ -138,61 +138,10 @@ class Prior:
         name, ends = ("LogNormal", np.log(ends)) if lower > 0 else ("Normal", ends)
         return cls(name, mu=ends.mean(), sigma=np.ptp(ends) / (2 * special.ndtri((1 + number("mass", mass, 0, 1)) / 2)))
 
-    def _on_quantile(self, p: float) -> "Prior":
-        if self._support[0] > 0 or self._support[1] < _INF or any(self._improper(0, _INF)):
-            raise DataError(
-                f"The prior of a quantile is {self}, but must be proper and unbounded. Use lt.Prior.between."
-            )
-        moved = copy.copy(self)
-        moved.__dict__["_quantile"] = p
-        return moved
-
     @property
     def arguments(self) -> dict[str, float]:
         """The distribution's arguments, by PyMC's names."""
         return dict(self._arguments)
-
-    @property
-    def _untruncated(self) -> tuple[float, float]:
-        return _LAWS[self.distribution].support
-
-    @property
-    def _support(self) -> tuple[float, float]:
-        lower, upper = self._untruncated
-        return max(lower, self.lower), min(upper, self.upper)
-
-    def _kernel(self, x: Array | Variate, arguments: Mapping[str, Array] | None = None) -> Array:
-        """The log density inside the support, less its constant. `arguments` may stand in for its own."""
-        variate = x if isinstance(x, Variate) else Variate(x)
-        return _LAWS[self.distribution].kernel(variate, **(self.arguments if arguments is None else arguments))
-
-    def _as_gamma(self) -> tuple[float, float] | None:
-        """The shape and the rate, if the density has the gamma form within its range."""
-        given = self.arguments
-        match self.distribution:
-            case "Gamma":
-                return given["alpha"], given["beta"]
-            case "Exponential":
-                return 1.0, given["lam"]
-            case "ChiSquared":
-                return given["nu"] / 2, 0.5
-            case "Flat" | "HalfFlat" | "Uniform":
-                return 1.0, 0.0
-        return None
-
-    def _power_tails(self) -> tuple[float, float]:
-        """The powers of x that an improper prior follows near 0 and near infinity; NaN where it is proper."""
-        if self.distribution in ("Flat", "HalfFlat"):
-            return math.nan, 0.0
-        if self.distribution == "Gamma":
-            alpha, beta = self.arguments.values()
-            return -1.0 if alpha == 0 else math.nan, alpha - 1 if beta == 0 else math.nan
-        return math.nan, math.nan
-
-    def _improper(self, lower: float, upper: float) -> tuple[bool, bool]:
-        """Whether the mass is infinite at the lower end, and at the upper end, of this range."""
-        at_zero, at_infinity = ~np.isnan(self._power_tails())
-        return bool((at_zero and lower == 0) or (at_infinity and lower == -_INF)), bool(at_infinity and upper == _INF)
 
     def _arguments_to_store(self) -> dict[str, Any]:
         bounds = {name: value for name in ("lower", "upper") if math.isfinite(value := getattr(self, name))}
@@ -241,3 +190,62 @@ def _usual_form(name: str, given: dict[str, float]) -> dict[str, float]:
     if "Normal" in name and "tau" in given and "sigma" not in given:
         return {key: value for key, value in given.items() if key != "tau"} | {"sigma": positive("tau") ** -0.5}
     return given
+
+
+def untruncated_range(prior: Prior) -> tuple[float, float]:
+    return _LAWS[prior.distribution].support
+
+
+def prior_range(prior: Prior) -> tuple[float, float]:
+    lower, upper = untruncated_range(prior)
+    return max(lower, prior.lower), min(upper, prior.upper)
+
+
+def log_kernel(prior: Prior, x: Array | Variate, arguments: Mapping[str, Array] | None = None) -> Array:
+    """The log density inside the support, less its constant. `arguments` may stand in for its own."""
+    variate = x if isinstance(x, Variate) else Variate(x)
+    return _LAWS[prior.distribution].kernel(variate, **(prior.arguments if arguments is None else arguments))
+
+
+def as_gamma(prior: Prior) -> tuple[float, float] | None:
+    """The shape and the rate, if the density has the gamma form within its range."""
+    given = prior.arguments
+    match prior.distribution:
+        case "Gamma":
+            return given["alpha"], given["beta"]
+        case "Exponential":
+            return 1.0, given["lam"]
+        case "ChiSquared":
+            return given["nu"] / 2, 0.5
+        case "Flat" | "HalfFlat" | "Uniform":
+            return 1.0, 0.0
+    return None
+
+
+def power_tails(prior: Prior) -> tuple[float, float]:
+    """The powers of x that an improper prior follows near 0 and near infinity; NaN where it is proper."""
+    if prior.distribution in ("Flat", "HalfFlat"):
+        return math.nan, 0.0
+    if prior.distribution == "Gamma":
+        alpha, beta = prior.arguments.values()
+        return -1.0 if alpha == 0 else math.nan, alpha - 1 if beta == 0 else math.nan
+    return math.nan, math.nan
+
+
+def improper_ends(prior: Prior, lower: float, upper: float) -> tuple[bool, bool]:
+    """Whether the mass is infinite at the lower end, and at the upper end, of this range."""
+    at_zero, at_infinity = ~np.isnan(power_tails(prior))
+    return bool((at_zero and lower == 0) or (at_infinity and lower == -_INF)), bool(at_infinity and upper == _INF)
+
+
+def on_quantile(prior: Prior, p: float) -> Prior:
+    if prior_range(prior)[0] > 0 or prior_range(prior)[1] < _INF or any(improper_ends(prior, 0, _INF)):
+        raise DataError(f"The prior of a quantile is {prior}, but must be proper and unbounded. Use lt.Prior.between.")
+    moved = copy.copy(prior)
+    set_fields(moved, _quantile=p)
+    return moved
+
+
+def quantile_fraction(prior: Prior) -> float | None:
+    """The fraction of the quantile whose prior this is, if it stands in a parameter's place."""
+    return prior._quantile

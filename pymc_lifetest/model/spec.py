@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from pymc_lifetest._support import html
-from pymc_lifetest._support.arguments import listing, number
+from pymc_lifetest._support.arguments import listing, number, set_fields
 from pymc_lifetest.data.columns import label
 from pymc_lifetest.data.lifedata import LifeData
 from pymc_lifetest.errors import DataError
@@ -73,7 +73,8 @@ class LifeModel:
             )
         else:
             family, causes = require_family(family), None if causes is None else _cause_names(causes)
-        self.__dict__.update(
+        set_fields(
+            self,
             family=family,
             stress=_relations(stress),
             causes=causes,
@@ -83,21 +84,8 @@ class LifeModel:
         )
         self._check_names()
 
-    @property
-    def _families(self) -> dict[str | None, type[Family]]:
-        """The family of each cause. A model without causes has the one cause None."""
-        if isinstance(self.family, Mapping):
-            return dict(self.family.items())
-        return dict.fromkeys(self.causes or (None,), self.family)
-
-    @property
-    def _title(self) -> str:
-        """A short name: the family and the relations."""
-        families = " and ".join(dict.fromkeys(family.__name__ for family in self._families.values()))
-        return " + ".join([families, *(f"{type(each).__name__}({each.column})" for each in self.stress)])
-
     def _check_names(self) -> None:
-        own = list(dict.fromkeys(name for family in self._families.values() for name in traits(family)))
+        own = list(dict.fromkeys(name for family in families_of(self).values() for name in traits(family)))
         added = [relation._parameter for relation in self.stress if isinstance(relation, Acceleration)]
         if clash := set(own) & set(added):
             raise DataError(
@@ -143,13 +131,13 @@ class LifeModel:
         return model_of(self, data)
 
     def __hash__(self) -> int:
-        return hash((tuple(self._families.items()), self.stress, self.shared))
+        return hash((tuple(families_of(self).items()), self.stress, self.shared))
 
     def _repr_html_(self) -> str:
         rows = {
             "Family": [
-                f"{family.__name__}({', '.join(traits(family))})" + f" for cause {cause}" * (cause is not None)
-                for cause, family in self._families.items()
+                f"{family.__name__}({', '.join(traits(family))})" + ("" if cause is None else f" for cause {cause}")
+                for cause, family in families_of(self).items()
             ]
         }
         rows |= {"Stress": list(map(repr, self.stress)), "Shared": list(self.shared)}
@@ -217,3 +205,16 @@ def _relations(stress: Any) -> tuple[Relation, ...]:
         if len(uses := {label(r.use) for r in relations if r.column == column and r.use is not None}) > 1:
             raise DataError(f"{column!r} has the use levels {listing(sorted(uses))}, but can have only one.")
     return relations
+
+
+def title_of(model: LifeModel) -> str:
+    """A short name: the family and the relations."""
+    families = " and ".join(dict.fromkeys(family.__name__ for family in families_of(model).values()))
+    return " + ".join([families, *(f"{type(each).__name__}({each.column})" for each in model.stress)])
+
+
+def families_of(model: LifeModel) -> dict[str | None, type[Family]]:
+    """The family of each cause. A model without causes has the one cause None."""
+    if isinstance(model.family, Mapping):
+        return dict(model.family.items())
+    return dict.fromkeys(model.causes or (None,), model.family)

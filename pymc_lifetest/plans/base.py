@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from pymc_lifetest._support.arguments import Seed, affordable, generator, listing
 from pymc_lifetest.data import columns
-from pymc_lifetest.data.lifedata import LifeData
+from pymc_lifetest.data.lifedata import LifeData, with_origin
 from pymc_lifetest.data.profiles import Profile
 from pymc_lifetest.errors import DataError
 
@@ -114,12 +114,7 @@ class Plan(ABC):
             stress=at,
             profile=profile,
         )
-        data.__dict__["_plans"] = ((self, 0, len(data)),)
-        return data
-
-    def _set(self, **fields: Any) -> None:
-        """Store checked values in a frozen dataclass."""
-        self.__dict__.update(fields)
+        return with_origin(data, plans=((self, 0, len(data)),))
 
     def _refuse_short(self, seen: int, needed: int) -> None:
         if seen < needed:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pymc_lifetest._support.arguments import number, whole
+from pymc_lifetest._support.arguments import number, set_fields, whole
 from pymc_lifetest.plans.base import Outcome, Plan, require_order, stopping
 
 
@@ -17,7 +17,7 @@ class _SingleStop(Plan):
         names = [field.name for field in fields(self)]
         for name in names:
             value: Any = getattr(self, name)
-            self._set(**{name: number(name, value, 0) if name.endswith("time") else whole(name, value)})
+            set_fields(self, **{name: number(name, value, 0) if name.endswith("time") else whole(name, value)})
         require_order(self, *(name for name in ("min_failures", "failures", "n") if name in names))
         require_order(self, *(name for name in ("min_time", "max_time") if name in names))
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pymc_lifetest._support.arguments import listing, number, whole
+from pymc_lifetest._support.arguments import listing, number, set_fields, whole
 from pymc_lifetest.data.columns import INTERVAL, LEFT
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.plans.base import Outcome, Plan
@@ -27,7 +27,7 @@ class Inspections(Plan):
         times = tuple(number("An inspection time", time, 0) for time in np.ravel(np.asarray(self.times, object)))
         if not times or any(later <= earlier for earlier, later in pairwise(times)):
             raise DataError(f"The inspection times are {listing(times)}, but must be one or more that increase.")
-        self._set(n=whole("n", self.n), times=times)
+        set_fields(self, n=whole("n", self.n), times=times)
 
     def outcome(self, times: np.ndarray) -> Outcome:
         stop = self.times[-1]

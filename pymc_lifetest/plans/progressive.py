@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pymc_lifetest._support.arguments import number, whole
+from pymc_lifetest._support.arguments import number, set_fields, whole
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.plans.base import Outcome, Plan, require_order, stopping
 
@@ -18,9 +18,9 @@ class _Progressive(Plan):
         if np.ndim(self.removals) != 1 or len(self.removals) == 0:
             raise DataError(f"removals is {self.removals!r}, but must list the units withdrawn at each failure.")
         removals = tuple(whole(f"removals[{i}]", value, 0) for i, value in enumerate(self.removals))
-        self._set(removals=removals, failures=len(removals), n=len(removals) + sum(removals))
+        set_fields(self, removals=removals, failures=len(removals), n=len(removals) + sum(removals))
         if hasattr(self, "time"):
-            self._set(time=number("time", self.time, 0))
+            set_fields(self, time=number("time", self.time, 0))
 
     def _limits(self) -> tuple[int, float]:
         """The least number of failures, and the time limit."""
@@ -98,7 +98,7 @@ class GeneralizedProgressiveHybrid(_Progressive):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._set(min_failures=whole("min_failures", self.min_failures))
+        set_fields(self, min_failures=whole("min_failures", self.min_failures))
         require_order(self, "min_failures", "failures")
 
     def _limits(self) -> tuple[int, float]:
@@ -117,7 +117,7 @@ class ProgressiveFirstFailure(_Progressive):
     def __post_init__(self) -> None:
         super().__post_init__()
         size = whole("group_size", self.group_size)
-        self._set(group_size=size, n=self._n_items() * size)
+        set_fields(self, group_size=size, n=self._n_items() * size)
 
     def outcome(self, times: np.ndarray) -> Outcome:
         super().outcome(times)

@@ -9,7 +9,8 @@ import numpy as np
 from pymc_lifetest._support.arguments import printable
 from pymc_lifetest.data import LifeData
 from pymc_lifetest.data.columns import label
-from pymc_lifetest.data.profiles import Profile
+from pymc_lifetest.data.lifedata import level_groups, take_rows, time_unit_of
+from pymc_lifetest.data.profiles import Profile, Ramp, course_of
 from pymc_lifetest.errors import DataError, collecting, warn
 from pymc_lifetest.fits.base import Fit
 from pymc_lifetest.fits.bayes import NO_MEAN
@@ -39,7 +40,9 @@ def axes(ax: Any) -> Any:
 def text(value: Any, most: int = 70) -> str:
     """A user's name, so written that matplotlib neither typesets nor hides it."""
     shown = printable(value).replace("$", r"\$")
-    return " " * shown.startswith("_") + (shown if len(shown) <= most else shown[: most - 3] + "...")
+    if len(shown) > most:
+        shown = shown[: most - 3] + "..."
+    return f" {shown}" if shown.startswith("_") else shown
 
 
 def title(ax: Any, words: str) -> None:
@@ -53,7 +56,7 @@ def legend(ax: Any, **options: Any) -> None:
 
 
 def time_label(data: LifeData, what: str = "Time") -> str:
-    return what + (f" ({text(data._time_unit)})" if data._time_unit else "")
+    return what + (f" ({text(time_unit_of(data))})" if time_unit_of(data) else "")
 
 
 def log_scale(ax: Any, which: str, low: float, high: float) -> None:
@@ -72,11 +75,10 @@ def log_scale(ax: Any, which: str, low: float, high: float) -> None:
 
 def name_of(at: Mapping[str, Any]) -> str:
     def shown(level: Any) -> str:
-        return (
-            " to ".join(map(label, level._levels(0.0)[: 2 + 9 * (not level._smooth)]))
-            if isinstance(level, Profile)
-            else label(level)
-        )
+        if not isinstance(level, Profile):
+            return label(level)
+        most = 2 if isinstance(level, Ramp) else 11
+        return " to ".join(map(label, course_of(level, 0.0)[:most]))
 
     return text(", ".join(f"{column} = {shown(level)}" for column, level in at.items()))
 
@@ -84,11 +86,11 @@ def name_of(at: Mapping[str, Any]) -> str:
 def tested(data: LifeData, columns: Iterable[str]) -> list[Condition]:
     """The tested conditions; none where they are too many to draw."""
     columns = list(columns)
-    groups = data._groups(columns)
+    groups = level_groups(data, columns)
     levels = [{column: data.stress[column][rows[0]] for column in columns} for rows in groups[: MOST_LEVELS + 1]]
     if len(groups) > MOST_LEVELS:
         return []
-    return [Condition(name_of(at), at, data._take(groups[i]), f"C{i}") for i, at in enumerate(levels)]
+    return [Condition(name_of(at), at, take_rows(data, groups[i]), f"C{i}") for i, at in enumerate(levels)]
 
 
 def conditions(fit: Fit, at: Any) -> list[Condition]:

@@ -11,11 +11,14 @@ from scipy import special
 from pymc_lifetest._support.arguments import choice
 from pymc_lifetest.checks.nonparametric import turnbull
 from pymc_lifetest.data.columns import CENSORED
-from pymc_lifetest.fits.base import Fit
+from pymc_lifetest.data.lifedata import codes_of, last_times
+from pymc_lifetest.fits.base import Fit, layout_of, point_of
 from pymc_lifetest.likelihood.layout import Layout
 from pymc_lifetest.likelihood.life import Life
+from pymc_lifetest.model.spec import title_of
 from pymc_lifetest.plots._shared import Condition, axes, band, conditions, legend, log_scale, thinned, time_label, title
-from pymc_lifetest.targets.quantities import Hazard, Reliability, Target, Values
+from pymc_lifetest.targets.base import Target, target_values
+from pymc_lifetest.targets.quantities import Hazard, Reliability, Values
 
 _POINTS = 70
 _PAPERS: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {
@@ -38,10 +41,13 @@ def _times(fit: Fit, shown: list[Condition], wide: bool) -> np.ndarray:
     marks = []
     for each in shown:
         if each.data is not None:
-            marks += [*each.data.time[each.data._code != CENSORED], *each.data._last_time[each.data._code != CENSORED]]
-            marks.append(each.data._last_time.max())
+            marks += [
+                *each.data.time[codes_of(each.data) != CENSORED],
+                *last_times(each.data)[codes_of(each.data) != CENSORED],
+            ]
+            marks.append(last_times(each.data).max())
         if each.data is None or not each.data.n_failures or (wide and each is shown[-1]):
-            life = Life(fit._layout, fit._point, each.at).log_time_at(np.log([0.01, 0.15 if each.data else 0.7]))
+            life = Life(layout_of(fit), point_of(fit), each.at).log_time_at(np.log([0.01, 0.15 if each.data else 0.7]))
             marks += list(np.exp(life[0].clip(-600, 600))[np.isfinite(life[0])])
     positive = [mark for mark in marks if mark > 0] or [1.0]
     low, high = min(positive), max(positive)
@@ -55,7 +61,7 @@ def _steps(fit: Fit, each: Condition) -> pd.DataFrame:
     """The nonparametric estimate, with the reliability `before` each step. The fit supplies that at the first entry."""
     assert each.data is not None
     table, first = turnbull(each.data), each.data.entry.min()
-    reached = Reliability(first, each.at)._evaluate(fit._layout, fit._point).item() if first else 1.0
+    reached = target_values(Reliability(first, each.at), layout_of(fit), point_of(fit)).item() if first else 1.0
     after = reached * table["estimate"]
     return table.assign(estimate=after, before=after.shift(fill_value=reached))
 
@@ -80,7 +86,7 @@ def _draw(
     else:
         ax.set_xlim(0, times[-1])
     ax.set_xlabel(time_label(fit.data))
-    title(ax, f"{fit.model._title}, {100 * options['prob']:g}% bands")
+    title(ax, f"{title_of(fit.model)}, {100 * options['prob']:g}% bands")
     return times, tables
 
 
@@ -106,7 +112,7 @@ def probability(
         As in `Fit.summary`.
     """
     shown, ax = conditions(fit, at), axes(ax)
-    nearest = next((x for name, x in _STRAIGHTEST.items() if fit.model._title.startswith(name)), "weibull")
+    nearest = next((x for name, x in _STRAIGHTEST.items() if title_of(fit.model).startswith(name)), "weibull")
     forward, inverse = _PAPERS[choice("paper", paper or nearest, _PAPERS)]
     _, tables = _draw(fit, Reliability, shown, ax, {"prob": prob, "interval": interval}, True, lambda r: 1 - r)
     heights = []
@@ -140,7 +146,7 @@ def reliability(fit: Fit, at: Any = None, *, prob: float = 0.95, interval: str |
     for each in shown:
         if each.data is not None and each.data.n_failures:
             ax.plot(
-                *staircase(_steps(fit, each), times[0] / 1e3, each.data._last_time.max()), color=each.colour, lw=0.9
+                *staircase(_steps(fit, each), times[0] / 1e3, last_times(each.data).max()), color=each.colour, lw=0.9
             )
     ax.set_ylabel("Reliability")
     ax.ticklabel_format(axis="y", useOffset=False)

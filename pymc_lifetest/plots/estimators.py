@@ -15,7 +15,7 @@ from pymc_lifetest.estimators.losses import Loss
 from pymc_lifetest.fits.base import Fit
 from pymc_lifetest.plots._shared import axes, legend, text
 from pymc_lifetest.study import StudyResult
-from pymc_lifetest.targets.quantities import as_target
+from pymc_lifetest.targets.base import as_target
 
 _MEASURES = {"value": "E-Bayes estimate", "risk": "E-MSE"}
 
@@ -86,10 +86,10 @@ def study(result: StudyResult, measure: str = "mse", target: str | None = None, 
         own = rows.xs(estimator, level="estimator").reindex(settings) if settings else rows.loc[[estimator]]
         x = np.arange(len(settings)) + 0.5 * ((i + 0.5) / len(estimators) - 0.5) if settings else [i]
         ax.errorbar(
-            x, own[measure], 2 * own[f"{measure}_mcse"], fmt="o", capsize=3, label=text(estimator) * bool(settings)
+            x, own[measure], 2 * own[f"{measure}_mcse"], fmt="o", capsize=3, label=text(estimator) if settings else ""
         )
     names = [listing(x) if isinstance(x, tuple) else x for x in settings] or estimators
-    ax.set_xticks(range(len(names)), [text(each) for each in names], rotation=45 * (len(names) > 6))
+    ax.set_xticks(range(len(names)), [text(each) for each in names], rotation=45 if len(names) > 6 else 0)
     if measure == "bias":
         ax.axhline(0, color="black", lw=0.8)
     ax.set(

@@ -7,9 +7,11 @@ import numpy as np
 from pymc_lifetest._support.arguments import Seed, choice
 from pymc_lifetest.checks.nonparametric import turnbull
 from pymc_lifetest.data import LifeData
+from pymc_lifetest.data.lifedata import last_times
 from pymc_lifetest.errors import DataError, collecting
-from pymc_lifetest.fits.base import Fit
+from pymc_lifetest.fits.base import Fit, layout_of, point_of
 from pymc_lifetest.fits.bayes import BayesFit
+from pymc_lifetest.model.priors import log_kernel
 from pymc_lifetest.plots._shared import axes, conditions, legend, log_scale, text, time_label
 from pymc_lifetest.plots.curves import staircase
 
@@ -25,15 +27,15 @@ def prior_posterior(fit: BayesFit, parameter: str | None = None, *, ax: Any = No
     name, ax = choice("parameter", parameter or next(iter(fit.priors)), fit.priors), axes(ax)
     posterior, draws, shown = fit._posterior, fit._values[name], name
     if p := posterior.on_quantile.get(name):
-        draws, shown = posterior._quantile(name, fit._values)[0], f"B{100 * p:g}"
-    domain = fit._layout.slots[name].domain
+        draws, shown = posterior.quantile_in_use(name, fit._values)[0], f"B{100 * p:g}"
+    domain = layout_of(fit).slots[name].domain
     logged = bool(p) or (domain.lower >= 0 and domain.upper == np.inf)
     y = np.log(draws) if logged else draws
     low, high = np.quantile(y, [0.001, 0.999], weights=fit._sample.weights, method="inverted_cdf")
     heights, edges = np.histogram(y, 45, (low, high), weights=fit._sample.weights, density=True)
     grid = (low + high) / 2 + (high - low) * np.sinh(np.linspace(-12, 12, 6001))
     x, (lower, upper) = np.exp(grid) if logged else grid, (0, np.inf) if p else posterior.bounds[name]
-    log_prior = fit.priors[name]._kernel(x) if p else posterior.log_prior(name, fit._point | {name: x})
+    log_prior = log_kernel(fit.priors[name], x) if p else posterior.log_prior(name, point_of(fit) | {name: x})
     log_prior = np.where((x > lower) & (x < upper), log_prior + logged * grid, -np.inf)
     prior = np.nan_to_num(np.exp(log_prior - np.nanmax(log_prior)))
     near = np.abs(grid - (low + high) / 2) < 1.1 * (high - low)
@@ -52,7 +54,7 @@ def prior_posterior(fit: BayesFit, parameter: str | None = None, *, ax: Any = No
 def predictive_check(fit: Fit, n: int = 40, random_seed: Seed = 0, *, ax: Any = None) -> Any:
     """The nonparametric fraction failed in the data and in `n` repeats of the test. Stress levels are pooled."""
     conditions(fit, None)
-    times = np.append(fit.data._last_time[fit.data._last_time > 0], fit.data._last_time.max() or 1.0)
+    times = np.append(last_times(fit.data)[last_times(fit.data) > 0], last_times(fit.data).max() or 1.0)
     ax = axes(ax)
 
     def draw(data: LifeData, **style: Any) -> None:
@@ -60,7 +62,7 @@ def predictive_check(fit: Fit, n: int = 40, random_seed: Seed = 0, *, ax: Any = 
             steps = turnbull(data)
         x, y = np.array([0, times.max()]), np.ones(2)
         if len(steps):
-            x, y = staircase(steps.assign(before=steps["estimate"].shift(fill_value=1.0)), 0.0, data._last_time.max())
+            x, y = staircase(steps.assign(before=steps["estimate"].shift(fill_value=1.0)), 0.0, last_times(data).max())
         ax.plot(x.clip(times.min() / 1e3), 1 - y, **style)
 
     for i, again in enumerate(fit.predictive(n, random_seed)):

@@ -7,11 +7,12 @@ import numpy as np
 from pymc_lifetest._support.arguments import choice
 from pymc_lifetest.data import LifeData
 from pymc_lifetest.data.columns import CENSORED, FAILED, LEFT, label
-from pymc_lifetest.data.lifedata import require_data
-from pymc_lifetest.data.profiles import Profile
+from pymc_lifetest.data.lifedata import codes_of, last_times, require_data, take_rows
+from pymc_lifetest.data.profiles import Profile, breaks_of
 from pymc_lifetest.errors import DataError
-from pymc_lifetest.fits.base import Fit
+from pymc_lifetest.fits.base import Fit, layout_of
 from pymc_lifetest.likelihood.life import stresses
+from pymc_lifetest.model.spec import title_of
 from pymc_lifetest.plots import _shared
 from pymc_lifetest.plots._shared import Condition, axes, legend, log_scale, name_of, text, thinned, time_label, title
 from pymc_lifetest.targets.quantities import Quantile
@@ -26,19 +27,23 @@ def _fates(ax: Any, data: LifeData, place: np.ndarray, colour: str, floor: float
         return (other, time) if upright else (time, other)
 
     for code, marker in ((FAILED, "x"), (CENSORED, "^" if upright else ">")):
-        rows = np.flatnonzero(data._code == code)
+        rows = np.flatnonzero(codes_of(data) == code)
         rows = rows[data.time[rows].argsort()][thinned(len(rows), 2000)]
         ax.plot(*ordered(data.time[rows], place[rows]), marker, color=colour, markersize=5, markerfacecolor="none")
-    rows = np.flatnonzero(data._code >= LEFT)[:2000]
-    start = np.where(data._code == LEFT, data.entry, data.time)[rows].clip(floor)
-    (ax.vlines if upright else ax.hlines)(place[rows], start, data._last_time[rows], color=colour, lw=4, alpha=0.5)
+    rows = np.flatnonzero(codes_of(data) >= LEFT)[:2000]
+    start = np.where(codes_of(data) == LEFT, data.entry, data.time)[rows].clip(floor)
+    (ax.vlines if upright else ax.hlines)(place[rows], start, last_times(data)[rows], color=colour, lw=4, alpha=0.5)
 
 
 def _key(ax: Any, data: LifeData, upright: bool) -> None:
     for name, present, style in (
-        ("Failed", data._code == FAILED, {"marker": "x", "ls": ""}),
-        ("Survived", data._code == CENSORED, {"marker": "^" if upright else ">", "ls": "", "markerfacecolor": "none"}),
-        ("Failed within", data._code >= LEFT, {"lw": 4, "alpha": 0.5}),
+        ("Failed", codes_of(data) == FAILED, {"marker": "x", "ls": ""}),
+        (
+            "Survived",
+            codes_of(data) == CENSORED,
+            {"marker": "^" if upright else ">", "ls": "", "markerfacecolor": "none"},
+        ),
+        ("Failed within", codes_of(data) >= LEFT, {"lw": 4, "alpha": 0.5}),
     ):
         if present.any():
             ax.plot([], [], color="grey", label=name, **style)
@@ -52,21 +57,21 @@ def events(data: LifeData | Fit, *, ax: Any = None) -> Any:
     columns = data.use if isinstance(data, Fit) else require_data(data).stress
     data, ax = data.data if isinstance(data, Fit) else data, axes(ax)
     shown = _shared.tested(data, columns) or _shared.tested(data, [])
-    times = np.append(data._last_time[data._last_time > 0], data._last_time.max() or 1.0)
+    times = np.append(last_times(data)[last_times(data) > 0], last_times(data).max() or 1.0)
     logged, first = times.max() > 1000 * times.min(), 0
     floor = times.min() / 2 if logged else 0.0
     for each in shown:
         assert each.data is not None
-        order = each.data._last_time.argsort(kind="stable")
+        order = last_times(each.data).argsort(kind="stable")
         size = int(np.ceil(len(order) * min(_MOST_ROWS / len(data), 1)))
-        part = each.data._take(order[np.linspace(0, len(order) - 1, size).round().astype(int)])
+        part = take_rows(each.data, order[np.linspace(0, len(order) - 1, size).round().astype(int)])
         place, first = first + np.arange(size), first + size + 1
         ax.hlines(place, part.entry.clip(floor), part.time, color=each.colour, lw=0.8, label=each.name)
         _fates(ax, part, place, each.colour, floor, upright=False)
         for row in np.flatnonzero(part.count > 1) if len(data) <= 70 else ():
-            where = (part._last_time[row], place[row])
+            where = (last_times(part)[row], place[row])
             ax.annotate(f"{part.count[row]:,}", where, (6, 0), textcoords="offset points", va="center", size="x-small")
-        for change in (time for x in each.at.values() if isinstance(x, Profile) for time in x._breaks()):
+        for change in (time for x in each.at.values() if isinstance(x, Profile) for time in breaks_of(x)):
             ax.vlines(change, place[0] - 0.5, place[-1] + 0.5, color=each.colour, ls=":")
     if logged:
         log_scale(ax, "x", floor, times.max() * (times.max() / floor) ** 0.08)
@@ -105,7 +110,7 @@ def life_stress(
     if not fit.use:
         raise DataError("The model has no stress, so there is no life-stress plot. Use lt.plots.probability.")
     column, ax = choice("column", column or next(iter(fit.use)), fit.use), axes(ax)
-    use, levels = fit.use[column], fit._layout.tested[column]
+    use, levels = fit.use[column], layout_of(fit).tested[column]
     others = {name: level for name, level in (fit.use | stresses(at)).items() if name != column}
     smooth = isinstance(use, float)
     if smooth:
@@ -137,14 +142,14 @@ def life_stress(
         ax.fill_between(places, b10[1], b10[2], color="C3", alpha=0.15, lw=0)
     else:
         ax.vlines(places, b10[1], b10[2], color="C3", alpha=0.2, lw=25)
-    values = np.concatenate([fit.data._last_time, median, *b10])
+    values = np.concatenate([last_times(fit.data), median, *b10])
     values = values[(values > 0) & (values < np.inf)]
     low, high = values.min() / 1.5, values.max() * 1.5
     for i, each in enumerate(_shared.tested(fit.data, others) or [Condition("", {}, fit.data, "C0")]):
         assert each.data is not None
-        colour = f"C{i + (i > 2)}"
+        colour = f"C{i if i < 3 else i + 1}"  # C3 is the B10 life's
         steady = [not isinstance(level, Profile) for level in each.data.stress[column]]
-        part = each.data._take(np.flatnonzero(steady & (each.data.count > 0)))
+        part = take_rows(each.data, np.flatnonzero(steady & (each.data.count > 0)))
         x = (
             part.stress[column].astype(float)
             if smooth
@@ -157,6 +162,6 @@ def life_stress(
     if not all(isinstance(level, Profile) for level in fit.data.stress[column]):
         _key(ax, fit.data, upright=True)
     ax.set(xlabel=text(column), ylabel=time_label(fit.data, "Life"))
-    title(ax, fit.model._title)
+    title(ax, title_of(fit.model))
     legend(ax)
     return ax

@@ -13,7 +13,7 @@ import pandas as pd
 from pymc_lifetest._support.arguments import choice, listing, show
 from pymc_lifetest.data import columns
 from pymc_lifetest.data.columns import RowError, refuse
-from pymc_lifetest.data.lifedata import COLUMNS, LifeData
+from pymc_lifetest.data.lifedata import COLUMNS, LifeData, with_origin
 from pymc_lifetest.data.names import stem, unit_of, words
 from pymc_lifetest.data.profiles import Profile
 from pymc_lifetest.errors import DataError, warn
@@ -86,13 +86,13 @@ def read(
         row = int(rows[error.row])
         place = f"index {row}" if lines is None else f"line {lines[row]} of the file"
         raise DataError(error.at(f"Row {row + 1} ({place})")) from None
-    notes += ["Decimal comma"] * ("," in marks.values())
+    if "," in marks.values():
+        notes.append("Decimal comma")
     meanings = [f"{role} from {header!r}" for role, header in roles.items()]
     notes.append("Columns: " + ", ".join(meanings + [f"stress {name!r}" for name in data.stress]))
     if "status" not in roles and data.n_failures == data.n_units:
         notes.append("No status column, so every unit counts as failed")
-    data.__dict__.update(notes=tuple(notes), _time_unit=unit_of(roles["time"]))
-    return data
+    return with_origin(data, notes=tuple(notes), time_unit=unit_of(roles["time"]))
 
 
 def _array(series: pd.Series) -> np.ndarray:
@@ -201,4 +201,7 @@ def _fields(
         found["cause"] = values(roles["cause"])
         found["cause"] = np.where(np.isin(found["cause"].astype(str), ["*", "-", "NA"]), None, found["cause"])
     rest = [name for name in table if name not in roles.values()]
-    return found | {"status": status, "stress": {name + " column" * (name in COLUMNS): values(name) for name in rest}}
+    return found | {
+        "status": status,
+        "stress": {f"{name} column" if name in COLUMNS else name: values(name) for name in rest},
+    }

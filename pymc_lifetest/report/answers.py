@@ -6,8 +6,11 @@ from typing import NamedTuple
 import pandas as pd
 
 from pymc_lifetest.data.columns import label
+from pymc_lifetest.data.lifedata import level_groups
 from pymc_lifetest.errors import EstimationError, collecting
 from pymc_lifetest.fits.base import Fit
+from pymc_lifetest.fits.bayes import BAYES_INTERVALS
+from pymc_lifetest.ml.intervals import ML_INTERVALS
 
 
 class Answers(NamedTuple):
@@ -26,7 +29,7 @@ def answers(
 ) -> Answers:
     unordered = [column for column, level in fit.use.items() if level is None]
     levels = [
-        {column: fit.data.stress[column][rows[0]] for column in unordered} for rows in fit.data._groups(unordered)
+        {column: fit.data.stress[column][rows[0]] for column in unordered} for rows in level_groups(fit.data, unordered)
     ]
     lives, reliability = {}, {}
     with collecting() as doubts:
@@ -44,7 +47,7 @@ def answers(
                     t, at, prob=prob, interval=interval, side=side
                 ).iloc[0]
     kind = {"eti": "credible", "hdi": "shortest credible", "wald": "Wald", "plain": "plain Wald"}
-    name = interval or fit._intervals[0]
+    name = interval or (ML_INTERVALS if fit.method == "ml" else BAYES_INTERVALS)[0]
     bounds = f"{100 * prob:g}% {kind.get(name, name)} " + ("interval" if side == "both" else f"{side} bound")
     where = _at({column: level for column, level in fit.use.items() if level is not None})
     warnings = list(dict.fromkeys([*fit.warnings, *doubts]))
@@ -52,4 +55,6 @@ def answers(
 
 
 def _at(levels: dict[str, object]) -> str:
-    return " at " * bool(levels) + ", ".join(f"{column} = {label(level)}" for column, level in levels.items())
+    if not levels:
+        return ""
+    return " at " + ", ".join(f"{column} = {label(level)}" for column, level in levels.items())

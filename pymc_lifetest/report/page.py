@@ -15,9 +15,12 @@ import pandas as pd
 from pymc_lifetest import plots
 from pymc_lifetest._support.arguments import printable
 from pymc_lifetest._support.files import PathLike, replacing
+from pymc_lifetest.checks import pooling
+from pymc_lifetest.data.lifedata import last_times, level_groups, take_rows, time_unit_of
 from pymc_lifetest.errors import LifeTestError, collecting
-from pymc_lifetest.fits.base import Fit
+from pymc_lifetest.fits.base import Fit, layout_of
 from pymc_lifetest.fits.bayes import BayesFit
+from pymc_lifetest.model.spec import title_of
 from pymc_lifetest.report.answers import Answers, answers
 
 _MOST_ROWS = 200
@@ -52,14 +55,15 @@ def write(
         page = template.render(
             title=title,
             fit=fit,
+            model_title=title_of(fit.model),
             found=found,
             side=side,
-            unit=f" {fit.data._time_unit}" if fit.data._time_unit else "",
+            unit=f" {time_unit_of(fit.data)}" if time_unit_of(fit.data) else "",
             fractions={f"B{100 * p:g}": f"{100 * p:g}%" for p in quantiles},
             method=_METHODS[fit.method],
             cautions=_cautions(fit, found),
             levels=_levels(fit),
-            rows=fit.data._take(np.arange(min(len(fit.data), _MOST_ROWS))).to_frame(),
+            rows=take_rows(fit.data, np.arange(min(len(fit.data), _MOST_ROWS))).to_frame(),
             figures=list(_figures(fit, prob)),
         )
         temporary.write_text(page, encoding="utf-8", errors="replace")
@@ -80,7 +84,7 @@ def _cautions(fit: Fit, found: Answers) -> list[str]:
     """What the answer rests on, beyond the data."""
     data, lines = fit.data, []
     for column, level in fit.use.items():
-        levels = fit._layout.tested[column]
+        levels = layout_of(fit).tested[column]
         if isinstance(level, float):
             failures = [
                 x for x in data.stress[column][(data.status != "censored") & (data.count > 0)] if isinstance(x, float)
@@ -91,24 +95,24 @@ def _cautions(fit: Fit, found: Answers) -> list[str]:
                     f"No failure was seen at {column} = {level:g}. The answer is extrapolated from {seen.min():g} to "
                     f"{seen.max():g}, and holds only if units fail in the same way in use."
                 )
-    if beyond := [name for name, row in found.lives.iterrows() if row["estimate"] > data._last_time.max()]:
+    if beyond := [name for name, row in found.lives.iterrows() if row["estimate"] > last_times(data).max()]:
         lines.append(
-            f"No unit was watched beyond {_number(float(data._last_time.max()))}, so the estimate of "
+            f"No unit was watched beyond {_number(float(last_times(data).max()))}, so the estimate of "
             f"{' and '.join(beyond)} "
             "depends on the choice of lifetime law. The intervals do not cover doubt about that choice."
         )
-    if ignored := fit._ignored():
+    if ignored := pooling.unused(fit.data, fit.use):
         lines.append(f"The model ignores these columns of the data: {', '.join(ignored)}.")
     return lines
 
 
 def _levels(fit: Fit) -> pd.DataFrame:
     """Units and failures at each tested condition."""
-    groups = fit.data._groups(fit.use)
-    parts = [fit.data._take(rows) for rows in groups] if len(groups) <= 50 else [fit.data]
+    groups = level_groups(fit.data, fit.use)
+    parts = [take_rows(fit.data, rows) for rows in groups] if len(groups) <= 50 else [fit.data]
     return pd.DataFrame(
         {column: part.stress[column][0] for column in fit.use if len(groups) <= 50}
-        | {"Units": part.n_units, "Failures": part.n_failures, "Longest time": part._last_time.max()}
+        | {"Units": part.n_units, "Failures": part.n_failures, "Longest time": last_times(part).max()}
         for part in parts
     )
 

@@ -17,7 +17,7 @@ import numpy as np
 from pymc_lifetest import math as xp
 from pymc_lifetest._numerics import roots
 from pymc_lifetest.data.columns import CENSORED, FAILED, INTERVAL, LEFT
-from pymc_lifetest.data.lifedata import LifeData, concat
+from pymc_lifetest.data.lifedata import LifeData, codes_of, concat, last_times, level_groups, plans_of, unchecked_data
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.likelihood.blocks import Likelihood
 
@@ -35,7 +35,7 @@ class _Units(NamedTuple):
     stop: np.ndarray
 
 
-class Repeater:
+class Resampler:
     """Draws new data from the law at some parameter values."""
 
     def __init__(self, likelihood: Likelihood) -> None:
@@ -48,11 +48,11 @@ class Repeater:
             )
         unplanned = data.count > 0
         self._planned = []
-        for plan, first, end in data._plans:
+        for plan, first, end in plans_of(data):
             if plan.n <= _MOST_FAILURES:  # a plan draws every unit's life
                 self._planned.append((plan, first))
                 unplanned[first:end] = False
-        groups = [rows[unplanned[rows]] for rows in data._groups(likelihood.layout.tested)]
+        groups = [rows[unplanned[rows]] for rows in level_groups(data, likelihood.layout.tested)]
         groups = [rows for rows in groups if len(rows)]
         alike = not groups or np.median([data.count[rows].sum() for rows in groups]) >= _LEAST_GROUP
         self._progressive: list[tuple[int, np.ndarray]] = []
@@ -62,8 +62,8 @@ class Repeater:
                 self._progressive.append((int(rows[0]), removals))
             else:
                 self._watched.append((rows, _Censoring(data, rows), _Recorder(data, rows)))
-        failed = data._code != CENSORED
-        self._unknown = float(data.count[failed] @ likelihood._named[:, failed].all(axis=0)) / max(data.n_failures, 1)
+        failed = codes_of(data) != CENSORED
+        self._unknown = float(data.count[failed] @ likelihood.named[:, failed].all(axis=0)) / max(data.n_failures, 1)
 
     @np.errstate(all="ignore")
     def __call__(self, values: Values, rng: np.random.Generator) -> LifeData:
@@ -81,7 +81,7 @@ class Repeater:
             log_h, log_cum = self.likelihood.log_hazards(values, rows, np.exp(log_t.ravel().clip(-700, 700)))
             return xp.logsumexp(log_h), xp.logsumexp(log_cum)
 
-        start = np.full((1, len(rows)), np.log(self.data._last_time.max()))
+        start = np.full((1, len(rows)), np.log(last_times(self.data).max()))
         time = np.exp(roots.solve_log_time(log_hazards, np.log(cumulative), start)[0]).clip(1e-300)
         if (names := self.likelihood.layout.model.causes) is None:
             return time, None
@@ -117,7 +117,7 @@ class Repeater:
         rows, stop = units.row[which], units.stop[which]
         time, cause = self._failures(rows, start[which] - np.log1p(-chance[which] * rng.random(len(rows))), values, rng)
         recorded = recorder(np.minimum(time, stop), self.data.entry[rows], stop, rng)
-        last = np.where(units.stop < _Censoring.NEVER, units.stop, self.data._last_time.max())
+        last = np.where(units.stop < _Censoring.NEVER, units.stop, last_times(self.data).max())
         return self._table(rows, recorded, cause, _Units(units.row, units.number - failures, last))
 
     def _table(
@@ -125,20 +125,20 @@ class Repeater:
     ) -> LifeData:
         left = _Units(*(column[survivors.number > 0] for column in survivors))
         n, every = len(left.row), np.concatenate([rows, left.row])
-        return LifeData._unchecked(
+        return unchecked_data(
             time=np.concatenate([failures[0], left.stop]),
-            _code=np.concatenate([failures[1], np.full(n, CENSORED)]).astype(np.int8),
+            code=np.concatenate([failures[1], np.full(n, CENSORED)]).astype(np.int8),
             time_end=np.concatenate([failures[2], np.full(n, np.nan)]),
             count=np.concatenate([np.ones(len(rows), dtype=np.int64), left.number]),
             cause=None if cause is None else np.concatenate([cause, np.full(n, None)]),
             entry=self.data.entry[every],
-            _stress=self._stress(every),
+            stress=self._stress(every),
         )
 
 
 def _removals(data: LifeData, rows: np.ndarray) -> np.ndarray | None:
     """The units withdrawn at each failure, if none leaves at any other time."""
-    code, time, count = data._code[rows], data.time[rows], data.count[rows]
+    code, time, count = codes_of(data)[rows], data.time[rows], data.count[rows]
     failed, left = code == FAILED, code == CENSORED
     if not (failed | left).all() or data.entry[rows].any() or not np.isin(time[left], time[failed]).all():
         return None
@@ -152,15 +152,15 @@ class _Censoring:
     NEVER = 1e300
 
     def __init__(self, data: LifeData, rows: np.ndarray) -> None:
-        left = data._code[rows] == CENSORED
+        left = codes_of(data)[rows] == CENSORED
         self._survivors = _Units(rows[left], data.count[rows[left]], data.time[rows[left]])
         self._failed = np.repeat(rows[~left], data.count[rows[~left]])
         times, index = np.unique(self._survivors.stop, return_inverse=True)
         leaving = np.bincount(index, self._survivors.number)
-        staying = count_above(data._last_time[rows], data.count[rows], times)
+        staying = count_above(last_times(data)[rows], data.count[rows], times)
         staying -= count_above(data.entry[rows], data.count[rows], times)
         self._cumulative = np.concatenate([[0.0], np.log1p(leaving / np.maximum(staying, 1e-20)).cumsum()])
-        self._passed = self._cumulative[np.searchsorted(times, data._last_time[self._failed])]
+        self._passed = self._cumulative[np.searchsorted(times, last_times(data)[self._failed])]
         self._times = np.append(times, self.NEVER)
         self._own = data.time[self._failed] if _current_status(data, rows) else None
 
@@ -182,7 +182,7 @@ def count_above(values: np.ndarray, count: np.ndarray, limits: np.ndarray) -> np
 
 def _current_status(data: LifeData, rows: np.ndarray) -> bool:
     """Whether each unit was looked at only once."""
-    code = data._code[rows]
+    code = codes_of(data)[rows]
     return bool((code == LEFT).any() and np.isin(code, (LEFT, CENSORED)).all())
 
 
@@ -190,11 +190,14 @@ class _Recorder:
     """How the failures of some rows were written down: exactly, or between inspections."""
 
     def __init__(self, data: LifeData, rows: np.ndarray) -> None:
-        if (data._code[rows] == CENSORED).all():  # do as the other levels did
+        if (codes_of(data)[rows] == CENSORED).all():  # do as the other levels did
             rows = np.flatnonzero(data.count > 0)
-        code, self._once = data._code[rows], _current_status(data, rows)
+        code, self._once = codes_of(data)[rows], _current_status(data, rows)
         vague, exact = rows[code >= LEFT], rows[code == FAILED]
-        start, end = np.where(data._code[vague] == LEFT, data.entry[vague], data.time[vague]), data._last_time[vague]
+        start, end = (
+            np.where(codes_of(data)[vague] == LEFT, data.entry[vague], data.time[vague]),
+            last_times(data)[vague],
+        )
         self._looks = np.unique(np.concatenate([[0.0], start, end]))
         cells = np.searchsorted(self._looks, end)
         self._blind = np.full(len(self._looks) + 1, not len(exact) and len(vague) > 0)

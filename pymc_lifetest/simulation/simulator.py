@@ -61,7 +61,7 @@ class Simulator:
         self.layout = Layout(model, {c: levels_in([arm._stress[c] for arm in self.arms], 0.0) for c in columns})
         self.truth = self._values(truth)
         require_laws(self.layout, self.truth)
-        self._lives = [
+        self.lives = [
             [
                 Life(self.layout, self.truth, {c: arm._stress[c] for c in columns}, each.name)
                 for each in self.layout.causes
@@ -81,7 +81,7 @@ class Simulator:
     def __call__(self, rng: np.random.Generator) -> LifeData:
         names = self.layout.model.causes
         parts = []
-        for arm, lives in zip(self.arms, self._lives, strict=True):
+        for arm, lives in zip(self.arms, self.lives, strict=True):
             latent = np.concatenate([life.log_time_at(np.log(rng.standard_exponential(arm.plan.n))) for life in lives])
             causes = None if names is None else np.array(names, dtype=object)[latent.argmin(axis=0)]
             with np.errstate(over="ignore"):

@@ -22,13 +22,14 @@ from pymc_lifetest._support.describe import describe
 from pymc_lifetest._support.files import PathLike, replacing
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.study.estimators import ML
-from pymc_lifetest.study.replicate import Records, Replicator
+from pymc_lifetest.study.replicate import Records, Setting
+from pymc_lifetest.targets.base import target_values
 
 FORMAT = 1
 _KIND = "pymc-lifetest study"
 
 
-def _description(cell: Replicator) -> dict[str, Any]:
+def _description(cell: Setting) -> dict[str, Any]:
     simulator = cell.simulator
     parts = {"model": simulator.layout.model, "design": simulator.arms, "truth": simulator.truth}
     described = {name: describe(part) for name, part in parts.items()}
@@ -40,12 +41,12 @@ def _description(cell: Replicator) -> dict[str, Any]:
 
 
 @np.errstate(all="ignore")
-def _probes(cell: Replicator) -> list[float]:
+def _probes(cell: Setting) -> list[float]:
     """What the study's code computes at a few points. Names alone would miss an edited function or family."""
     layout, truth = cell.simulator.layout, cell.simulator.truth
     nearby = {name: value * np.array([1.0, 0.9 - 0.01 * i]) for i, (name, value) in enumerate(truth.items())}
-    found = [target._evaluate(layout, nearby) for target in cell.targets.values()]
-    found += [life.log_time_at(np.array([-3.0, -1.0])) for lives in cell.simulator._lives for life in lives]
+    found = [target_values(target, layout, nearby) for target in cell.targets.values()]
+    found += [life.log_time_at(np.array([-3.0, -1.0])) for lives in cell.simulator.lives for life in lives]
     found += [each.loss(np.array([1.3, 0.4]), 0.7) for each in cell.estimators.values() if not isinstance(each, ML)]
     return np.concatenate([np.ravel(part) for part in found]).tolist()
 
@@ -53,7 +54,7 @@ def _probes(cell: Replicator) -> list[float]:
 class State:
     """The records of some studies so far. With a `path` it resumes from that file, and saves to it."""
 
-    def __init__(self, cells: Sequence[Replicator], n: int, random_seed: Seed, path: PathLike | None) -> None:
+    def __init__(self, cells: Sequence[Setting], n: int, random_seed: Seed, path: PathLike | None) -> None:
         self.cells, self.path = cells, path
         rng = generator(random_seed)
         self.seed = int(random_seed) if isinstance(random_seed, int | np.integer) else new_seed(rng)

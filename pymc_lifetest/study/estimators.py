@@ -10,12 +10,13 @@ from pymc_lifetest._support.arguments import choice, number, whole
 from pymc_lifetest.estimators.ebayes import Hyperprior
 from pymc_lifetest.estimators.estimates import Request
 from pymc_lifetest.estimators.losses import Loss, Squared, require_loss
-from pymc_lifetest.fits.bayes import BayesFit
+from pymc_lifetest.fits.bayes import BAYES_INTERVALS, BayesFit
 from pymc_lifetest.fits.fitting import BAYESIAN, checked_options
 from pymc_lifetest.fits.ml import MLFit
+from pymc_lifetest.ml.intervals import ML_INTERVALS
 from pymc_lifetest.model.priors import Prior
 from pymc_lifetest.model.spec import entries, prior_entries
-from pymc_lifetest.targets.quantities import Target
+from pymc_lifetest.targets.base import Target
 
 FIELDS = ("estimate", "risk", "lower", "upper")
 _SQUARED = Squared()
@@ -31,7 +32,7 @@ class ML:
     resamples: int = 1000
 
     def __post_init__(self) -> None:
-        choice("interval", self.interval, MLFit._intervals)
+        choice("interval", self.interval, ML_INTERVALS)
         whole("resamples", self.resamples, 20)
         number("prob", self.prob, 0, 1)
 
@@ -51,7 +52,7 @@ class _Posterior:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "loss", require_loss(vars(self)["loss"]))
-        choice("interval", self.interval, BayesFit._intervals)
+        choice("interval", self.interval, BAYES_INTERVALS)
         number("prob", self.prob, 0, 1)
         prior_entries(self.priors)
         method = "importance" if self.method is None else choice("method", self.method, BAYESIAN)

@@ -13,6 +13,7 @@ from pymc_lifetest._support.describe import describe
 from pymc_lifetest.data import LifeData
 from pymc_lifetest.errors import EstimationError, LifeTestError, collecting
 from pymc_lifetest.estimators import ebayes
+from pymc_lifetest.fits.base import layout_of, point_of
 from pymc_lifetest.fits.bayes import BayesFit
 from pymc_lifetest.fits.exact import NotConjugate, exact_fit
 from pymc_lifetest.fits.fitting import bayes_fit, checked_options
@@ -22,10 +23,11 @@ from pymc_lifetest.likelihood.layout import Layout
 from pymc_lifetest.likelihood.posterior import Posterior
 from pymc_lifetest.ml.maximum import Maximum
 from pymc_lifetest.ml.partial import partial_maximum
+from pymc_lifetest.model.priors import as_gamma
 from pymc_lifetest.model.spec import LifeModel, prior_entries
 from pymc_lifetest.simulation.simulator import Simulator
 from pymc_lifetest.study.estimators import FIELDS, ML, EBayes, Estimator
-from pymc_lifetest.targets.quantities import Function, Target
+from pymc_lifetest.targets.base import Function, Target, linked_values
 
 NOTES = ("reason", "warning", "method")
 _DRAWS = 500  # in each of 4 chains: 2,048 points, and an effective size of 1,000 or more
@@ -50,7 +52,7 @@ class _Recipe(NamedTuple):
     options: dict[str, Any]
 
 
-class Replicator:
+class Setting:
     """All that a worker needs. A replicate's random streams depend only on the seed and its index."""
 
     def __init__(
@@ -93,7 +95,7 @@ class Replicator:
             if key not in posteriors:
                 try:
                     posteriors[key] = fit = _posterior(self._recipes[key], data, _stream(seed, index, key))
-                    if fit._layout.free == self.simulator.layout.free:
+                    if layout_of(fit).free == self.simulator.layout.free:
                         fit._find_maximum_for = lambda target: ml.estimating(target)._maximum
                 except LifeTestError as error:
                     posteriors[key] = error
@@ -124,7 +126,9 @@ class _MLFits:
             return self._whole
         if self._partial is not None:
             fit, elsewhere = self._partial
-            here, *there = (target._linked(fit._layout, values).item() for values in (fit._point, *elsewhere))
+            here, *there = (
+                linked_values(target, layout_of(fit), values).item() for values in (point_of(fit), *elsewhere)
+            )
             if np.allclose(there, here, rtol=1e-4, atol=0 if isinstance(target, Function) else 1e-4):
                 return fit
         raise self._whole
@@ -155,7 +159,7 @@ def _stream(seed: int, index: int, purpose: str) -> np.random.Generator:
 
 def _posterior(recipe: _Recipe, data: LifeData, rng: np.random.Generator) -> BayesFit:
     posterior = Posterior(recipe.model, data)
-    if recipe.method is None and all(prior._as_gamma() for prior in posterior.priors.values()):
+    if recipe.method is None and all(as_gamma(prior) for prior in posterior.priors.values()):
         try:
             return exact_fit(posterior, rng)
         except NotConjugate:

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pymc_lifetest.study.estimators import FIELDS
-from pymc_lifetest.study.replicate import NOTES, Records, Replicator
+from pymc_lifetest.study.replicate import NOTES, Records, Setting
+from pymc_lifetest.targets.base import target_values
 
 
 class StudyResult:
@@ -21,7 +22,7 @@ class StudyResult:
     """
 
     def __init__(
-        self, cells: Sequence[Replicator], records: Sequence[Records], settings: pd.MultiIndex | None, seed: int
+        self, cells: Sequence[Setting], records: Sequence[Records], settings: pd.MultiIndex | None, seed: int
     ) -> None:
         self._cells, self._records, self._settings, self.seed = cells, records, settings, seed
 
@@ -92,14 +93,14 @@ class StudyResult:
         return head + table.to_string(float_format="{:.4g}".format)
 
 
-def _truth(cell: Replicator) -> np.ndarray:
+def _truth(cell: Setting) -> np.ndarray:
     return np.array(
-        [target._evaluate(cell.simulator.layout, cell.simulator.truth).item() for target in cell.targets.values()]
+        [target_values(target, cell.simulator.layout, cell.simulator.truth).item() for target in cell.targets.values()]
     )
 
 
 @np.errstate(all="ignore")
-def _summary(cell: Replicator, records: Records) -> pd.DataFrame:
+def _summary(cell: Setting, records: Records) -> pd.DataFrame:
     (estimate, risk, lower, upper), truth = np.moveaxis(records.numbers, -1, 0), _truth(cell)
     error, length = estimate - truth, upper - lower
     covered = np.where(np.isnan(length), np.nan, (lower <= truth) & (truth <= upper))

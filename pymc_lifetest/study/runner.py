@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pymc_lifetest.errors import DataError
-from pymc_lifetest.study.replicate import Records, Replicator
+from pymc_lifetest.study.replicate import Records, Setting
 
 _WORTH_A_POOL = 10.0  # seconds of work left. A worker takes a few to start
 _TASK_SECONDS = 1.0
@@ -26,7 +26,7 @@ class Batch(NamedTuple):
 
 
 def run(
-    cells: Sequence[Replicator], todo: Sequence[Batch], seed: int, executor: Any, workers: int | None
+    cells: Sequence[Setting], todo: Sequence[Batch], seed: int, executor: Any, workers: int | None
 ) -> Iterator[tuple[Batch, Records]]:
     """The results, in any order."""
     queue = deque(batch for batch in todo if len(batch.indices))
@@ -73,7 +73,7 @@ def _as_executor(executor: Any) -> Executor:
 
 
 def _spread(
-    cells: Sequence[Replicator], queue: deque[Batch], seed: int, executor: Executor, size: int, most: int = _IN_FLIGHT
+    cells: Sequence[Setting], queue: deque[Batch], seed: int, executor: Executor, size: int, most: int = _IN_FLIGHT
 ) -> Iterator[tuple[Batch, Records]]:
     import cloudpickle
 
@@ -92,7 +92,7 @@ def _spread(
 
 
 @lru_cache(maxsize=4)
-def _unpacked(payload: bytes) -> Replicator:
+def _unpacked(payload: bytes) -> Setting:
     import cloudpickle
 
     return cloudpickle.loads(payload)

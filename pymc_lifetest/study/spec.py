@@ -18,15 +18,15 @@ from pymc_lifetest.simulation.simulator import Design, Simulator
 from pymc_lifetest.study import runner
 from pymc_lifetest.study.checkpoint import State
 from pymc_lifetest.study.estimators import Estimator
-from pymc_lifetest.study.replicate import Records, Replicator
+from pymc_lifetest.study.replicate import Records, Setting
 from pymc_lifetest.study.result import StudyResult
-from pymc_lifetest.targets.quantities import Target, as_target, one_point
+from pymc_lifetest.targets.base import Target, as_target, one_point, points_of, target_values
 
 _MOST_ESTIMATES = 50_000_000  # 2.8 GB
 
 
 class _Runnable:
-    _cells: list[Replicator]
+    _cells: list[Setting]
     _settings: pd.MultiIndex | None = None
 
     def run(
@@ -113,8 +113,8 @@ class Study(_Runnable):
             raise DataError(f"estimators is {estimators!r}, but must be like {{'ML': lt.ML(), 'BS': lt.Bayes()}}.")
         named = _named(simulator.layout.free if targets is None else targets)
         for target in named.values():
-            target._evaluate(simulator.layout, simulator.truth)
-        self._cells = [Replicator(simulator, estimators, named)]
+            target_values(target, simulator.layout, simulator.truth)
+        self._cells = [Setting(simulator, estimators, named)]
 
     def data(self, replicate: int, random_seed: int) -> LifeData:
         """The data of one replicate of the run with this seed, to look at what went wrong there."""
@@ -155,7 +155,7 @@ def _named(targets: Any) -> dict[str, Target]:
         pairs = [(str(name), one_point(target)) for name, target in targets.items()]
     else:
         given = targets if isinstance(targets, list | tuple) else [targets]
-        pairs = [(str(point), point) for target in given for point in as_target(target)._points()]
+        pairs = [(str(point), point) for target in given for point in points_of(as_target(target))]
     if not pairs or len(dict(pairs)) < len(pairs):
         raise DataError(f"The targets are {listing(name for name, _ in pairs)}, but need distinct names. Pass a dict.")
     return dict(pairs)

@@ -7,11 +7,12 @@ import numpy as np
 from scipy import special
 
 from pymc_lifetest.data.columns import CENSORED
-from pymc_lifetest.data.lifedata import LifeData
+from pymc_lifetest.data.lifedata import LifeData, codes_of, take_rows
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.likelihood.layout import Layout, stresses_used
-from pymc_lifetest.targets.quantities import LOGIT, Link, Target, Values
+from pymc_lifetest.targets.base import LOGIT, Link, Target, target_values
+from pymc_lifetest.targets.quantities import Values
 
 DRAWS = 4000
 _CELLS = 200_000
@@ -21,13 +22,13 @@ def in_service(likelihood: Likelihood, survivors: LifeData | None) -> Likelihood
     """The likelihood of the units that may yet fail."""
     data = likelihood.data if survivors is None else survivors
     stresses_used(likelihood.layout.model, data)
-    rows = np.flatnonzero((data._code == CENSORED) & (data.count > 0))
+    rows = np.flatnonzero((codes_of(data) == CENSORED) & (data.count > 0))
     if not len(rows):
         raise DataError(
             "There are no survivors to forecast for. Pass survivors=lt.LifeData(ages, 'censored', count=...), "
             "with an age of 0 for new units."
         )
-    return likelihood.of_other(data._take(rows))
+    return likelihood.of_other(take_rows(data, rows))
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +66,7 @@ class Failing(Target):
 
     def expected(self, values: Values) -> float:
         """The number of failures, averaged over some parameter sets."""
-        return float(self._evaluate(self.fleet.layout, values).mean() * self.fleet.data.n_units)
+        return float(target_values(self, self.fleet.layout, values).mean() * self.fleet.data.n_units)
 
 
 def by_posterior(failing: Failing, draws: Mapping[str, np.ndarray], rng: np.random.Generator) -> np.ndarray:
