@@ -62,8 +62,8 @@ def log_mean(log_time_at: Callable[[np.ndarray], np.ndarray], ndim: int, step: f
 def golden_minimum(function: Callable[[np.ndarray], np.ndarray], low: np.ndarray, high: np.ndarray) -> np.ndarray:
     """Where each of several functions, evaluated together, is least between `low` and `high`.
 
-    SciPy's bounded search takes one function at a time, which is several times slower for the 36 nodes of the
-    smallest E-Bayes grid. Its elementwise search cannot end on a bound, as a shortest interval often does.
+    SciPy's bounded search takes one function at a time, which takes twice as long even for the 36 nodes of
+    the smallest E-Bayes grid. Its elementwise search cannot end on a bound, as a shortest interval often does.
     """
     ratio = (np.sqrt(5) - 1) / 2
     best = low + ratio * (high - low)

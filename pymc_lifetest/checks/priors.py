@@ -74,6 +74,7 @@ def stated_prior_decides(posterior: Posterior, values: Mapping[str, Any], weight
     if pulling:
         messages.append(
             f"The prior of {' and '.join(pulling)} conflicts with the data, and pulls the answer more than "
-            f"{_MOST_PULL:g} posterior standard deviations from them. Check its unit, and compare with the default prior."
+            f"{_MOST_PULL:g} posterior standard deviations from them. Check its unit, and compare with the default "
+            "prior."
         )
     return messages

@@ -19,6 +19,7 @@ from pymc_lifetest.plans.progressive import (
     ProgressiveFirstFailure,
     ProgressiveHybrid,
 )
+from pymc_lifetest.plans.sequential import Sequential
 
 __all__ = [
     "AdaptiveProgressive",
@@ -34,6 +35,7 @@ __all__ = [
     "Progressive",
     "ProgressiveFirstFailure",
     "ProgressiveHybrid",
+    "Sequential",
     "TypeI",
     "TypeII",
     "UnifiedHybrid",

@@ -12,7 +12,10 @@ from pymc_lifetest._support.arguments import Seed, affordable, generator, listin
 from pymc_lifetest.data import columns
 from pymc_lifetest.data.lifedata import LifeData, with_origin
 from pymc_lifetest.data.profiles import Profile
-from pymc_lifetest.errors import DataError
+from pymc_lifetest.errors import DataError, warn
+
+FIRST_LOOK = 1e-6  # of the longest life: when a unit with a negative life is found dead
+_GONE = np.finfo(float).max  # stands for the life of a unit that has left
 
 
 class Outcome(NamedTuple):
@@ -26,7 +29,8 @@ class Outcome(NamedTuple):
 class Plan(ABC):
     """A rule that says which units of a life test are watched until they fail.
 
-    A plan of your own is a frozen dataclass with `n`, the number of units, and the method `outcome`.
+    A plan of your own is a frozen dataclass with `n`, the number of units, and the method `outcome`. For one that
+    withdraws survivors at failures, `Sequential` is simpler, and gives it a random generator.
     """
 
     n: int
@@ -35,15 +39,58 @@ class Plan(ABC):
     def outcome(self, times: np.ndarray) -> Outcome:
         """What the test sees, given in rising order either all `n` lifetimes or just the failures seen."""
 
-    def _conduct(self, lifetimes: np.ndarray) -> Outcome:
-        """The outcome for `n` independent lifetimes, in the order in which they were drawn."""
+    def conduct(self, lifetimes: np.ndarray, rng: np.random.Generator) -> Outcome:
+        """Run the test on units with known lives. By default `outcome` decides, and those that leave are random.
+
+        Parameters
+        ----------
+        lifetimes
+            All `n` lives, in random order.
+        rng
+            The source of any chance in the plan.
+
+        Returns
+        -------
+        Outcome
+            Its `failed` indexes `lifetimes`.
+        """
         order = np.argsort(lifetimes, kind="stable")
-        outcome = self.outcome(lifetimes[order])
+        outcome, settled = _checked(self, self.outcome(lifetimes[order])), 0
+        if not np.array_equal(outcome.failed, np.arange(len(outcome.failed))):
+            if _withdrawals(outcome, lifetimes[order]):
+                warn(
+                    f"{self} picks the units that leave from lifetimes that are sorted. That is right only if it picks "
+                    "afresh and at random each time. Write it as a lt.plans.Sequential, which does the picking."
+                )
+            return outcome._replace(failed=order[outcome.failed])
+        # A unit that has left is not seen to fail, so the plan is asked again with its life put beyond all others.
+        seen = np.array(lifetimes, dtype=float)
+        while len(events := _withdrawals(outcome, seen[order])) > settled:
+            time, number = events[settled]
+            seen[np.flatnonzero((seen > time) & (seen < _GONE))[:number]] = _GONE
+            order, settled = np.argsort(seen, kind="stable"), settled + 1
+            outcome = _checked(self, self.outcome(seen[order]))
+            if _withdrawals(outcome, seen[order])[:settled] != events[:settled]:
+                raise DataError(
+                    f"The withdrawals of {self} change from one call of `outcome` to the next, or depend on later "
+                    "failures. Write it as a lt.plans.Sequential, which gets the past and a random generator."
+                )
         return outcome._replace(failed=order[outcome.failed])
 
-    def _failure_rows(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The time, the status and the end of the interval that is recorded for each failure."""
-        return times, np.full(len(times), columns.FAILED), np.full(len(times), np.nan)
+    def recorded(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """How failures are written down. By default each is exact.
+
+        Parameters
+        ----------
+        times
+            The times at which they really happen.
+
+        Returns
+        -------
+        tuple of arrays
+            The start and the end of the interval that holds each, equal where the time is exact.
+        """
+        return times, times
 
     def observe(
         self,
@@ -72,7 +119,7 @@ class Plan(ABC):
             raise DataError(f"The record has {len(times)} times, but {self} tests only {self.n} units.")
         order = np.argsort(times, kind="stable")
         causes = None if cause is None else columns.labels("cause", cause, len(times))[order]
-        return self._table(self.outcome(times[order]), times[order], causes, at, profile)
+        return _table(self, self.outcome(times[order]), times[order], causes, at, profile)
 
     def simulate(self, law: Any, random_seed: Seed = None, at: Mapping[str, Any] | None = None) -> LifeData:
         """Run the test on units whose lifetimes follow `law`, such as ``lt.Weibull(2, 100)``.
@@ -81,51 +128,9 @@ class Plan(ABC):
         """
         if isinstance(law, type) or not hasattr(law, "rvs"):
             raise DataError(f"law is {law!r}, but must be a family with values, such as lt.Weibull(2, 100).")
-        self._require_room()
-        return self._run(np.asarray(law.rvs(self.n, generator(random_seed))), None, at, None)
-
-    def _require_room(self) -> None:
-        affordable(f"Simulating {self.n:,} units", 20 * self.n, "Simulate a smaller test.")
-
-    def _run(self, lifetimes: np.ndarray, causes: np.ndarray | None, at: Any, profile: Any) -> LifeData:
-        return self._table(self._conduct(lifetimes), lifetimes, causes, at, profile)
-
-    def _table(self, outcome: Outcome, times: np.ndarray, causes: np.ndarray | None, at: Any, profile: Any) -> LifeData:
-        if at is not None and not (isinstance(at, Mapping) and all(np.ndim(level) == 0 for level in at.values())):
-            raise DataError(f"at is {at!r}, but must give one level for each stress, as in {{'group': 'use'}}.")
-        outcome = Outcome(np.asarray(outcome.failed, dtype=int), *map(np.asarray, outcome[1:]))
-        if (total := len(outcome.failed) + outcome.withdrawn.sum()) != self.n or (outcome.withdrawn < 0).any():
-            raise DataError(f"{self} accounts for {total} units, but each of its {self.n} must fail or leave once.")
-        time, code, end = self._failure_rows(times[outcome.failed])
-        kept = outcome.withdrawn > 0
-        extra = int(kept.sum())
-        time = np.concatenate([time, outcome.withdrawn_at[kept]])
-        order = np.argsort(time, kind="stable")
-
-        def joined(failures: np.ndarray, survivors: Any) -> np.ndarray:
-            return np.concatenate([failures, np.broadcast_to(survivors, extra)])[order]
-
-        data = LifeData(
-            time[order],
-            np.array(columns.STATUSES)[joined(code, columns.CENSORED)],
-            time_end=joined(end, np.nan),
-            count=joined(np.ones(len(code), dtype=int), outcome.withdrawn[kept]),
-            cause=None if causes is None else joined(causes[outcome.failed], np.array(None)),
-            stress=at,
-            profile=profile,
-        )
-        return with_origin(data, plans=((self, 0, len(data)),))
-
-    def _refuse_short(self, seen: int, needed: int) -> None:
-        if seen < needed:
-            raise DataError(
-                f"The record has {seen} failures, but {self} does not stop before failure {needed}. "
-                "Add the missing times, or use the plan that was really followed."
-            )
-
-    def _refuse_late(self, times: np.ndarray, stop: float, remedy: str) -> None:
-        if (late := times[times > stop]).size:
-            raise DataError(f"{self} stops at time {stop:.10g}, but the record goes on: {listing(late, 5)}. {remedy}")
+        require_room(self)
+        rng = generator(random_seed)
+        return run(self, np.asarray(law.rvs(self.n, rng)), rng, at=at)
 
 
 def stopping(
@@ -154,3 +159,74 @@ def require_order(plan: object, *names: str) -> None:
                 f"{type(plan).__name__}: {smaller} is {getattr(plan, smaller):g}, but must not exceed "
                 f"{larger}, which is {getattr(plan, larger):g}."
             )
+
+
+def require_room(plan: Plan) -> None:
+    affordable(f"Simulating {plan.n:,} units", 20 * plan.n, "Simulate a smaller test.")
+
+
+def run(plan: Plan, lifetimes: np.ndarray, rng: np.random.Generator, causes: Any = None, at: Any = None) -> LifeData:
+    """The data that a plan gives on units with these lives. One that ends before 0 is found dead at the start."""
+    dead = lifetimes <= 0
+    if dead.any():
+        first_look = FIRST_LOOK * np.abs(lifetimes[np.isfinite(lifetimes)]).max()
+        lifetimes = np.where(dead, first_look, lifetimes)
+    return _table(plan, plan.conduct(lifetimes, rng), lifetimes, causes, at, None, dead)
+
+
+def _checked(plan: Plan, outcome: Any) -> Outcome:
+    if not (isinstance(outcome, tuple) and len(outcome) == 3):
+        raise DataError(f"{plan} gives {outcome!r}, but must give lt.plans.Outcome(failed, withdrawn_at, withdrawn).")
+    outcome = Outcome(np.asarray(outcome[0], dtype=int), *map(np.atleast_1d, outcome[1:]))
+    if (total := len(outcome.failed) + outcome.withdrawn.sum()) != plan.n or (outcome.withdrawn < 0).any():
+        raise DataError(f"{plan} accounts for {total} units, but each of its {plan.n} must fail or leave once.")
+    return outcome
+
+
+def _withdrawals(outcome: Outcome, times: np.ndarray) -> list[tuple[float, int]]:
+    """The time and the size of each withdrawal that comes before the end of the test, in order."""
+    end = max(times[outcome.failed].max(initial=0.0), outcome.withdrawn_at[outcome.withdrawn > 0].max(initial=0.0))
+    early = (outcome.withdrawn > 0) & (outcome.withdrawn_at < end)
+    return sorted(zip(outcome.withdrawn_at[early].tolist(), map(int, outcome.withdrawn[early]), strict=True))
+
+
+def _table(
+    plan: Plan, outcome: Outcome, times: np.ndarray, causes: Any, at: Any, profile: Any, dead: np.ndarray | None = None
+) -> LifeData:
+    if at is not None and not (isinstance(at, Mapping) and all(np.ndim(level) == 0 for level in at.values())):
+        raise DataError(f"at is {at!r}, but must give one level for each stress, as in {{'group': 'use'}}.")
+    outcome = _checked(plan, outcome)
+    start, end = plan.recorded(times[outcome.failed])
+    if dead is not None:
+        start = np.where(dead[outcome.failed], 0.0, start)
+    code = np.where(start == end, columns.FAILED, np.where(start > 0, columns.INTERVAL, columns.LEFT))
+    kept = outcome.withdrawn > 0
+    time = np.concatenate([np.where(code == columns.LEFT, end, start), outcome.withdrawn_at[kept]])
+    order = np.argsort(time, kind="stable")
+
+    def joined(failures: np.ndarray, survivors: Any) -> np.ndarray:
+        return np.concatenate([failures, np.broadcast_to(survivors, int(kept.sum()))])[order]
+
+    data = LifeData(
+        time[order],
+        np.array(columns.STATUSES)[joined(code, columns.CENSORED)],
+        time_end=joined(np.where(code == columns.INTERVAL, end, np.nan), np.nan),
+        count=joined(np.ones(len(code), dtype=int), outcome.withdrawn[kept]),
+        cause=None if causes is None else joined(causes[outcome.failed], np.array(None)),
+        stress=at,
+        profile=profile,
+    )
+    return with_origin(data, plans=((plan, 0, len(data)),))
+
+
+def refuse_short(plan: Plan, seen: int, needed: int) -> None:
+    if seen < needed:
+        raise DataError(
+            f"The record has {seen} failures, but {plan} does not stop before failure {needed}. "
+            "Add the missing times, or use the plan that was really followed."
+        )
+
+
+def refuse_late(plan: Plan, times: np.ndarray, stop: float, remedy: str) -> None:
+    if (late := times[times > stop]).size:
+        raise DataError(f"{plan} stops at time {stop:.10g}, but the record goes on: {listing(late, 5)}. {remedy}")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pymc_lifetest._support.arguments import number, set_fields, whole
-from pymc_lifetest.plans.base import Outcome, Plan, require_order, stopping
+from pymc_lifetest.plans.base import Outcome, Plan, refuse_late, refuse_short, require_order, stopping
 
 
 @dataclass(frozen=True)
@@ -27,9 +27,9 @@ class _SingleStop(Plan):
 
     def outcome(self, times: np.ndarray) -> Outcome:
         seen, stop = stopping(times, *self._rule())
-        self._refuse_short(len(times), seen)
+        refuse_short(self, len(times), seen)
         if len(times) < self.n:
-            self._refuse_late(times, stop, f"Give only the failures seen, or all {self.n} lifetimes.")
+            refuse_late(self, times, stop, f"Give only the failures seen, or all {self.n} lifetimes.")
         return Outcome(np.arange(seen), np.array([stop]), np.array([self.n - seen]))
 
 

@@ -7,9 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from pymc_lifetest._support.arguments import listing, number, set_fields, whole
-from pymc_lifetest.data.columns import INTERVAL, LEFT
 from pymc_lifetest.errors import DataError
-from pymc_lifetest.plans.base import Outcome, Plan
+from pymc_lifetest.plans.base import Outcome, Plan, refuse_late
 
 
 @dataclass(frozen=True)
@@ -32,16 +31,11 @@ class Inspections(Plan):
     def outcome(self, times: np.ndarray) -> Outcome:
         stop = self.times[-1]
         if len(times) < self.n:
-            self._refuse_late(times, stop, f"Give only the failures seen, or all {self.n} lifetimes.")
+            refuse_late(self, times, stop, f"Give only the failures seen, or all {self.n} lifetimes.")
         seen = int(np.searchsorted(times, stop, side="right"))
         return Outcome(np.arange(seen), np.array([stop]), np.array([self.n - seen]))
 
-    def _failure_rows(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        looks = np.array(self.times)
-        found = np.searchsorted(looks, times, side="left")
-        first = found == 0
-        return (
-            looks[np.maximum(found - 1, 0)],
-            np.where(first, LEFT, INTERVAL),
-            np.where(first, np.nan, looks[found]),
-        )
+    def recorded(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        looks = np.array([0.0, *self.times])
+        found = np.searchsorted(looks[1:], times, side="left")
+        return looks[found], looks[found + 1]

@@ -7,11 +7,12 @@ import numpy as np
 
 from pymc_lifetest._support.arguments import number, set_fields, whole
 from pymc_lifetest.errors import DataError
-from pymc_lifetest.plans.base import Outcome, Plan, require_order, stopping
+from pymc_lifetest.plans.base import Outcome, refuse_late, refuse_short, require_order, stopping
+from pymc_lifetest.plans.sequential import Sequential
 
 
 @dataclass(frozen=True)
-class _Progressive(Plan):
+class _Progressive(Sequential):
     removals: Sequence[int]
 
     def __post_init__(self) -> None:
@@ -26,42 +27,29 @@ class _Progressive(Plan):
         """The least number of failures, and the time limit."""
         return 0, np.inf
 
-    def _withdraws_at(self, time: float) -> bool:
-        return True
+    def withdraw(self, times: np.ndarray, spare: int, rng: np.random.Generator) -> int:
+        return self.removals[len(times) - 1]
+
+    def deadline(self, times: np.ndarray) -> float:
+        least, limit = self._limits()
+        return limit if len(times) >= least else np.inf
 
     def outcome(self, times: np.ndarray) -> Outcome:
+        """Unlike a simulated test, a record may have ties at the stopping time."""
         least, limit = self._limits()
         seen, stop = stopping(times, least, len(self.removals), 0.0, limit)
-        self._refuse_short(len(times), seen)
+        refuse_short(self, len(times), seen)
         remedy = "Give only the failures seen: lifetimes alone do not say which units were withdrawn."
-        self._refuse_late(times, stop, remedy)
+        refuse_late(self, times, stop, remedy)
         if len(times) > seen:
             raise DataError(f"The record has {len(times)} failures, but {self} stops at failure {seen}. {remedy}")
-        withdrawn = [k * self._withdraws_at(t) for k, t in zip(self.removals, times, strict=False) if t < stop]
+        unused = np.random.default_rng(0)
+        withdrawn = [self.withdraw(times[: i + 1], self.n, unused) for i in np.flatnonzero(times < stop)]
         at = [*times[: len(withdrawn)], stop]
         return Outcome(np.arange(seen), np.array(at), np.array([*withdrawn, self._n_items() - seen - sum(withdrawn)]))
 
     def _n_items(self) -> int:
         return len(self.removals) + sum(self.removals)
-
-    def _conduct(self, lifetimes: np.ndarray) -> Outcome:
-        # The lifetimes are independent, so the survivors that were drawn first are a random choice.
-        gone = [False] * len(lifetimes)
-        failed: list[int] = []
-        cursor = 0
-        for unit in np.argsort(lifetimes, kind="stable").tolist():
-            if gone[unit]:
-                continue
-            gone[unit] = True
-            for _ in range(self.removals[len(failed)] * self._withdraws_at(lifetimes[unit])):
-                cursor = gone.index(False, cursor)
-                gone[cursor] = True
-            failed.append(unit)
-            if len(failed) == len(self.removals):
-                break
-        least, limit = self._limits()
-        seen, _ = stopping(lifetimes[failed], least, len(self.removals), 0.0, limit)
-        return self.outcome(lifetimes[failed[:seen]])._replace(failed=np.array(failed[:seen], dtype=int))
 
 
 @dataclass(frozen=True)
@@ -85,8 +73,8 @@ class AdaptiveProgressive(_Progressive):
 
     time: float
 
-    def _withdraws_at(self, time: float) -> bool:
-        return bool(time <= self.time)
+    def withdraw(self, times: np.ndarray, spare: int, rng: np.random.Generator) -> int:
+        return super().withdraw(times, spare, rng) if times[-1] <= self.time else 0
 
 
 @dataclass(frozen=True)
@@ -123,7 +111,7 @@ class ProgressiveFirstFailure(_Progressive):
         super().outcome(times)
         return Outcome(np.arange(len(times)), times, (np.array(self.removals) + 1) * self.group_size - 1)
 
-    def _conduct(self, lifetimes: np.ndarray) -> Outcome:
+    def conduct(self, lifetimes: np.ndarray, rng: np.random.Generator) -> Outcome:
         first = np.arange(0, self.n, self.group_size) + lifetimes.reshape(-1, self.group_size).argmin(axis=1)
-        outcome = super()._conduct(lifetimes[first])
-        return outcome._replace(failed=first[outcome.failed])
+        failed = first[super().conduct(lifetimes[first], rng).failed]
+        return self.outcome(lifetimes[failed])._replace(failed=failed)

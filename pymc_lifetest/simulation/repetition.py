@@ -20,6 +20,7 @@ from pymc_lifetest.data.columns import CENSORED, FAILED, INTERVAL, LEFT
 from pymc_lifetest.data.lifedata import LifeData, codes_of, concat, last_times, level_groups, plans_of, unchecked_data
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.likelihood.blocks import Likelihood
+from pymc_lifetest.plans.base import run
 
 _MOST_FAILURES = 1_000_000
 _LEAST_GROUP = 4  # where the typical level has fewer units, all levels share one censoring law
@@ -95,7 +96,7 @@ class Resampler:
 
     def _by_plan(self, plan: Any, row: int, values: Values, rng: np.random.Generator) -> LifeData:
         time, cause = self._failures(np.full(plan.n, row), rng.standard_exponential(plan.n), values, rng)
-        return plan._run(time.clip(max=1e300), cause, self._stress(row), None)
+        return run(plan, time.clip(max=1e300), rng, cause, self._stress(row))
 
     def _by_removals(self, row: int, removals: np.ndarray, values: Values, rng: np.random.Generator) -> LifeData:
         m, at_risk = len(removals), (removals + 1)[::-1].cumsum()[::-1]

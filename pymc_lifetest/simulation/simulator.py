@@ -16,7 +16,7 @@ from pymc_lifetest.likelihood.formulas import require_laws
 from pymc_lifetest.likelihood.layout import Layout, levels_in
 from pymc_lifetest.likelihood.life import Life, stresses
 from pymc_lifetest.model.spec import LifeModel, entries
-from pymc_lifetest.plans.base import Plan
+from pymc_lifetest.plans.base import Plan, require_room, run
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Simulator:
             raise DataError("The design is empty, but needs a plan or a list of arms.")
         columns = list(dict.fromkeys(relation.column for relation in model.stress))
         for i, arm in enumerate(self.arms):
-            arm.plan._require_room()
+            require_room(arm.plan)
             if missing := [column for column in columns if column not in arm._stress]:
                 raise DataError(
                     f"Arm {i + 1} has no level of {missing[0]!r}. Use lt.Arm(plan, at={{{missing[0]!r}: ...}})."
@@ -85,7 +85,7 @@ class Simulator:
             latent = np.concatenate([life.log_time_at(np.log(rng.standard_exponential(arm.plan.n))) for life in lives])
             causes = None if names is None else np.array(names, dtype=object)[latent.argmin(axis=0)]
             with np.errstate(over="ignore"):
-                parts.append(arm.plan._run(np.exp(latent.min(axis=0)), causes, arm._stress, None))
+                parts.append(run(arm.plan, np.exp(latent.min(axis=0)), rng, causes, arm._stress))
         return parts[0] if len(parts) == 1 else concat(parts)
 
 

@@ -62,5 +62,5 @@ def data(*, removals: Sequence[Sequence[int]] | None = None, random_seed: Seed =
     for level, plan in zip(_TABLE_3, plans, strict=True):
         chosen = bonds.stress["temp_c"] == level
         lives = rng.permutation(np.repeat(bonds.time[chosen], bonds.count[chosen]))
-        parts.append(plan._run(lives, None, {"temp_c": level}, None))
+        parts.append(plan.observe(lives[plan.conduct(lives, rng).failed], at={"temp_c": level}))
     return concat(parts)
