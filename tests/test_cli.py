@@ -109,3 +109,10 @@ def test_messages_name_options_and_labels_cannot_drive_the_terminal(tmp_path):
     text = CliRunner().invoke(main, [*arguments, "--failed", "1"], color=True).stdout
     assert r"rate[\x1b[2J]" in text and "\x1b" not in text
     assert "overwrite" in run(*arguments, "--report", str(path)).stderr
+
+
+def test_a_pooled_column_is_named_once_with_the_option_that_mends_it():
+    arguments = ["fit", str(lt.datasets.path("device_a")), "--family", "weibull", "--method", "ml", "--json"]
+    doubts = json.loads(CliRunner().invoke(main, arguments).stdout)["warnings"]
+    (pooled,) = [text for text in doubts if "temp_c" in text]
+    assert "--factor 'temp_c'" in pooled

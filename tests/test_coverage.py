@@ -142,9 +142,9 @@ def test_the_threshold_of_an_exponential_law_has_its_exact_interval(n, interval,
     fit = quiet_fit(lt.LifeModel(lt.with_threshold(lt.Exponential)), lt.LifeData(times), "ml")
     with lt.errors.collecting():
         row = fit.table("threshold", interval=interval).iloc[0]
-    pivot = (n - 1) * (times.min() - row.lower) / (times.mean() - times.min())
-    assert row.upper == pytest.approx(times.min())
-    assert stats.f.sf(pivot, 2, 2 * n - 2) == pytest.approx(0.05, abs=0.02 if n == 5 else 0.003)
+    pivots = (n - 1) * (times.min() - np.array([row.lower, row.upper])) / (times.mean() - times.min())
+    tails = [0.05, 1] if interval == "profile" else [0.025, 0.975]  # the profile ends at the first failure
+    assert stats.f.sf(pivots, 2, 2 * n - 2) == pytest.approx(tails, abs=0.02 if n == 5 else 0.003)
 
 
 @pytest.mark.parametrize("interval", ["wald", "profile", "adjusted"])
@@ -192,3 +192,37 @@ def test_each_threshold_at_a_failure_costs_the_rate_a_degree_of_freedom(stress, 
     row = fit.table("rate", interval="adjusted").iloc[0]
     pivot = stats.chi2(2 * (times.size - levels), scale=row.estimate / (2 * times.size))
     assert pivot.cdf([row.lower, row.upper]) == pytest.approx([0.025, 0.975], abs=0.004)
+
+
+def exponential_pivots(n, failures):
+    """For a unit exponential law: the first failure, and the estimate of the mean life beyond it."""
+    rng = np.random.default_rng(0)
+    return rng.exponential(1 / n, 400_000), rng.gamma(failures - 1, 1 / failures, 400_000)
+
+
+@pytest.mark.parametrize(("n", "failures"), [(8, 4), (50, 50)])
+def test_lives_and_forecasts_beside_a_threshold_have_their_exact_limits(n, failures):
+    model = lt.LifeModel(lt.with_threshold(lt.Exponential))
+    data = lt.simulate(model, plans.TypeII(n, failures), {"rate": 0.01, "threshold": 300}, 1)
+    fit, (first, mean) = quiet_fit(model, data, "ml"), exponential_pivots(n, failures)
+    scale = data.count @ (data.time - data.time.min()) / failures / mean
+    threshold = data.time.min() - scale * first
+    for interval in ("adjusted", "bootstrap"):
+        bound = fit.quantile(0.01, side="lower", interval=interval)["lower"].item()
+        assert np.mean(threshold - scale * np.log(0.99) < bound) == pytest.approx(0.05, abs=0.012)
+    period, new = data.time.min() + 2, lt.LifeData([0], "censored", count=1000)
+    counts = np.random.default_rng(1).binomial(1000, -np.expm1((threshold - period) / scale))
+    assert np.mean(counts > fit.forecast(period, new)["upper"].item()) == pytest.approx(0.025, abs=0.01)
+    with pytest.warns(lt.LifeTestWarning, match="too narrow"):
+        fit.reliability(data.time.min() - 0.1)
+
+
+@pytest.mark.parametrize("interval", ["profile", "adjusted"])
+def test_a_factor_between_two_thresholds_has_exponential_errors_both_ways(interval):
+    times = 30 + np.random.default_rng(0).exponential(1, (2, 60))
+    data = lt.LifeData((times / [[1], [4]]).ravel(), stress={"x": np.repeat([0, 1], 60)})
+    fit = quiet_fit(lt.LifeModel(lt.with_threshold(lt.Exponential), stress=lt.Factor("x")), data, "ml")
+    row, (first, mean) = fit.table("factor", interval=interval).iloc[0], exponential_pivots(60, 119)
+    scale = (times - times.min(axis=1, keepdims=True)).sum() / 119 / mean
+    factor = 4 * (times[0].min() - scale * first) / (times[1].min() - scale * first[::-1])
+    assert [np.mean(factor < row.lower), np.mean(factor > row.upper)] == pytest.approx([0.025, 0.025], abs=0.006)

@@ -104,3 +104,10 @@ def test_the_step_method_works_in_pm_sample():
         assert_mean(runs[0].posterior[name], expected["mean"])
     with pm.Model(), pytest.raises(lt.DataError, match="to_pymc"):
         lt.MetropolisWithinGibbs([pm.Normal("x")])
+
+
+def test_chains_leave_an_ml_estimate_that_lies_on_the_first_failure():
+    times = 100 + np.random.default_rng(0).exponential(30, 30)
+    fit = quiet_fit(lt.LifeModel(lt.with_threshold(lt.Exponential)), lt.LifeData(times), "metropolis", draws=500)
+    gap = np.log(2) * (times.mean() - times.min()) / 29
+    assert times.min() - fit.summary()["estimate"]["threshold"] == pytest.approx(gap, rel=0.2)

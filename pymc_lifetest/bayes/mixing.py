@@ -53,5 +53,6 @@ def poor_mixing(found: Mapping[str, np.ndarray]) -> list[str]:
         return []
     return [
         f"The chains have not mixed well: the least effective sample size is {ess:.0f} (want {_LEAST_ESS} or "
-        f"more) and the largest R-hat is {r_hat:.3f} (want {_MOST_R_HAT} or less). Take more draws."
+        f"more) and the largest R-hat is {r_hat:.3f} (want {_MOST_R_HAT} or less). Take more draws, or use "
+        "method='importance'."
     ]

@@ -54,6 +54,12 @@ class Sample:
             picked = np.searchsorted(self.weights.cumsum(), (picked + 0.5) / n)
         return {name: array[picked].reshape(self.shape) for name, array in self.values.items()}
 
+    def resampled(self, n: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        """`n` equally weighted draws, in random order."""
+        evenly = (rng.permutation(n) + rng.random()) / n
+        picked = np.searchsorted(self.weights.cumsum()[:-1], evenly)
+        return {name: array[picked] for name, array in self.values.items()}
+
     def error_of_sum(self, terms: np.ndarray) -> float:
         """The Monte Carlo error of a sum with one term, of mean 0, for each draw."""
         size = float(np.abs(terms).max())

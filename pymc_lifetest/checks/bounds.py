@@ -25,7 +25,7 @@ def piled(posterior: Posterior, values: Mapping[str, Any], weights: np.ndarray) 
                 continue
             typical = {other: float(np.median(each)) for other, each in values.items()}
             if _pull(posterior, name, bound, (mean - bound) / 2, typical) > _MOST_PULL:
-                messages.append(_message(name, bound, stated))
+                messages.append(_message(name, bound, stated, posterior.layout.slots[name].domain.closed_above))
     return messages
 
 
@@ -53,10 +53,14 @@ def _pull(posterior: Posterior, name: str, bound: float, step: float, near: dict
     return float(outwards / np.sqrt(max(curvature, 0.02)))
 
 
-def _message(name: str, bound: float, stated: bool) -> str:
+def _message(name: str, bound: float, stated: bool, is_fraction: bool) -> str:
     start = f"The posterior of {name} is piled on its bound of {bound:g}: the data pull beyond it"
     if stated:
         return f"{start}, so the prior sets the answer. Widen the prior, unless that bound is certain."
+    if is_fraction:
+        return (
+            f"{start}. They give no sign of units that never fail, so prefer the family without a defective fraction."
+        )
     return (
         f"{start}, so this model may not describe them, and its intervals may be too narrow. Compare it with others, "
         "as by lt.compare."

@@ -35,6 +35,9 @@ def _in_plain_words() -> Iterator[list[Any]]:
 
 
 def _with_options(message: str) -> str:
+    message = re.sub(
+        r"stress=lt\.Factor\((.*?), use=\.\.\.\) or lt\.Arrhenius", r"--factor \1 or --arrhenius \1", message
+    )
     names = "|".join([*options.READING, *options.DIALECT, "interval", "method", "unit", "side"])
     message = re.sub(
         rf"(?<=[ (])({names})=(?=(\S?))",
@@ -45,7 +48,7 @@ def _with_options(message: str) -> str:
 
 
 def _messages(caught: list[Any], more: list[str]) -> list[str]:
-    return [_with_options(text) for text in dict.fromkeys([*(str(each.message) for each in caught), *more])]
+    return list(dict.fromkeys(map(_with_options, [*(str(each.message) for each in caught), *more])))
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})

@@ -51,9 +51,9 @@ class Traits:
     scales_hazard: bool
 
 
-def typical(domain: Domain, index: int = 0) -> float:
-    """A value of order 1 inside the domain, different for each `index`."""
-    offset = 1.3 + 0.17 * index
+def typical(domain: Domain, index: int = 0, size: float = 1.0) -> float:
+    """A value of about this `size` inside the domain, different for each `index`."""
+    offset = size * (1.3 + 0.17 * index)
     if math.isinf(domain.lower):
         return min(offset - 1, domain.upper - offset)
     return domain.lower + (offset if math.isinf(domain.upper) else (domain.upper - domain.lower) / (1 + offset))

@@ -98,9 +98,7 @@ class BayesFit(Fit):
         return compat.inference_data(groups.datasets(self._likelihood, self._draws, self._stats))
 
     def _likely_values(self, n: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        evenly = (rng.permutation(n) + rng.random()) / n
-        picked = np.searchsorted(self._sample.weights.cumsum()[:-1], evenly)
-        return {name: np.broadcast_to(x, len(self._sample))[picked] for name, x in self._values.items()}
+        return {name: np.full(n, x) for name, x in self._layout.fixed.items()} | self._sample.resampled(n, rng)
 
     def loo(self) -> LOO:
         """Leave-one-out cross-validation by unit. A row with a count of k stands for k units, each left out alone."""

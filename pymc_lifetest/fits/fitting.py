@@ -71,14 +71,24 @@ def fit(model: LifeModel, data: LifeData, method: str = "nuts", random_seed: See
         formulas.require_typical_laws(Layout.of(model, data))  # a wrong formula is the better explanation
         raise
     if formulas.has_own_family(layout_of(result)):
-        values = point_of(result) if method == "ml" else result._likely_values(16, np.random.default_rng(0))
-        formulas.require_laws(layout_of(result), values, float(last_times(data).mean()))
+        _audit(result)
     if pooling.unused(data, result.use):
         result.warnings += pooling.doubts(result._likelihood, point_of(result))
     result.random_seed = int(random_seed) if isinstance(random_seed, int | np.integer) else None
     for message in result.warnings:
         warn(message)
     return result
+
+
+def _audit(result: Fit) -> None:
+    """Check a user's formulas at the fitted values. A fault at ordinary values, if any, is the clearer one to name."""
+    layout = layout_of(result)
+    values = point_of(result) if result.method == "ml" else result._likely_values(16, np.random.default_rng(0))
+    try:
+        formulas.require_laws(layout, values, float(last_times(result.data).mean()))
+    except DataError:
+        formulas.require_typical_laws(layout)
+        raise
 
 
 def _fitted(model: LifeModel, data: LifeData, method: str, rng: np.random.Generator, options: dict[str, Any]) -> Fit:

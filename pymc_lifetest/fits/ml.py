@@ -10,19 +10,22 @@ import pandas as pd
 from scipy import special
 
 from pymc_lifetest._support.arguments import affordable, whole
-from pymc_lifetest.errors import DataError
+from pymc_lifetest.bayes import matching
+from pymc_lifetest.bayes.sample import Sample
+from pymc_lifetest.errors import DataError, collecting, warn
 from pymc_lifetest.estimators.estimates import Estimate
 from pymc_lifetest.estimators.losses import Loss
 from pymc_lifetest.fits import groups
 from pymc_lifetest.fits.base import Fit
 from pymc_lifetest.likelihood.blocks import Likelihood
-from pymc_lifetest.ml import bootstrap
+from pymc_lifetest.ml import bootstrap, coverage
+from pymc_lifetest.ml.coverage import Verdict
 from pymc_lifetest.ml.delta import Stencil
 from pymc_lifetest.ml.forecast import by_confidence
 from pymc_lifetest.ml.intervals import ML_INTERVALS, Intervals
 from pymc_lifetest.ml.maximum import Maximum, local_only
-from pymc_lifetest.targets.base import Parameter, Target, link_of, one_point
-from pymc_lifetest.targets.failing import Failing
+from pymc_lifetest.targets.base import Parameter, Target, link_of, one_point, points_of
+from pymc_lifetest.targets.failing import DRAWS, Failing, by_posterior
 
 _NEEDS_POSTERIOR = (
     "{} needs a posterior, but this fit is by maximum likelihood. Fit with method='importance' or 'nuts'."
@@ -96,6 +99,9 @@ class MLFit(Fit):
         return {name: np.full(n, value) for name, value in self._point.items()}
 
     def _to_come(self, failing: Failing, rng: np.random.Generator) -> tuple[float, np.ndarray]:
+        if self._matching is not None:
+            draws = self._layout.fixed | self._matching.resampled(DRAWS, rng)
+            return failing.expected(self._point), by_posterior(failing, draws, rng)
         return failing.expected(self._point), by_confidence(failing, self._tables.signed_root, rng)
 
     @property
@@ -113,7 +119,33 @@ class MLFit(Fit):
         return self._parts([target], prob, interval, "both")[0]
 
     def _parts(self, targets: Sequence[Target], prob: float, interval: str, side: str) -> list[dict[str, np.ndarray]]:
-        return self._tables(targets, (1 - prob) / 2, interval, side)
+        tail = (1 - prob) / 2
+        if self._matching is None:
+            return self._tables(targets, tail, interval, side)
+        if interval in ("adjusted", "bootstrap"):
+            return [self._matched(self._matching, target, tail) for target in targets]
+        parts, narrow = self._tables(targets, tail, interval, side, judged=False), []
+        for target, part in zip(targets, parts, strict=True):
+            for point, lower, upper in zip(points_of(target), part["lower"], part["upper"], strict=True):
+                claimed = np.nan if side == "upper" else lower, np.nan if side == "lower" else upper
+                if matching.too_narrow(
+                    self._matching, self._layout, point, *claimed, 2 * tail if side == "both" else tail
+                ):
+                    narrow.append((point, Verdict(True, 0.0)))
+        if narrow:
+            warn(coverage.message(self.data.n_failures, interval, narrow))
+        return parts
+
+    @cached_property
+    def _matching(self) -> Sample | None:
+        """The draws that give confidence limits, where an edge of the law touches a failure."""
+        return matching.matching_sample(self._likelihood) if self._maximum.loosened(0.0) else None
+
+    def _matched(self, sample: Sample, target: Target, tail: float) -> dict[str, np.ndarray]:
+        with collecting():
+            columns = self._tables.wald(target, 0.0)[0]
+        lower, upper = matching.limits(sample, self._layout, target, tail)
+        return columns | {"lower": lower, "upper": upper}
 
     def _stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
         found, peak = self._maximum, self._maximum.peak

@@ -51,6 +51,7 @@ def _log_likelihood(likelihood: Likelihood, values: Values, data: Mapping[str, A
     return total
 
 
+@np.errstate(over="ignore")  # PyTensor tries each constant as a 32-bit float
 def build(posterior: Posterior, deterministics: bool = True) -> Any:
     """The `pm.Model`. Without `deterministics` it compiles faster, and the caller decodes the draws."""
     d = len(posterior.space.names)

@@ -30,8 +30,9 @@ def require_laws(layout: Layout, values: Mapping[str, Array], time: float = 1.0)
 
 def require_typical_laws(layout: Layout) -> None:
     """As `require_laws`, where a fit has found no values."""
-    values = {name: typical(slot.domain, i) for i, (name, slot) in enumerate(layout.slots.items())}
-    require_laws(layout, values | layout.fixed)
+    for shrink in (1.0, 0.4):  # a formula may be wrong on one side of 1 alone
+        values = {name: typical(slot.domain, i, shrink) for i, (name, slot) in enumerate(layout.slots.items())}
+        require_laws(layout, values | layout.fixed)
 
 
 def against_an_edge(likelihood: Likelihood, values: Mapping[str, float], among: tuple[str, ...]) -> str | None:

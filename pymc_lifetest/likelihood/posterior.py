@@ -52,13 +52,16 @@ class Frame(NamedTuple):
 class Posterior:
     """Priors and likelihood. `doubts` holds the warnings that they deserve before any sampling."""
 
-    def __init__(self, model: LifeModel, data: LifeData, saved: Mapping[str, Prior] | None = None) -> None:
-        """`saved` holds the default priors under which a stored fit was made."""
+    def __init__(
+        self, model: LifeModel, data: LifeData, saved: Mapping[str, Prior] | None = None, stated: bool = True
+    ) -> None:
+        """`saved` holds the defaults of a stored fit. Unless `stated`, the model's own priors are ignored."""
         self.layout = layout = Layout.of(model, data)
         self.likelihood = Likelihood(layout, data)
         if not layout.free:
             raise DataError("Every parameter is fixed, so there is no posterior. Use method='ml' for the likelihood.")
-        self.defaults = tuple(name for name in layout.free if name not in layout.priors)
+        own = layout.priors if stated else {}
+        self.defaults = tuple(name for name in layout.free if name not in own)
         for name, column in unidentified(layout):
             if name in self.defaults:
                 raise EstimationError(
@@ -67,7 +70,7 @@ class Posterior:
                 )
         anchors = Anchors.of(layout, data)
         self.priors: dict[str, Prior] = {
-            name: layout.priors.get(name) or (saved or {}).get(name) or default_prior(layout, anchors, name)
+            name: own.get(name) or (saved or {}).get(name) or default_prior(layout, anchors, name)
             for name in layout.free
         }
         self.on_quantile = {name: p for name, prior in self.priors.items() if (p := quantile_fraction(prior))}

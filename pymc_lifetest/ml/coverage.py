@@ -18,7 +18,7 @@ from pymc_lifetest.targets.base import Target, link_of, linked_values
 
 _SLACK = 0.2  # in a normal score. A 95% interval may miss 7.4% of the time
 _CLEARLY = 0.3  # more than that, for a rough figure to be enough
-_MOST_ADJUSTMENT = 2.5  # beyond it, r* itself misses 8% of the time or more
+_MOST_ADJUSTMENT = 2.1  # beyond it, r* itself misses 8% of the time or more
 _STEP = 0.02  # standard errors
 _MANY = 1000  # failures, from which it is worth trying whether the likelihood is quadratic
 

@@ -75,7 +75,9 @@ class Intervals:
         return range_of(target, self._layout)
 
     @np.errstate(all="ignore")
-    def __call__(self, targets: Sequence[Target], tail: float, kind: str, side: str) -> list[Columns]:
+    def __call__(
+        self, targets: Sequence[Target], tail: float, kind: str, side: str, judged: bool = True
+    ) -> list[Columns]:
         """Each target's columns, with limits that leave `tail` beyond each of them."""
         z, parts, claims, verdicts = -float(special.ndtri(tail)), [], [], Verdicts()
         for target in targets:
@@ -96,7 +98,7 @@ class Intervals:
                 claims += self._claims(target, columns, delta, kind, side)
             parts.append(columns)
         verdicts += self._judged(claims, z, tail * len(_SIDES[side]), kind)
-        if narrow := [(target, verdict) for target, verdict in verdicts if verdict.narrow]:
+        if judged and (narrow := [(target, verdict) for target, verdict in verdicts if verdict.narrow]):
             warn(coverage.message(self._likelihood.data.n_failures, kind, narrow))
         return parts
 

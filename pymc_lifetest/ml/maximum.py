@@ -61,8 +61,8 @@ class Maximum:
         return (
             f"The estimate of {name} lies on its bound of {self.values[name]:g}"
             f"{', which the first failures set' if at_failure else ''}. It has no standard error, and the Wald "
-            "intervals of all else treat it as known, so they may be too narrow. Use interval='adjusted', or a "
-            "Bayesian fit."
+            "intervals of all else treat it as known, so they may be too narrow. A Bayesian fit allows for it, "
+            "and so does interval='adjusted'."
         )
 
     @property
@@ -75,16 +75,12 @@ class Maximum:
         """Whether `pinned` may hold tied parameters, which their values alone do not describe."""
         return bool(self.pinned) and contact.is_near(self.space, self.peak.point)
 
-    def loosened(self, by: float, values: Mapping[str, Array] | None = None) -> list[dict[str, Array]]:
-        """For each failure that a threshold touches, the values before and after a relative gap opens there.
-
-        `values`, by default those of the maximum, must touch the same failures.
-        """
-        start: dict[str, Array] = dict(self.values if values is None else values)
+    def loosened(self, by: float) -> list[dict[str, Array]]:
+        """For each time that an edge of the law touches, the values before and after a relative gap opens there."""
         if isinstance(self.space, contact.Tied):
-            return self.space.loosened(start, by)
+            return self.space.loosened(self.values, by)
         touching = [name for name in self.pinned if name in self.space.anchors.walls and self.values[name] > 0]
-        return [start | {name: start[name] * np.array([1.0, 1 - by])} for name in touching]
+        return [self.values | {name: self.values[name] * np.array([1.0, 1 - by])} for name in touching]
 
 
 class Search:

@@ -3,9 +3,8 @@
 A score is a point of the standard normal law: -1.96 gives the lower limit of a 95% interval.
 """
 
-from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -81,7 +80,7 @@ class Limits:
 
     def _adjustment(self, root: float) -> float:
         """r* - r at a root or, where the profile has ended or run onto a bound by then, nearer the estimate."""
-        if not self._smooth.spread > 0:
+        if not self._smooth.spread > 0 or len(self.path.pulls):
             return np.nan
         size, side = max(abs(root), _LEAST_ROOT), 1 if root > 0 else -1
         with collecting():
@@ -105,17 +104,7 @@ class Limits:
         drop = profile.maximum.loglik - profile.likelihood(profile.values(peak.point))[0]
         root = np.sign(knot.root) * np.sqrt(2 * drop)
         found = float(adjustment(root, canonical[0], tangents, np.linalg.det(information)))
-        found += (self._log_pressure(profile.values(peak.point)) - self._log_pressure(profile.maximum.values)) / root
         return found if abs(found) < 10 else np.nan
-
-    def _log_pressure(self, values: Mapping[str, Any]) -> float:
-        """The sum of the log slopes of the log-likelihood, at each failure that a threshold touches.
-
-        Integrating such a threshold out divides the likelihood by that slope. For the exponential law this takes
-        away one degree of freedom, as the exact interval does.
-        """
-        pairs = self._fit.maximum.loosened(1e-7, values)
-        return float(sum(np.log(np.abs(np.diff(self._fit.likelihood(pair))[0])) for pair in pairs))
 
     def scores(self, tail: float, side: str) -> tuple[float, float]:
         """The scores that leave `tail` beyond each limit, allowing for thresholds that lie at a failure.
@@ -124,21 +113,26 @@ class Limits:
         sum of an exponential and a normal variable, and its limit lies at a quantile of that sum.
         """
         z, pulls = -float(special.ndtri(tail)), self.path.pulls
-        if not pulls.any():
-            return -z, z
+        spread = float(np.nan_to_num(self._smooth.spread))
+        pulled = [direction for direction in (-1, 1) if (direction * pulls > 0.01 * spread).any()]
+        scores = {-1: z, 1: z}
+        for direction in pulled:
+            alone = side == "both" and len(pulled) == 1
+            scores[direction] = self._wider(direction * pulls, spread, tail, alone)
+        return -scores[-1], scores[1]
+
+    def _wider(self, pulls: np.ndarray, spread: float, tail: float, alone: bool) -> float:
+        """The score of the upper limit. If `alone`, it also gets what the lower limit leaves of its tail."""
         from scipy import stats
 
-        direction = int(np.sign(pulls[np.abs(pulls).argmax()]))
-        *others, pull = np.sort(direction * pulls)
-        spread = max(float(np.nan_to_num(self._smooth.spread)), 1e-6 * pull)
-        if pull < 0.01 * spread:
-            return -z, z
-        error = stats.exponnorm(pull / spread, sum(others), spread)
-        unused = tail - error.cdf(-z * spread) if side == "both" else 0.0  # by the limit on the other side
+        *others, pull = np.sort(pulls)
+        spread = max(spread, 1e-6 * pull)
+        shift = sum(other if other > 0 else -pull * np.log1p(-other / pull) for other in others)
+        error = stats.exponnorm(pull / spread, shift, spread)
+        unused = tail - error.cdf(special.ndtri(tail) * spread) if alone else 0.0
         distance = error.isf(tail + max(unused, 0.0))
         drop = (
             (distance / spread) ** 2 / 2 if distance * pull < spread**2 else distance / pull - (spread / pull) ** 2 / 2
         )
         failures, estimated = self._fit.likelihood.data.n_failures, len(self._fit.maximum.space.names)
-        wider = float(np.sqrt(2 * drop * failures / max(failures - estimated, 1)))  # exact for the exponential law
-        return (-z, wider) if direction > 0 else (-wider, z)
+        return float(np.sqrt(2 * drop * failures / max(failures - estimated, 1)))  # exact for the exponential law

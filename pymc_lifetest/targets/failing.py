@@ -1,6 +1,5 @@
 """The failures still to come among units in service."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -69,7 +68,7 @@ class Failing(Target):
         return float(target_values(self, self.fleet.layout, values).mean() * self.fleet.data.n_units)
 
 
-def by_posterior(failing: Failing, draws: Mapping[str, np.ndarray], rng: np.random.Generator) -> np.ndarray:
+def by_posterior(failing: Failing, draws: Values, rng: np.random.Generator) -> np.ndarray:
     """A random number of failures for each draw."""
     drawn = np.zeros(DRAWS)
     for rows in failing.blocks(DRAWS):
