@@ -43,7 +43,7 @@ from pymc_lifetest.model.priors import Prior
 from pymc_lifetest.model.spec import LifeModel
 from pymc_lifetest.reader.table import read
 from pymc_lifetest.simulation.simulator import Arm, simulate
-from pymc_lifetest.stress import Arrhenius, Eyring, Factor, InversePower, LogLinear, PerLevel
+from pymc_lifetest.stress import Arrhenius, Eyring, Factor, Interaction, InversePower, LogLinear, PerLevel, Relation
 from pymc_lifetest.study import ML, Bayes, EBayes, Study, StudyGrid, StudyResult
 from pymc_lifetest.targets.quantities import AccelerationFactor, Hazard, Incidence, MeanLife, Quantile, Reliability
 
@@ -84,6 +84,7 @@ __all__ = [
     "Hazard",
     "Hyperprior",
     "Incidence",
+    "Interaction",
     "InverseGaussian",
     "InversePower",
     "LifeData",
@@ -103,6 +104,7 @@ __all__ = [
     "Quadratic",
     "Quantile",
     "Ramp",
+    "Relation",
     "Reliability",
     "Squared",
     "Steps",

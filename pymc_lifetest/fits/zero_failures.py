@@ -13,7 +13,7 @@ from pymc_lifetest.likelihood.formulas import require_laws
 from pymc_lifetest.likelihood.layout import Layout
 from pymc_lifetest.likelihood.space import Space
 from pymc_lifetest.ml.maximum import Search
-from pymc_lifetest.model.spec import LifeModel
+from pymc_lifetest.model.spec import LifeModel, columns_of
 from pymc_lifetest.targets.base import Target, as_target, target_values
 from pymc_lifetest.targets.quantities import Reliability
 
@@ -40,7 +40,7 @@ def zero_failure_bound(model: LifeModel | None, data: LifeData, target: Any, pro
         )
     wanted = as_target(target) if isinstance(target, Target | str) or callable(target) else Reliability(target)
     found = _without_family(data, wanted, log_risk) if model is None else _with_family(model, data, wanted, log_risk)
-    for message in pooling.untestable(data, () if model is None else [each.column for each in model.stress]):
+    for message in pooling.untestable(data, () if model is None else columns_of(*model.stress)):
         warn(message)
     return found if np.ndim(getattr(wanted, "t", getattr(wanted, "p", 0))) else float(found[0])
 

@@ -68,11 +68,11 @@ def varying(layout: Layout, stress: Mapping[str, np.ndarray]) -> frozenset[str]:
     columns = frozenset(column for column in layout.tested if _Column(stress[column]).varies)
     ramps = [column for column in columns if _Column(stress[column]).smooth]
     for feature in layout.features.values():
-        if feature.column in ramps and isinstance(feature.relation, Factor | PerLevel):
+        if isinstance(feature.relation, Factor | PerLevel) and feature.column in ramps:
             raise DataError(
                 f"{feature.column!r} follows a ramp, which has no separate levels. Use lt.LogLinear or the like."
             )
-    ways = {getattr(x.relation, "acts_on", "levels") for x in layout.features.values() if x.column in columns}
+    ways = {getattr(x.relation, "acts_on", "levels") for x in layout.features.values() if columns & x.factors.keys()}
     if ramps and len(ways) > 1:
         raise DataError("Beside a ramp, all stresses that change must act on time, or all on the hazard. Choose one.")
     for cause in layout.causes:
@@ -98,12 +98,9 @@ def points(layout: Layout, time: np.ndarray, stress: Mapping[str, np.ndarray], c
     columns = {name: _Column(np.broadcast_to(stress[name], n)) for name in layout.tested}
 
     def features(prefix: str, when: np.ndarray, names: frozenset[str]) -> Points:
-        levels = {name: columns[name].at(when) for name in names}
-        return {
-            prefix + key: np.broadcast_to(feature.function(levels[feature.column]), when.shape)
-            for key, feature in layout.features.items()
-            if feature.column in names
-        }
+        chosen = {key: feature for key, feature in layout.features.items() if names & feature.factors.keys()}
+        levels = {name: columns[name].at(when) for name in {x for each in chosen.values() for x in each.factors}}
+        return {prefix + key: np.broadcast_to(feature(levels), when.shape) for key, feature in chosen.items()}
 
     found = {"log_time": np.log(time), **features("", time, frozenset(columns))}
     if changing:

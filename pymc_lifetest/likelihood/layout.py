@@ -1,8 +1,11 @@
 """A model laid out against the stress levels of one test: its parameters, and where each one enters."""
 
 import dataclasses
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import reduce
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -17,9 +20,10 @@ from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.base import Domain, Family
 from pymc_lifetest.families.traits import Traits, traits
 from pymc_lifetest.model.priors import on_quantile
-from pymc_lifetest.model.spec import LifeModel, entry_name, families_of, quantile_of
-from pymc_lifetest.stress.base import Acceleration, Relation
-from pymc_lifetest.stress.categorical import PerLevel
+from pymc_lifetest.model.spec import LifeModel, columns_of, entry_name, families_of, quantile_of
+from pymc_lifetest.stress.base import Acceleration, Effect, Stress, effects_of
+from pymc_lifetest.stress.categorical import PerLevel, freed_by, levels_for
+from pymc_lifetest.stress.relation import Interaction, Relation, numbers_for
 
 
 @dataclass(frozen=True)
@@ -59,17 +63,26 @@ class Cause:
 
 @dataclass(frozen=True)
 class Feature:
-    """A number that the model computes from one stress column."""
+    """A number that the model computes from stress: the product of a function of each of some columns."""
 
-    column: str
-    function: Callable[[np.ndarray], np.ndarray]
-    relation: Relation
+    factors: Mapping[str, Callable[[np.ndarray], np.ndarray]]
+    relation: Stress | Interaction
+
+    @property
+    def column(self) -> str:
+        """Its column; for an interaction, the first."""
+        return next(iter(self.factors))
+
+    def __call__(self, levels: Mapping[str, np.ndarray]) -> np.ndarray:
+        return reduce(np.multiply, (function(levels[column]) for column, function in self.factors.items()))
 
 
 class Layout:
     """The parameters of `model`, given the levels that were `tested` in each stress column."""
 
-    def __init__(self, model: LifeModel, tested: Mapping[str, np.ndarray]) -> None:
+    def __init__(
+        self, model: LifeModel, tested: Mapping[str, np.ndarray], headers: Mapping[str, str] | None = None
+    ) -> None:
         self.model = model
         self.tested = dict(tested)
         self.use: dict[str, Any] = {}
@@ -77,15 +90,20 @@ class Layout:
         self.doubts: list[str] = []
         self.slots: dict[str, Slot] = {}
         self._per_level: dict[str, tuple[str, list[tuple[str, str]]]] = {}
-        self._effects: list[tuple[Acceleration, str, Domain | None, tuple[tuple[str, str], ...]]] = []
-        stated = {relation.column: relation.use for relation in model.stress if relation.use is not None}
+        self._effects: list[tuple[Acceleration | Interaction, str, Domain | None, tuple[tuple[str, str], ...]]] = []
+        stated = {x.column: x.use for x in model.stress if isinstance(x, Stress) and x.use is not None}
+
+        def at_use(relation: Any) -> Any:
+            unstated = relation.use is None and relation.column in stated
+            return dataclasses.replace(relation, use=stated[relation.column]) if unstated else relation
+
         for i, relation in enumerate(model.stress):
-            if relation.use is None and relation.column in stated:
-                relation = dataclasses.replace(relation, use=stated[relation.column])  # type: ignore[type-var]
-            if isinstance(relation, PerLevel):
-                self._add_levels(i, relation)
-            elif isinstance(relation, Acceleration):
-                self._add_effects(i, relation)
+            if isinstance(relation, Interaction):
+                self._add_interaction(i, Interaction(at_use(relation.first), at_use(relation.second)))
+            elif isinstance(relation, PerLevel):
+                self._add_levels(i, at_use(relation))
+            else:
+                self._add_effects(i, at_use(relation), (headers or {}).get(relation.column, relation.column))
         self.causes = tuple(self._cause(name, family) for name, family in families_of(model).items())
         order = list(dict.fromkeys(slot.base for slot in self.slots.values()))
         self.slots = dict(
@@ -104,27 +122,43 @@ class Layout:
         for column, values in stresses_used(model, data).items():
             values = values[data.count > 0]
             tested[column] = levels_in(pd.unique(values), last_times(data).max()) if values.dtype == object else values
-        return cls(model, tested)
+        return cls(model, tested, {column: matching(column, data.stress)[0] for column in tested})
 
     def _add_levels(self, position: int, relation: PerLevel) -> None:
-        use, levels = relation._levels(self.tested[relation.column])
+        use, levels = levels_for(relation, self.tested[relation.column])
         self.use.setdefault(relation.column, use)
         keys = [(f"{position}.{i}", name) for i, name in enumerate(levels.names)]
-        self.features |= {key: Feature(relation.column, levels.indicator(name), relation) for key, name in keys}
-        self._per_level |= dict.fromkeys(relation._names, (relation.column, keys))
+        self.features |= {key: Feature({relation.column: levels.indicator(name)}, relation) for key, name in keys}
+        self._per_level |= dict.fromkeys(freed_by(relation), (relation.column, keys))
 
-    def _add_effects(self, position: int, relation: Acceleration) -> None:
+    def _add_effects(self, position: int, relation: Acceleration, header: str) -> None:
         tested = self.tested[relation.column]
-        use, effects = relation._effects(tested)
+        if isinstance(relation, Relation):
+            self.doubts += relation.check(numbers_for(relation, tested), header)
+        use, effects = effects_of(relation, tested)
         if isinstance(self.use.get(relation.column), str | None):
             self.use[relation.column] = use
-        self.doubts += relation._doubts(tested)
-        twins = sum(getattr(other, "_parameter", None) == relation._parameter for other in self.model.stress) > 1
         for i, effect in enumerate(effects):
-            index = [("stress", relation.column)] if twins else []
-            index += [] if effect.level is None else [(relation.column, effect.level)]
-            self.features[f"{position}.{i}"] = Feature(relation.column, effect.feature, relation)
-            self._effects.append((relation, f"{position}.{i}", effect.domain, tuple(index)))
+            self._add_term(f"{position}.{i}", relation, {relation.column: effect}, effect.domain)
+
+    def _add_interaction(self, position: int, relation: Interaction) -> None:
+        parts = relation.first, relation.second
+        effects = [[x for x in effects_of(part, self.tested[part.column])[1] if x.domain] for part in parts]
+        for i, pair in enumerate(product(*effects)):
+            by_column = {part.column: effect for part, effect in zip(parts, pair, strict=True)}
+            self._add_term(f"{position}.{i}", relation, by_column, Domain(lower=-math.inf))
+
+    def _add_term(
+        self, key: str, relation: Acceleration | Interaction, effects: Mapping[str, Effect], domain: Domain | None
+    ) -> None:
+        twins = sum(
+            not isinstance(x, PerLevel) and getattr(x, "parameter", None) == relation.parameter
+            for x in self.model.stress
+        )
+        index = [("stress", ":".join(effects))] if twins > 1 else []
+        index += [(column, effect.level) for column, effect in effects.items() if effect.level is not None]
+        self.features[key] = Feature({column: effect.feature for column, effect in effects.items()}, relation)
+        self._effects.append((relation, key, domain, tuple(index)))
 
     def _cause(self, cause: str | None, family: type[Family]) -> Cause:
         def add(slot: Slot) -> str:
@@ -150,7 +184,7 @@ class Layout:
             else Term(
                 key,
                 relation.acts_on,
-                add(Slot(relation._parameter, index, domain, None, key)),
+                add(Slot(relation.parameter, index, domain, None, key)),
                 domain.lower >= 0,
             )
             for relation, key, domain, index in self._effects
@@ -219,11 +253,20 @@ class Layout:
 
     def span(self, name: str) -> float:
         """The range, over the tested levels, of the feature that a stress parameter multiplies."""
-        feature = self.features[str(self.slots[name].feature)]
-        tested = self.tested[feature.column]
-        if isinstance(feature.relation, Acceleration):
-            tested = feature.relation._range(tested)
-        return float(np.ptp(feature.function(tested)))
+        factors = self.features[str(self.slots[name].feature)].factors
+        ends = [_ends(function, self.tested[column]) for column, function in factors.items()]
+        return float(np.ptp(reduce(np.multiply.outer, ends)))
+
+
+def _ends(function: Callable[[np.ndarray], np.ndarray], tested: np.ndarray) -> np.ndarray:
+    """The least and the greatest value of a function at the tested levels."""
+    try:
+        values = function(tested)
+    except DataError:  # a ramp may start from 0, where no time is spent
+        if tested.dtype == object or tested.all() or not tested.any():
+            raise
+        values = function(np.where(tested == 0, tested.max() / 4, tested))
+    return np.array([values.min(), values.max()])
 
 
 def unshifted(family: type[Family]) -> type[Family]:
@@ -235,14 +278,12 @@ def unshifted(family: type[Family]) -> type[Family]:
 def stresses_used(model: LifeModel, data: LifeData) -> dict[str, np.ndarray]:
     """The stress columns that the model needs, checked."""
     found, given = {}, require_data(data).stress
-    for column in dict.fromkeys(relation.column for relation in model.stress):
+    for column in columns_of(*model.stress):
         if column not in given:
             raise DataError(f"The model needs the stress {column!r}, but the data have {listing(given)}.")
         found[column] = values = given[column]
         missing = pd.isna(values) if values.dtype == object else ~np.isfinite(values)
         refuse(missing, column, values, "the model uses this stress, so every row needs a finite level")
-    for relation in model.stress:
-        relation._check_header(matching(relation.column, given)[0])
     return found
 
 

@@ -157,7 +157,7 @@ def _bounding(layout: Layout, data: LifeData, cause: Cause, name: str) -> np.nda
 def _candidates(layout: Layout, data: LifeData, cause: Cause, rows: np.ndarray) -> Points:
     """The failures among `rows` that have the least exposure for some coefficients, and perhaps a few more."""
     features = [term.feature for term in cause.terms if term.acts_on == "time"]
-    columns = {layout.features[feature].column for feature in features}
+    columns = {column for feature in features for column in layout.features[feature].factors}
     if not columns:
         return {"log_time": np.log(last_times(data)[None, rows].min(axis=1, keepdims=True))}
     chosen = np.zeros(len(data), dtype=bool)

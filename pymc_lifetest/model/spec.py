@@ -15,8 +15,9 @@ from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.base import Family
 from pymc_lifetest.families.traits import require_family, traits
 from pymc_lifetest.model.priors import Prior
-from pymc_lifetest.stress.base import Acceleration, Relation
-from pymc_lifetest.stress.categorical import PerLevel
+from pymc_lifetest.stress.base import Acceleration, Stress
+from pymc_lifetest.stress.categorical import PerLevel, freed_by
+from pymc_lifetest.stress.relation import Interaction
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -47,7 +48,7 @@ class LifeModel:
     """
 
     family: type[Family] | Mapping[str, type[Family]]
-    stress: tuple[Relation, ...]
+    stress: tuple[Stress | Interaction, ...]
     causes: tuple[str, ...] | None
     shared: tuple[str, ...]
     priors: Mapping[str, Prior]
@@ -57,7 +58,7 @@ class LifeModel:
         self,
         family: type[Family] | Mapping[Any, type[Family]],
         *,
-        stress: Relation | Sequence[Relation] | None = None,
+        stress: Stress | Sequence[Stress | Interaction] | None = None,
         causes: Sequence[Any] | None = None,
         shared: Sequence[str] = (),
         priors: Mapping[Any, Prior] | None = None,
@@ -86,12 +87,12 @@ class LifeModel:
 
     def _check_names(self) -> None:
         own = list(dict.fromkeys(name for family in families_of(self).values() for name in traits(family)))
-        added = [relation._parameter for relation in self.stress if isinstance(relation, Acceleration)]
+        added = [relation.parameter for relation in self.stress if isinstance(relation, Acceleration | Interaction)]
         if clash := set(own) & set(added):
             raise DataError(
                 f"The family and a stress relation both have a parameter {clash.pop()!r}. Rename the family's."
             )
-        per_level = [name for relation in self.stress if isinstance(relation, PerLevel) for name in relation._names]
+        per_level = [name for relation in self.stress if isinstance(relation, PerLevel) for name in freed_by(relation)]
         known = own + list(dict.fromkeys(added))
         for argument, names, allowed in (
             ("PerLevel", per_level, own),
@@ -191,18 +192,26 @@ def _cause_names(causes: Any) -> tuple[str, ...]:
     return names
 
 
-def _relations(stress: Any) -> tuple[Relation, ...]:
+def _relations(stress: Any) -> tuple[Stress | Interaction, ...]:
     relations = () if stress is None else tuple(stress) if isinstance(stress, list | tuple) else (stress,)
     for relation in relations:
-        if not isinstance(relation, Relation):
+        if not isinstance(relation, Stress | Interaction):
             raise DataError(
                 f"stress holds {relation!r}, but must hold relations, such as lt.Arrhenius('temp_c', unit='C')."
             )
-    kinds = [(r._parameter, r.column) for r in relations if isinstance(r, Acceleration)]
+        if isinstance(relation, Interaction) and not (relation.first in relations and relation.second in relations):
+            raise DataError(
+                "An interaction needs both its relations beside it, as in stress=[a, b, lt.Interaction(a, b)]."
+            )
+    kinds = [(r.parameter, frozenset(columns_of(r))) for r in relations if isinstance(r, Acceleration | Interaction)]
     if len(set(kinds)) < len(kinds):
-        raise DataError("stress has the same kind of relation twice for one column. Drop one.")
-    for column in {relation.column for relation in relations}:
-        if len(uses := {label(r.use) for r in relations if r.column == column and r.use is not None}) > 1:
+        raise DataError(
+            "stress has the same kind of relation twice for one column. Drop one or, for a relation of your own, "
+            "give its coefficient another name with the class attribute `parameter`."
+        )
+    plain = [relation for relation in relations if isinstance(relation, Stress)]
+    for column in {relation.column for relation in plain}:
+        if len(uses := {label(r.use) for r in plain if r.column == column and r.use is not None}) > 1:
             raise DataError(f"{column!r} has the use levels {listing(sorted(uses))}, but can have only one.")
     return relations
 
@@ -210,7 +219,7 @@ def _relations(stress: Any) -> tuple[Relation, ...]:
 def title_of(model: LifeModel) -> str:
     """A short name: the family and the relations."""
     families = " and ".join(dict.fromkeys(family.__name__ for family in families_of(model).values()))
-    return " + ".join([families, *(f"{type(each).__name__}({each.column})" for each in model.stress)])
+    return " + ".join([families, *(f"{type(each).__name__}({', '.join(columns_of(each))})" for each in model.stress)])
 
 
 def families_of(model: LifeModel) -> dict[str | None, type[Family]]:
@@ -218,3 +227,9 @@ def families_of(model: LifeModel) -> dict[str | None, type[Family]]:
     if isinstance(model.family, Mapping):
         return dict(model.family.items())
     return dict.fromkeys(model.causes or (None,), model.family)
+
+
+def columns_of(*relations: Stress | Interaction) -> list[str]:
+    """The stress columns that some relations read, once each."""
+    parts = [part for x in relations for part in ((x.first, x.second) if isinstance(x, Interaction) else (x,))]
+    return list(dict.fromkeys(part.column for part in parts))

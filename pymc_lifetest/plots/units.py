@@ -114,11 +114,7 @@ def life_stress(
     others = {name: level for name, level in (fit.use | stresses(at)).items() if name != column}
     smooth = isinstance(use, float)
     if smooth:
-        ends = [
-            x
-            for x in (use, *np.unique(levels.astype(float)))
-            if x or not any(r._parameter == "power" for r in fit.model.stress if hasattr(r, "_parameter"))
-        ]
+        ends = [x for x in (use, *np.unique(levels.astype(float))) if x or _has_life_at_zero(fit, column)]
         grid: Any = np.linspace(min(ends), max(ends), 15)
         places = grid
         ax.axvline(use, color="black", ls=":", lw=1, label="Use")
@@ -165,3 +161,14 @@ def life_stress(
     title(ax, title_of(fit.model))
     legend(ax)
     return ax
+
+
+def _has_life_at_zero(fit: Fit, column: str) -> bool:
+    """Whether the relations hold at a level of 0. A ramp may start there even if they do not."""
+    features = [each.factors[column] for each in layout_of(fit).features.values() if column in each.factors]
+    try:
+        for function in features:
+            function(np.zeros(1))
+    except DataError:
+        return False
+    return True

@@ -15,7 +15,7 @@ from pymc_lifetest.families.base import Family
 from pymc_lifetest.likelihood.formulas import require_laws
 from pymc_lifetest.likelihood.layout import Layout, levels_in
 from pymc_lifetest.likelihood.life import Life, stresses
-from pymc_lifetest.model.spec import LifeModel, entries
+from pymc_lifetest.model.spec import LifeModel, columns_of, entries
 from pymc_lifetest.plans.base import Plan, require_room, run
 
 
@@ -51,7 +51,7 @@ class Simulator:
         self.arms = [part if isinstance(part, Arm) else Arm(part) for part in parts]  # type: ignore[arg-type]
         if not self.arms:
             raise DataError("The design is empty, but needs a plan or a list of arms.")
-        columns = list(dict.fromkeys(relation.column for relation in model.stress))
+        columns = columns_of(*model.stress)
         for i, arm in enumerate(self.arms):
             require_room(arm.plan)
             if missing := [column for column in columns if column not in arm._stress]:

@@ -29,33 +29,26 @@ class Effect:
     level: str | None = None
 
 
-class Relation(ABC):
-    """A way in which one stress column changes life."""
+class Stress(ABC):
+    """A way in which stress changes life: anything that a model takes in `stress=`."""
 
     column: str
     use: Any
 
-    def _check_header(self, header: str) -> None:  # noqa: B027
-        """Refuse a column whose header contradicts the relation."""
 
-
-class Acceleration(Relation):
-    """A relation that speeds up time, or multiplies the hazard, by a factor that is 1 at `use`."""
+class Acceleration(Stress):
+    """Stress that speeds up time, or multiplies the hazard, by a factor that is 1 at `use`."""
 
     acts_on: str
-    _parameter: ClassVar[str]
+    parameter: ClassVar[str]
 
     @abstractmethod
     def _effects(self, tested: np.ndarray) -> tuple[Any, list[Effect]]:
         """The use level and the terms, given the levels that were tested."""
 
-    def _range(self, tested: np.ndarray) -> np.ndarray:
-        """The levels that mark the range over which the relation was tested."""
-        return tested
 
-    def _doubts(self, tested: np.ndarray) -> list[str]:
-        """Warnings about the levels."""
-        return []
+def effects_of(relation: Acceleration, tested: np.ndarray) -> tuple[Any, list[Effect]]:
+    return relation._effects(tested)
 
 
 @dataclass(frozen=True)

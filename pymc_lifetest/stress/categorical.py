@@ -11,7 +11,7 @@ from pymc_lifetest.data.columns import label
 from pymc_lifetest.data.profiles import require_column
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.base import Domain
-from pymc_lifetest.stress.base import ACTS_ON, Acceleration, Effect, Levels, Relation, require_level
+from pymc_lifetest.stress.base import ACTS_ON, Acceleration, Effect, Levels, Stress, require_level
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Factor(Acceleration):
     acts_on: str = "time"
     lower: float = 0.0
 
-    _parameter = "factor"
+    parameter = "factor"
 
     def __post_init__(self) -> None:
         require_column(self.column)
@@ -64,7 +64,7 @@ class Factor(Acceleration):
 
 
 @dataclass(frozen=True)
-class PerLevel(Relation):
+class PerLevel(Stress):
     """A separate value of a family's parameter at each level: ``rate[1]``, ``rate[2]``.
 
     Under a profile, a parameter that sets the time scale gives cumulative exposure, and one that
@@ -90,17 +90,6 @@ class PerLevel(Relation):
         if isinstance(self.parameter, list):
             object.__setattr__(self, "parameter", tuple(self.parameter))
 
-    @property
-    def _names(self) -> tuple[str, ...]:
-        return self.parameter if isinstance(self.parameter, tuple) else (str(self.parameter),)
-
-    def _levels(self, tested: np.ndarray) -> tuple[Any, Levels]:
-        levels = Levels.of(self.column, tested)
-        if self.use is None:
-            return levels.lowest(), levels
-        _require_tested(label(self.use), levels)
-        return label(self.use), levels
-
 
 def _require_tested(use: str, levels: Levels) -> None:
     if use not in levels.names:
@@ -108,3 +97,15 @@ def _require_tested(use: str, levels: Levels) -> None:
             f"use is {use!r}, but must be one of the tested levels of {levels.column!r}: {listing(levels.names)}. "
             "To reach an untested level use a relation such as lt.Arrhenius."
         )
+
+
+def freed_by(relation: PerLevel) -> tuple[str, ...]:
+    return relation.parameter if isinstance(relation.parameter, tuple) else (str(relation.parameter),)
+
+
+def levels_for(relation: PerLevel, tested: np.ndarray) -> tuple[Any, Levels]:
+    levels = Levels.of(relation.column, tested)
+    if relation.use is None:
+        return levels.lowest(), levels
+    _require_tested(label(relation.use), levels)
+    return label(relation.use), levels

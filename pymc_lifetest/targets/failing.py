@@ -7,6 +7,7 @@ from scipy import special
 
 from pymc_lifetest.data.columns import CENSORED
 from pymc_lifetest.data.lifedata import LifeData, codes_of, take_rows
+from pymc_lifetest.data.names import matching
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.likelihood.layout import Layout, stresses_used
@@ -21,6 +22,8 @@ def in_service(likelihood: Likelihood, survivors: LifeData | None) -> Likelihood
     """The likelihood of the units that may yet fail."""
     data = likelihood.data if survivors is None else survivors
     stresses_used(likelihood.layout.model, data)
+    headers = {column: matching(column, data.stress)[0] for column in likelihood.layout.tested}
+    Layout(likelihood.layout.model, likelihood.layout.tested, headers)  # refuses a header that states another unit
     rows = np.flatnonzero((codes_of(data) == CENSORED) & (data.count > 0))
     if not len(rows):
         raise DataError(
