@@ -29,11 +29,11 @@ _RANGES = 4
 
 
 class _Levels(Factor):
-    _parameter = "pooled effect"
+    parameter = "pooled effect"
 
 
 class _Trend(LogLinear):
-    _parameter = "pooled effect"
+    parameter = "pooled effect"
 
 
 class _Evidence(NamedTuple):
@@ -182,7 +182,7 @@ def _likelihood_ratio(
     tested = levels_in(pd.unique(levels[rows]), last_times(data).max())
     try:
         relation = kind(column, use=tested[0], acts_on="hazard")
-        shared = [*model.shared, kind._parameter] if model.causes else []
+        shared = [*model.shared, kind.parameter] if model.causes else []
         wider = Layout(model.replace(stress=[*model.stress, relation], shared=shared), layout.tested | {column: tested})
         added = [name for name in wider.free if name not in layout.free]
         no_effect = dict.fromkeys(added, 0.0 if kind is _Trend else 1.0)

@@ -10,7 +10,7 @@ import pymc_lifetest as lt
 from pymc_lifetest.data.names import matching
 from pymc_lifetest.data.profiles import Profile
 from pymc_lifetest.families import BUILT_IN
-from pymc_lifetest.stress.base import Relation
+from pymc_lifetest.stress.base import Stress
 
 _FAMILIES = {family.__name__.lower(): family for family in BUILT_IN}
 READING = ("time", "status", "count", "cause", "time_end", "entry", "stress", "failed")
@@ -98,7 +98,7 @@ def data(file: str, given: Given) -> lt.LifeData:
     return lt.read(file, profile=profiles, **{name: given[name] for name in (*READING, *DIALECT)})
 
 
-def _relations(given: Given) -> list[Relation]:
+def _relations(given: Given) -> list[Stress]:
     per_level = [_pairs("per-level", (text,), "step=rate").popitem() for text in given["per_level"]]
     columns = [x for name in ("arrhenius", "eyring", "inverse_power", "log_linear", "factor") for x in given[name]]
     columns = list(dict.fromkeys([*columns, *(column for column, _ in per_level)]))

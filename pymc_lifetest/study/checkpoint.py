@@ -21,7 +21,8 @@ from pymc_lifetest._support.arguments import Seed, generator, new_seed
 from pymc_lifetest._support.describe import describe
 from pymc_lifetest._support.files import PathLike, replacing
 from pymc_lifetest.errors import DataError
-from pymc_lifetest.study.estimators import ML
+from pymc_lifetest.plans.sequential import Sequential
+from pymc_lifetest.study.estimators import Bayes, EBayes
 from pymc_lifetest.study.replicate import Records, Setting
 from pymc_lifetest.targets.base import target_values
 
@@ -47,7 +48,16 @@ def _probes(cell: Setting) -> list[float]:
     nearby = {name: value * np.array([1.0, 0.9 - 0.01 * i]) for i, (name, value) in enumerate(truth.items())}
     found = [target_values(target, layout, nearby) for target in cell.targets.values()]
     found += [life.log_time_at(np.array([-3.0, -1.0])) for lives in cell.simulator.lives for life in lives]
-    found += [each.loss(np.array([1.3, 0.4]), 0.7) for each in cell.estimators.values() if not isinstance(each, ML)]
+    found += [
+        each.loss(np.array([1.3, 0.4]), 0.7) for each in cell.estimators.values() if isinstance(each, Bayes | EBayes)
+    ]
+    found += cell.own_probes()
+    for plan in (arm.plan for arm in cell.simulator.arms):
+        if isinstance(plan, Sequential) and not type(plan).__module__.startswith("pymc_lifetest."):
+            rng = np.random.default_rng(0)
+            times = rng.exponential(cell.data(0, 0).time.mean(), plan.n)
+            outcome = plan.conduct(times, rng)
+            found.append(np.array([outcome.withdrawn @ outcome.withdrawn_at]))
     return np.concatenate([np.ravel(part) for part in found]).tolist()
 
 
@@ -126,5 +136,5 @@ class State:
                 if saved["description"][part] != description:
                     return part if not part.endswith("s") else f"list of {part}"
             if not np.allclose(saved["probes"], ours["probes"], rtol=1e-8, atol=0, equal_nan=True):
-                return "formula in a family, target or loss"
+                return "formula in a family, target or loss, or in another part of your own"
         return f"seed ({header['seed']})" if seeded and header["seed"] != self.seed else None

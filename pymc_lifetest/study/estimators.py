@@ -1,6 +1,6 @@
 """The estimators that a study compares."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -99,4 +99,5 @@ class EBayes(_Posterior):
         return [means[name] for name in ("value", *FIELDS[1:])]
 
 
-Estimator = ML | Bayes | EBayes
+BuiltIn = ML | Bayes | EBayes
+Estimator = BuiltIn | Callable[..., Any]

@@ -26,7 +26,8 @@ from pymc_lifetest.ml.partial import partial_maximum
 from pymc_lifetest.model.priors import as_gamma
 from pymc_lifetest.model.spec import LifeModel, prior_entries
 from pymc_lifetest.simulation.simulator import Simulator
-from pymc_lifetest.study.estimators import FIELDS, ML, EBayes, Estimator
+from pymc_lifetest.study.estimators import FIELDS, Bayes, BuiltIn, EBayes, Estimator
+from pymc_lifetest.study.own import OwnAnswer, takes_rng
 from pymc_lifetest.targets.base import Function, Target, linked_values
 
 NOTES = ("reason", "warning", "method")
@@ -62,8 +63,10 @@ class Setting:
         layout = simulator.layout
         self._recipes: dict[str, _Recipe] = {}
         self._keys: list[str | None] = []
-        for estimator in estimators.values():
-            if isinstance(estimator, ML):
+        for name, estimator in estimators.items():
+            if not isinstance(estimator, BuiltIn):
+                takes_rng(name, estimator)
+            if not isinstance(estimator, Bayes | EBayes):
                 self._keys.append(None)
                 continue
             priors = dict(sorted((layout.priors | layout.resolve_priors(prior_entries(estimator.priors))).items()))
@@ -87,6 +90,25 @@ class Setting:
     def data(self, seed: int, index: int) -> LifeData:
         return self.simulator(_stream(seed, index, "data"))
 
+    def own_probes(self) -> list[np.ndarray]:
+        """What the user's estimators give on one data set, where that is repeatable."""
+        found = []
+        for name, estimator in self.estimators.items():
+            if not isinstance(estimator, BuiltIn):
+                twice = Records.blank(2, len(self.targets))
+                for numbers, notes in zip(*twice, strict=True):
+                    self._fill_own(name, estimator, self.data(0, 0), np.random.default_rng(0), numbers, notes)
+                repeats = np.array_equal(twice.numbers[0], twice.numbers[1], equal_nan=True)
+                found.append(twice.numbers[0] if repeats else np.full_like(twice.numbers[0], np.nan))
+        return found
+
+    def _fill_own(
+        self, name: str, function: Any, data: LifeData, rng: np.random.Generator, numbers: np.ndarray, notes: np.ndarray
+    ) -> None:
+        answer = OwnAnswer(name, function, self.simulator.layout, data, rng)
+        for target, *records in zip(self.targets.values(), numbers, notes, strict=True):
+            answer.fill(target, self.simulator.truth, *records)
+
     def _fill(self, seed: int, index: int, numbers: np.ndarray, notes: np.ndarray) -> None:
         data, posteriors = self.data(seed, index), dict[str, BayesFit | LifeTestError]()
         ml = _MLFits(self.simulator.layout.model, data, partial(_stream, seed, index, "ml"))
@@ -103,7 +125,10 @@ class Setting:
                 raise found
             return found
 
-        for i, (estimator, key) in enumerate(zip(self.estimators.values(), self._keys, strict=True)):
+        for i, ((name, estimator), key) in enumerate(zip(self.estimators.items(), self._keys, strict=True)):
+            if not isinstance(estimator, BuiltIn):
+                self._fill_own(name, estimator, data, _stream(seed, index, f"own {name}"), numbers[i], notes[i])
+                continue
             for j, target in enumerate(self.targets.values()):
                 try:
                     with collecting() as doubts:

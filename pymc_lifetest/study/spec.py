@@ -17,7 +17,7 @@ from pymc_lifetest.model.spec import LifeModel
 from pymc_lifetest.simulation.simulator import Design, Simulator
 from pymc_lifetest.study import runner
 from pymc_lifetest.study.checkpoint import State
-from pymc_lifetest.study.estimators import Estimator
+from pymc_lifetest.study.estimators import BuiltIn, Estimator
 from pymc_lifetest.study.replicate import Records, Setting
 from pymc_lifetest.study.result import StudyResult
 from pymc_lifetest.targets.base import Target, as_target, one_point, points_of, target_values
@@ -108,9 +108,11 @@ class Study(_Runnable):
         if not (
             isinstance(estimators, Mapping)
             and estimators
-            and all(isinstance(x, Estimator) for x in estimators.values())
+            and all(isinstance(x, BuiltIn) or (callable(x) and not isinstance(x, type)) for x in estimators.values())
         ):
-            raise DataError(f"estimators is {estimators!r}, but must be like {{'ML': lt.ML(), 'BS': lt.Bayes()}}.")
+            raise DataError(
+                f"estimators is {estimators!r}, but must be like {{'ML': lt.ML(), 'BS': lt.Bayes(), 'mine': function}}."
+            )
         named = _named(simulator.layout.free if targets is None else targets)
         for target in named.values():
             target_values(target, simulator.layout, simulator.truth)
