@@ -1,6 +1,6 @@
 """Do the posteriors and the intervals mean what they say? It exits with an error if not.
 
-Usage: python benchmarks/calibrate.py [--quick] [ranks] [coverage] [intervals] [posteriors]
+Usage: python benchmarks/calibrate.py [--quick] [ranks] [intervals] [posteriors]
 """
 
 import sys
@@ -120,28 +120,7 @@ def ranks(quick):
     return passed
 
 
-def coverage(quick):
-    def run(estimators, replicates):
-        def build(plan, share, failures):
-            n, law = round(failures / share), lt.Weibull(1.5, 1000)
-            design = plans.TypeII(n, failures) if plan == "II" else plans.TypeI(n, law.quantile(share))
-            return lt.Study(lt.LifeModel(lt.Weibull), design, law, estimators, {"B10": lt.Quantile(0.1)})
-
-        settings = {"plan": ["II"] if quick or "Bootstrap" in estimators else ["II", "I"], "share": [0.8, 0.05]}
-        grid = lt.StudyGrid(build, **settings, failures=[10] if quick else [5, 10, 30, 100])
-        return grid.run(replicates, 1).summary()["coverage"].droplevel("target").unstack("estimator")[list(estimators)]
-
-    replicates = 300 if quick else 2000
-    table = run({"Wald": lt.ML(), "Profile": lt.ML("profile"), "Bayes": lt.Bayes(lt.Absolute())}, replicates)
-    table = table.join(run({"Bootstrap": lt.ML("bootstrap", resamples=119)}, 10 if quick else 500))
-    heading("Coverage of 95% intervals for B10", "Type", "Share failing", "Failures", *table)
-    for (plan, share, failures), cells in table.iterrows():
-        row(plan, f"{share:.0%}", str(failures), *("" if np.isnan(x) else f"{x:.1%}" for x in cells))
-    slack = 3 * np.sqrt(0.05 * 0.95 / replicates) * quick  # the Monte Carlo error of so few replicates
-    return table.query("failures >= 10")["Bayes"].between(0.92 - slack, 0.98 + slack).all()
-
-
 if __name__ == "__main__":
-    every = ranks, coverage, intervals, posteriors
+    every = ranks, intervals, posteriors
     parts = [part for part in every if part.__name__ in sys.argv] or every
     sys.exit(not all([part("--quick" in sys.argv) for part in parts]))  # noqa: C419

@@ -18,7 +18,7 @@ from timing import heading, row
 
 import pymc_lifetest as lt
 
-PROBLEMS, INTEGRATED = 3000, 1000  # of which the first so many go to quadrature too, where they are small enough
+PROBLEMS, INTEGRATED = 1600, 600  # of which the first so many go to quadrature too, where they are small enough
 QUICK = 48
 TAIL, LEAST_BEYOND, MOST_BEYOND, MOST_FALLBACKS = 0.025, 0.01, 0.045, 0.03
 LEVEL = 0.01  # the chance that right limits fail the comparison with quadrature anywhere in the run

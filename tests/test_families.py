@@ -55,6 +55,17 @@ DEFINITIONS = {
         )
     ),
     Lomax: from_cumulative(lambda t, shape, scale: shape * mp.log1p(t / scale)),
+    lt.Lomax: from_cumulative(lambda t, shape, scale: shape * mp.log1p(t / scale)),
+    lt.Lindley: from_cumulative(lambda t, rate, scale: rate * t / scale - mp.log1p(rate * t / scale / (1 + rate))),
+    lt.Pareto: from_cumulative(lambda t, shape, scale: shape * mp.log(t / scale)),
+    lt.Kumaraswamy: from_cumulative(lambda t, shape, exponent, scale: -exponent * mp.log1p(-((t / scale) ** shape))),
+    lt.Normal: lambda t, mu, sigma: (mp.ncdf((t - mu) / sigma), mp.ncdf((mu - t) / sigma)),
+    lt.SmallestExtremeValue: from_cumulative(lambda t, mu, sigma: mp.exp((t - mu) / sigma)),
+    lt.exponentiated(lt.Lomax): from_cdf(lambda t, shape, scale, exponent: (1 - (1 + t / scale) ** -shape) ** exponent),
+    lt.inverted(lt.Weibull): from_cdf(lambda t, shape, scale: mp.exp(-((t * scale) ** -shape))),
+    lt.mixture(lt.Weibull, lt.Exponential): from_cdf(
+        lambda t, shape, scale, rate, w: 1 - w * mp.exp(-((t / scale) ** shape)) - (1 - w) * mp.exp(-rate * t)
+    ),
 }
 LAWS = [
     lt.Exponential(0.7),
@@ -81,6 +92,16 @@ LAWS = [
     lt.BirnbaumSaunders(0.6, 60.0),
     lt.InverseGaussian(0.3, 2.0),
     lt.InverseGaussian(40.0, 7.0),
+    lt.Lomax(3.0, 8.0),
+    lt.Lindley(0.03),
+    lt.Lindley(0.8, 50.0),
+    lt.Pareto(2.5, 30.0),
+    lt.Kumaraswamy(2.0, 120.0),
+    lt.Normal(500.0, 10.0),
+    lt.SmallestExtremeValue(1500.0, 2.0),
+    lt.exponentiated(lt.Lomax)(3.0, 8.0, 2.5),
+    lt.inverted(lt.Weibull)(2.5, 0.1),
+    lt.mixture(lt.Weibull, lt.Exponential)(3.0, 20.0, 0.2, 0.6),
     Lomax(3.0, 8.0),
 ]
 LOG_PROBABILITIES = [-700.0, -300.0, -45.0, -38.0, -8.0, -1.0]
@@ -92,10 +113,15 @@ def values(law):
     return list(dataclasses.astuple(law))
 
 
+def earliest(law):
+    """The least log probability that floating point can tell from the start of the support."""
+    return -12.0 if law.support()[0] > 0 else -700.0
+
+
 def tail_times(law):
     """Times at which each tail has about the log probabilities above. Only their place comes from the law."""
     log_p = np.array(LOG_PROBABILITIES)
-    return np.exp(law.log_time_at(np.concatenate([log_p, np.log(-log_p)])))
+    return np.exp(law.log_time_at(np.concatenate([np.maximum(log_p, earliest(law)), np.log(-log_p)])))
 
 
 def exact(law, t, parameters=None):
@@ -117,7 +143,7 @@ def test_both_tails_and_the_density_match_mpmath(law):
     times = tail_times(law)
     with mp.workdps(DIGITS):
         logpdf, logcdf, logsf = np.array([exact(law, t) for t in times], dtype=float).T
-    assert logcdf.min() < -699 and logsf.min() < -699
+    assert logcdf.min() < earliest(law) + 1 and logsf.min() < -699
     np.testing.assert_allclose(law.logcdf(times), logcdf, rtol=1e-9)
     np.testing.assert_allclose(law.logsf(times), logsf, rtol=1e-9)
     np.testing.assert_allclose(law.logpdf(times), logpdf, rtol=1e-10, atol=1e-10)
@@ -133,16 +159,20 @@ def test_density_integrates_to_the_cdf(law):
 
 @every_law
 def test_quantile_inverts_the_cdf(law):
-    p = np.array([1e-200, 1e-12, 0.01, 0.5, 0.9, 1 - 1e-12])
+    p = np.array([1e-200, 1e-12, 0.01, 0.5, 0.9, 1 - 1e-12]).clip(np.exp(earliest(law)))
     np.testing.assert_allclose(law.logcdf(law.quantile(p)), np.log(p), rtol=1e-9)
-    assert list(law.quantile([0, 1])) == [0, np.inf]
+    assert list(law.quantile([0, 1])) == list(law.support())
 
 
 @every_law
 def test_mean_is_the_integral_of_survival(law):
     middle = np.log(law.quantile(0.5))
     area, _ = integrate.quad(
-        lambda x: np.exp(law.logsf(np.exp(x)) + x), middle - 40, middle + 90, points=[middle], limit=500
+        lambda x: np.exp(law.logsf(np.exp(x)) + x),
+        middle - 40,
+        middle + 90,
+        points=np.log(law.quantile([1e-15, 0.5, 1 - 1e-15])),
+        limit=500,
     )
     assert law.mean() == pytest.approx(area, rel=1e-7)
 
@@ -208,6 +238,7 @@ def test_parameters_broadcast_against_times(law):
 @pytest.mark.parametrize("law", LAWS[:-1], ids=repr)
 def test_limits_outside_the_support(law):
     times = np.array([-1.0, 0.0, np.inf])
+    times[:2] += min(law.support()[0], 0)
     assert list(law.logsf(times)) == [0, 0, -np.inf]
     assert list(law.logcdf(times)) == [-np.inf, -np.inf, 0]
     assert list(law.logpdf(times)) == [-np.inf] * 3

@@ -76,3 +76,13 @@ def golden_minimum(function: Callable[[np.ndarray], np.ndarray], low: np.ndarray
         best, worse, least = np.where(better, trial, best), np.where(better, best, trial), np.minimum(value, least)
         low, high = np.where(better != leftwards, worse, low), np.where(better != leftwards, high, worse)
     return best
+
+
+@np.errstate(all="ignore")
+def signed_mean(time_at: Callable[[np.ndarray], np.ndarray], ndim: int, step: float = 0.125) -> np.ndarray:
+    """As `log_mean`, for times that may be negative. NaN where a tail has not died away."""
+    s = np.arange(-4.0, 4.0, step).reshape(-1, *[1] * ndim)
+    log_cum = s - np.exp(-s)
+    terms = time_at(log_cum) * np.exp(log_cum - np.exp(log_cum)) * (1 + np.exp(-s)) * step
+    ends = np.abs(terms[0]) + np.abs(terms[-1])
+    return np.where(ends < 1e-7 * np.abs(terms).max(axis=0), terms.sum(axis=0), np.nan)

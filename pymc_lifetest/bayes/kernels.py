@@ -65,7 +65,7 @@ class Normal:
         new = np.where((new > lower) & (new < upper), new, old)
         values = {**state.values, self.name: new}
         loglik = posterior.likelihood(values)
-        log_ratio = loglik - state.loglik + self.log_hastings(old, new)
+        log_ratio = loglik - state.loglik + self.log_hastings(old, new) + posterior.log_order(values)
         for name in (self.name, *posterior.in_other_priors(self.name)):
             log_ratio = log_ratio + posterior.log_prior(name, values) - posterior.log_prior(name, state.values)
         return _chosen(-rng.standard_exponential(len(old)) < log_ratio, self.name, new, loglik, state)

@@ -40,11 +40,10 @@ def by_nuts(
 ) -> Draws:
     sample, stats = nuts.sample(posterior, rng, draws, chains, progressbar, tune, cores, target_accept)
     seed = new_seed(rng)
-    if posterior.space.moving and (r_hat := mixing(sample)["r_hat"].max()) > _STUCK:
-        # With a shape below 1 the density is infinite along a threshold's wall, and more so in its corners.
+    if posterior.has_cliffs and (stats["diverging"].any() or mixing(sample)["r_hat"].max() > _STUCK):
         found = importance.sample(posterior, rng, sample.shape)
         if isinstance(found, Sample):
-            doubt = f"NUTS stuck beside the threshold's bound (R-hat {r_hat:.2f}), so importance sampling was used."
+            doubt = "NUTS stuck or diverged beside an edge of the posterior, so importance sampling was used."
             return Draws("importance", found, seed, {}, [doubt], {})
     remedy = "Use method='importance'" if target_accept is None else "Leave target_accept at its default"
     doubts = divergences(stats, f"{remedy}, or state tighter priors.") + cross_check.missed_mass(posterior, sample, rng)

@@ -10,6 +10,7 @@ import pymc_lifetest as lt
 from pymc_lifetest.data.names import matching
 from pymc_lifetest.data.profiles import Profile
 from pymc_lifetest.families import BUILT_IN
+from pymc_lifetest.families.naming import family_named
 from pymc_lifetest.stress.base import Stress
 
 _FAMILIES = {family.__name__.lower(): family for family in BUILT_IN}
@@ -19,13 +20,23 @@ DIALECT = ("decimal", "delimiter", "encoding", "sheet")
 Given = Mapping[str, Any]
 
 
-class _FamilyName(click.Choice):
-    def normalize_choice(self, choice: Any, ctx: click.Context | None) -> str:
-        return str(choice).lower().replace("-", "").replace("_", "")
+class _FamilyName(click.ParamType):
+    name, choices = "family", tuple(_FAMILIES)
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        name = str(value).lower().replace("-", "").replace("_", "")
+        try:
+            family_named(name, _FAMILIES)
+        except KeyError as error:
+            self.fail(f"{error} is not one of {', '.join(map(repr, _FAMILIES))}, or {_MADE}.", param, ctx)
+        except lt.DataError as error:
+            self.fail(str(error), param, ctx)
+        return name
 
 
-FAMILY = _FamilyName(list(_FAMILIES))
-FAMILY_HELP = f"The lifetime law: {', '.join(_FAMILIES)}."
+_MADE = "one made from those, such as 'mixture(weibull,weibull)', 'inverted(gamma)' or 'exponentiated(lomax)'"
+FAMILY = _FamilyName()
+FAMILY_HELP = f"The lifetime law: {', '.join(_FAMILIES)}, or {_MADE}."
 
 
 def _repeated(name: str, metavar: str, text: str) -> Any:
@@ -139,7 +150,7 @@ def _prior(text: str) -> lt.Prior:
 
 
 def model(name: str, read: lt.LifeData, given: Given) -> lt.LifeModel:
-    family = _FAMILIES[name]
+    family = family_named(name, _FAMILIES)
     family = lt.with_threshold(family) if given["threshold"] else family
     family = lt.with_defective_fraction(family) if given["defective"] else family
     causes = None

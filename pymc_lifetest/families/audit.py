@@ -7,23 +7,36 @@ import numpy as np
 
 from pymc_lifetest._numerics import roots
 from pymc_lifetest.errors import DataError
-from pymc_lifetest.families.base import NO_HAZARD, ROUNDING, Family, domains_of, unchecked_law, values_of
+from pymc_lifetest.families.base import (
+    NO_HAZARD,
+    ROUNDING,
+    Family,
+    domains_of,
+    is_real_line,
+    tail_formula,
+    unchecked_law,
+    values_of,
+)
 from pymc_lifetest.math import Array
 
 _FRACTIONS = np.array([0.005, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97, 0.995])
 _LEVELS = np.log(-np.log1p(-_FRACTIONS))
 _OUTSIDE = np.array([0.01, 0.1, 0.5, 2.0, 8.0])  # log times beyond the first and the last of those quantiles
 _GUARD = (
-    "Where the law has an edge, guard both formulas with lt.math.where: before it starts logsf is 0, "
-    "after it ends logsf is -inf, and in both places logpdf is -inf."
+    "Where the law has an edge, state it in support(). The formulas must then take the reliability from 1 at its "
+    "start to 0 at its end."
 )
 
 
-def users_own(family: type[Family]) -> type[Family] | None:
-    """The family, less any threshold or defective fraction, unless it is built in."""
-    while hasattr(family, "_inner"):
-        family = family._inner
-    return None if family.__module__.startswith(f"{__package__}.") else family
+def is_users(family: type[Family]) -> bool:
+    return not family.__module__.startswith(f"{__package__}.")
+
+
+def users_parts(family: type[Family]) -> list[tuple[type[Family], str]]:
+    """The user's own families from which this one is made, each with the suffix that its parameters have here."""
+    if not hasattr(family, "parts"):
+        return [(family, "")] if is_users(family) else []
+    return [(leaf, inner + outer) for part, outer in family.parts for leaf, inner in users_parts(part)]
 
 
 @np.errstate(all="ignore")
@@ -54,8 +67,8 @@ def _require_no_atom(law: Family, log_t: np.ndarray) -> None:
     log_cum = law.log_hazards(log_t.clip(-1e5, 300))[1]
     if (undefined := np.isnan(log_cum) & (log_t < 300)).any():
         _refuse(law, undefined, log_t, f"its reliability is not a number. {_GUARD}")
-    if (early := (log_t == -np.inf) & (log_cum > _LEVELS)).any():
-        _refuse(law, early, log_t, "its reliability is below 1. A life is positive, so truncate the law at 0.")
+    if (early := (log_t == -np.inf) & (log_cum > _LEVELS)).any() and not is_real_line(type(law)):
+        _refuse(law, early, log_t, "its reliability is below 1. Truncate the law at 0, or give it a support() below 0.")
     missed = (np.abs(log_t) < 300) & (np.abs(log_cum - _LEVELS) > 0.01)
     missed[:, 1:] &= missed[:, :-1] | (np.diff(log_t) > 1e-9)  # not where floats are too coarse to tell
     if missed.any():
@@ -64,7 +77,7 @@ def _require_no_atom(law: Family, log_t: np.ndarray) -> None:
 
 def _require_probabilities(law: Family, log_t: np.ndarray) -> None:
     """A log probability may be positive only beyond an edge that a parameter marks, as a Pareto scale does."""
-    name = law._tail_formula()
+    name = tail_formula(type(law))
     if name is None:
         return
     formula, beyond = getattr(law, name), -1e-6 if name == "logsf" else 1e-6

@@ -4,7 +4,8 @@ import dataclasses
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from functools import lru_cache
+from typing import Any, ClassVar, TypeVar, cast
 
 import numpy as np
 
@@ -12,84 +13,12 @@ from pymc_lifetest import math as xp
 from pymc_lifetest._numerics import roots
 from pymc_lifetest._support.arguments import Seed, generator, show
 from pymc_lifetest.errors import DataError
+from pymc_lifetest.families.parameters import Coordinates, Domain, typical
+from pymc_lifetest.families.support import ENDED, FORMULAS, guarded
 from pymc_lifetest.math import Array
 
 ROUNDING = 1e-12  # by which the logarithm of a probability may exceed 0
 NO_HAZARD = -700.0  # a log cumulative hazard below this stands for none: the law has not started
-_ENDED = 1e300  # the hazard and the cumulative hazard after a law's end
-
-
-@dataclass(frozen=True)
-class Domain:
-    """The values that a parameter may take, and its unit."""
-
-    lower: float = 0.0
-    upper: float = math.inf
-    closed: bool = False
-    time_power: float | None = None
-    closed_above: bool = False
-    before_failures: bool = False  # a threshold
-
-    @property
-    def limit(self) -> float | None:
-        """The bound at which the law still exists."""
-        return self.lower if self.closed else self.upper if self.closed_above else None
-
-    def admits(self, value: Array) -> Array:
-        above = (value >= self.lower) if self.closed else (value > self.lower)
-        return above & ((value <= self.upper) if self.closed_above else (value < self.upper))
-
-    def __str__(self) -> str:
-        rules = [f"{'at least' if self.closed else 'above'} {self.lower:g}"] if self.lower > -math.inf else []
-        below = "at most" if self.closed_above else "below"
-        return " and ".join([*rules, f"{below} {self.upper:g}" if self.upper < math.inf else "finite"])
-
-
-def parameter(
-    *,
-    lower: float = 0.0,
-    upper: float = math.inf,
-    closed: bool = False,
-    time_power: float | None = None,
-    default: Any = dataclasses.MISSING,
-) -> Any:
-    """Declare a family's parameter. A plain field is a positive parameter and needs no declaration.
-
-    Parameters
-    ----------
-    lower, upper
-        The range. ``lower=-math.inf`` makes a real parameter.
-    closed
-        Whether the law still exists at `lower`, so that an ML estimate may lie there.
-    time_power
-        The unit: 1 for a time, -1 for a rate. It is found from the formula for a parameter that
-        alone sets the time scale, and is otherwise 0.
-    default
-        A value at which models hold the parameter, unless it is given another value or a prior.
-    """
-    return dataclasses.field(default=default, metadata={"domain": Domain(lower, upper, closed, time_power)})
-
-
-@dataclass(frozen=True)
-class Coordinates:
-    """A change of variables that makes a family's likelihood rounder.
-
-    Attributes
-    ----------
-    names
-        The parameters that it replaces. It is skipped where one of them is fixed.
-    decode
-        ``decode(z, values, log_time)`` gives the parameters' logarithms (a real parameter stands for
-        itself), in the order of `names`, and the log Jacobian. `z` holds one coordinate for each name,
-        `values` the other parameters, and `log_time` the log of a typical failure time. It may read only
-        parameters that no later change of variables replaces.
-    encode
-        ``encode(logs, values, log_time)``, the inverse, without the Jacobian.
-    """
-
-    names: tuple[str, ...]
-    decode: Callable[[list[Array], Mapping[str, Array], Array], tuple[list[Array], Array]]
-    encode: Callable[[list[Array], Mapping[str, Array], Array], list[Array]]
 
 
 @dataclass(frozen=True)
@@ -98,13 +27,20 @@ class Family:
 
     A subclass defines `log_hazards`, or else `logpdf` and one of `logsf` and `logcdf`, with the
     functions of `pymc_lifetest.math`. All else follows. It may add `log_time_at`, `log_mean` and
-    `coordinates` for speed.
+    `coordinates` for speed, and `support` if lives do not run from 0 to infinity.
     """
 
     coordinates: ClassVar[tuple[Coordinates, ...]] = ()
 
     # Parameters in which the likelihood falls more slowly than any power, while `shape` is free.
     _heavy_tailed: ClassVar[tuple[str, ...]] = ()
+
+    def __init_subclass__(cls, guard: bool = True) -> None:
+        """`guard=False` is for formulas that hold outside the support too."""
+        if guard and cls.support is not Family.support:
+            for name in FORMULAS:
+                if getattr(cls, name) is not getattr(Family, name):
+                    setattr(cls, name, guarded(name, getattr(cls, name)))
 
     def __post_init__(self) -> None:
         for name, domain in domains_of(self).items():
@@ -120,34 +56,43 @@ class Family:
                 raise DataError(f"{type(self).__name__}: {name} is {show(bad)}, but must be {domain}.")
             object.__setattr__(self, name, array if array.ndim else float(array))
 
+    def support(self) -> tuple[Array, Array]:
+        """The times between which a life can lie. The formulas need to hold only there.
+
+        Either end may depend on the parameters. A law that reaches below 0 must define `logpdf` and a tail.
+
+        Returns
+        -------
+        tuple
+            The least and the greatest life; by default 0 and infinity.
+        """
+        return 0.0, math.inf
+
     def log_hazards(self, log_t: Array) -> tuple[Array, Array]:
         """The log hazard and the log cumulative hazard at the time whose logarithm is `log_t`.
 
         This pair keeps full precision in both tails, which is why everything is derived from it.
         """
-        if (name := self._tail_formula()) is None:
+        return self._hazards_at(xp.exp(log_t))
+
+    def _hazards_at(self, t: Array) -> tuple[Array, Array]:
+        """As `log_hazards`, at a time that may be negative."""
+        if (name := tail_formula(type(self))) is None:
             raise DataError(
                 f"{type(self).__name__} has no formula. Define log_hazards, or logpdf with logsf or logcdf."
             )
-        t = xp.exp(log_t)
-        tail = self._beyond_edges(name, t, getattr(self, name)(t))
+        tail, log_density = self._beyond_edges(name, t, getattr(self, name)(t)), self.logpdf(t)
         if name == "logsf":
-            early, late = tail > ROUNDING, tail <= -_ENDED
-            log_cum = xp.log(xp.clip(-tail, 1e-307, _ENDED))
+            early, late = (tail > ROUNDING) | ((tail >= 0) & (log_density <= xp.LOG_ZERO)), tail <= -ENDED
+            log_cum = xp.log(xp.clip(-tail, 1e-307, ENDED))
         else:
-            early, late = tail <= -_ENDED, tail > ROUNDING
-            log_cum = xp.log_cdf_to_log_cumulative_hazard(xp.clip(tail, -_ENDED, -1e-307))
-        log_h = self.logpdf(t) + xp.exp(log_cum)
+            early, late = tail <= -ENDED, (tail > ROUNDING) | ((tail >= 0) & (log_density <= xp.LOG_ZERO))
+            log_cum = xp.log_cdf_to_log_cumulative_hazard(xp.clip(tail, -ENDED, -1e-307))
+        log_h = log_density + xp.exp(log_cum)
         if not xp.is_tensor(tail) and not np.any(early | late):
             return log_h, log_cum
-        ended = math.log(_ENDED)
+        ended = math.log(ENDED)
         return xp.where(early, xp.LOG_ZERO, xp.where(late, ended, log_h)), xp.where(late, ended, log_cum)
-
-    @classmethod
-    def _tail_formula(cls) -> str | None:
-        """Which of `logsf` and `logcdf` the family defines beside `logpdf`, if it is written that way."""
-        own = [name for name in ("logpdf", "logsf", "logcdf") if getattr(cls, name) is not getattr(Family, name)]
-        return own[1] if len(own) > 1 and own[0] == "logpdf" else None
 
     def _beyond_edges(self, name: str, t: Array, tail: Array) -> Array:
         """A tail's formula, with each NaN replaced by a value that says which edge of the law was passed.
@@ -171,6 +116,8 @@ class Family:
 
     def log_time_at(self, log_cum: Array) -> Array:
         """The log time at which the log cumulative hazard reaches `log_cum`."""
+        if is_real_line(type(self)):
+            return xp.log(xp.maximum(self.time_at(log_cum), 0.0))
         self._require_numbers("quantile", log_cum)
         return roots.solve_log_time(self.log_hazards, np.asarray(log_cum, dtype=float), 0.0)
 
@@ -188,24 +135,29 @@ class Family:
 
     @np.errstate(all="ignore")
     def _at(self, t: Array, formula: Callable[[Array, Array], Array], early: Array, late: Array) -> Array:
-        """`formula(log h, log H)` at positive finite times, and its limits at the others."""
+        """`formula(log h, log H)` at finite times that a life can have, and its limits at the others."""
         t = t if xp.is_tensor(t) else np.asarray(t, dtype=float)
-        outside = (t <= 0) | (t >= np.inf)
-        value = formula(*self.log_hazards(xp.log(xp.where(outside, 1.0, t))))
+        real = is_real_line(type(self))
+        before = t <= (-np.inf if real else 0.0)
+        outside = before | (t >= np.inf)
+        safe = xp.where(outside, 1.0, t)
+        value = formula(*(self._hazards_at(safe) if real else self.log_hazards(xp.log(safe))))
         value = xp.where(value <= xp.LOG_ZERO, -np.inf, value)
-        return _plain(xp.where(t <= 0, early, xp.where(outside, late, value)))
+        return _plain(xp.where(before, early, xp.where(outside, late, value)))
 
     def logpdf(self, t: Array) -> Array:
         """The log density; minus infinity at and below time 0."""
 
         def formula(log_h: Array, log_cum: Array) -> Array:
-            return xp.where(log_cum > 700, -np.inf, log_h - xp.exp(log_cum))
+            return xp.where(log_cum >= math.log(ENDED), -np.inf, log_h - xp.exp(log_cum))
 
         return self._at(t, formula, -np.inf, -np.inf)
 
     def logsf(self, t: Array) -> Array:
         """The log of the reliability, P(T > t)."""
-        return self._at(t, lambda _, log_cum: -xp.exp(log_cum), 0.0, -np.inf)
+        return self._at(
+            t, lambda _, log_cum: xp.where(log_cum >= math.log(ENDED), -np.inf, -xp.exp(log_cum)), 0.0, -np.inf
+        )
 
     def logcdf(self, t: Array) -> Array:
         """The log of P(T <= t)."""
@@ -215,6 +167,8 @@ class Family:
     def hazard(self, t: Array) -> Array:
         """The hazard rate. At time 0 it is the limit, which may be infinite."""
         t = t if xp.is_tensor(t) else np.asarray(t, dtype=float)
+        if is_real_line(type(self)):
+            return _plain(xp.exp(self._hazards_at(t)[0]))
         return _plain(xp.where(t < 0, 0.0, xp.exp(log_hazard_from_zero(self.log_hazards, xp.minimum(t, 1e300)))))
 
     @np.errstate(all="ignore")
@@ -224,13 +178,38 @@ class Family:
             p = np.asarray(p, dtype=float)
             if (bad := ~((p >= 0) & (p <= 1))).any():
                 raise DataError(f"p is {show(p[bad][0])}, but must lie between 0 and 1. For B10, use 0.10.")
-        inner = xp.where((p > 0) & (p < 1), p, 0.5)
-        time = xp.exp(self.log_time_at(xp.log(-xp.log1p(-inner))))
-        return _plain(xp.where(p <= 0, 0.0, xp.where(p >= 1, np.inf, time)))
+        log_cum = xp.log(-xp.log1p(-xp.where((p > 0) & (p < 1), p, 0.5)))
+        lower, upper = self.support()
+        return _plain(xp.where(p <= 0, lower, xp.where(p >= 1, upper, self.time_at(log_cum))))
+
+    def time_at(self, log_cum: Array) -> Array:
+        """As `log_time_at`, but the time itself. A law that reaches below 0 may define it for speed.
+
+        Parameters
+        ----------
+        log_cum
+            The log cumulative hazard.
+
+        Returns
+        -------
+        array
+            The time at which it is reached.
+        """
+        if not is_real_line(type(self)):
+            return xp.exp(self.log_time_at(log_cum))
+        self._require_numbers("quantile", log_cum)
+
+        def on_whole_line(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            log_h, reached = self._hazards_at(np.sinh(x.clip(-700, 700)))
+            return log_h + np.logaddexp(x, -x) - xp.LOG_2 - x, reached
+
+        return np.sinh(roots.solve_log_time(on_whole_line, np.asarray(log_cum, dtype=float), 0.0))
 
     @np.errstate(all="ignore")
     def mean(self) -> Array:
         """The mean life; infinity where the law has none."""
+        if is_real_line(type(self)):
+            return _plain(roots.signed_mean(self.time_at, np.broadcast(0.0, *values_of(self).values()).ndim))
         return _plain(xp.exp(self.log_mean()))
 
     @np.errstate(all="ignore")
@@ -240,7 +219,7 @@ class Family:
             raise DataError("rvs needs numbers as parameters, not tensors. Use pm.draw(family.to_pymc(...)).")
         if size is None:
             size = np.broadcast(0.0, *values_of(self).values()).shape
-        return _plain(np.exp(self.log_time_at(np.log(generator(random_seed).standard_exponential(size)))))
+        return _plain(self.time_at(np.log(generator(random_seed).standard_exponential(size))))
 
     def to_pymc(self, name: str, **kwargs: Any) -> Any:
         """This law as a `pm.CustomDist` in the current model; `kwargs` (`observed`, ...) go to PyMC."""
@@ -280,3 +259,48 @@ def unchecked_law(family: type[Family], values: Mapping[str, Array]) -> Family:
     law = object.__new__(family)
     vars(law).update(values)
     return law
+
+
+def tail_formula(family: type[Family]) -> str | None:
+    """Which of `logsf` and `logcdf` the family defines beside `logpdf`, if it is written that way."""
+    own = [name for name in ("logpdf", "logsf", "logcdf") if getattr(family, name) is not getattr(Family, name)]
+    return own[1] if len(own) > 1 and own[0] == "logpdf" else None
+
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def cached(function: _Function) -> _Function:
+    return cast(_Function, lru_cache(maxsize=256)(function))
+
+
+@cached
+@np.errstate(all="ignore")
+def typical_values(family: type[Family]) -> dict[str, np.float64]:
+    """Parameters of order 1, in rising order unless that leaves the law no support."""
+    domains = list(domains_of(family).items())
+    for ordered in (domains, domains[::-1]):
+        values = {name: np.float64(typical(domain, i)) for i, (name, domain) in enumerate(ordered)}
+        ends = unchecked_law(family, values).support()
+        if not (isinstance(ends, tuple | list) and len(ends) == 2):
+            raise DataError(f"{family.__name__}.support gives {ends!r}, but must give the least and the greatest life.")
+        if max(ends[0], 0) < ends[1]:
+            return values
+    raise DataError(
+        f"{family.__name__}.support gives {ends[0]:g} to {ends[1]:g} at ordinary values of the parameters, but must "
+        "give the least life first, and include positive times."
+    )
+
+
+@cached
+def is_real_line(family: type[Family]) -> bool:
+    """Whether the law gives weight to negative lives."""
+    return family.support is not Family.support and bool(unchecked_law(family, typical_values(family)).support()[0] < 0)
+
+
+def hazards_at(law: Family, t: Array) -> tuple[Array, Array]:
+    """The log hazard and the log cumulative hazard at times that may be negative."""
+    if is_real_line(type(law)):
+        return law._hazards_at(t)
+    found = law.log_hazards(xp.log(xp.where(t > 0, t, 1.0)))
+    return xp.where(t > 0, found[0], xp.LOG_ZERO), xp.where(t > 0, found[1], xp.LOG_ZERO)

@@ -25,7 +25,7 @@ def unexponentiate(log_cum: Array, power: Array) -> Array:
     return xp.other_tail(xp.other_tail(log_cum) - xp.log(power))
 
 
-def _gamma_log_hazards(log_x: Array) -> tuple[Array, Array]:
+def gamma_two_log_hazards(log_x: Array) -> tuple[Array, Array]:
     """The log hazards of the gamma law with shape 2, whose cumulative hazard is x - log(1 + x)."""
     x = xp.exp(xp.minimum(log_x, 700.0))
     small, large = xp.minimum(x, 0.02), xp.maximum(x, 0.02)
@@ -46,13 +46,13 @@ class ExponentiatedGamma(Family):
 
     def log_hazards(self, log_t: Array) -> tuple[Array, Array]:
         log_scale = xp.log(self.scale)
-        log_h, log_cum = _gamma_log_hazards(log_t - log_scale)
+        log_h, log_cum = gamma_two_log_hazards(log_t - log_scale)
         return exponentiate(log_h - log_cum - log_scale, log_cum, self.shape)
 
     def log_time_at(self, log_cum: Array) -> Array:
         target = unexponentiate(log_cum, self.shape)
         log_x = xp.logaddexp((target + xp.LOG_2) / 2, target)  # right in both tails
         for _ in range(4):  # Newton steps; the slope lies between 1 and 2
-            log_h, reached = _gamma_log_hazards(log_x)
+            log_h, reached = gamma_two_log_hazards(log_x)
             log_x = log_x - (reached - target) * xp.exp(reached - log_h - log_x)
         return xp.log(self.scale) + log_x

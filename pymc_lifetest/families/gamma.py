@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pymc_lifetest import math as xp
-from pymc_lifetest.families.base import Coordinates, Family, parameter
+from pymc_lifetest.families.base import Family
 from pymc_lifetest.families.lognormal import Lognormal
+from pymc_lifetest.families.parameters import Coordinates, parameter
 from pymc_lifetest.math import Array
 
 # A double-exponential rule on (0, infinity), for an integrand that has fallen by a factor of e at about 1.

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from pymc_lifetest import math as xp
-from pymc_lifetest.families.base import Family, parameter
+from pymc_lifetest.families.base import Family
+from pymc_lifetest.families.parameters import parameter
 from pymc_lifetest.math import Array
 
 

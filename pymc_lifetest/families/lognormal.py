@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass
 
 from pymc_lifetest import math as xp
-from pymc_lifetest.families.base import Coordinates, Family, parameter
+from pymc_lifetest.families.base import Family
+from pymc_lifetest.families.parameters import Coordinates, parameter
 from pymc_lifetest.math import Array
 
 

@@ -7,26 +7,22 @@ priors, round coordinates and Gibbs draws just as a built-in one does.
 import dataclasses
 import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any, TypeVar, cast
+from itertools import product
+from typing import Any
 
 import numpy as np
 
+from pymc_lifetest import math as xp
 from pymc_lifetest.errors import DataError
-from pymc_lifetest.families.audit import users_own
-from pymc_lifetest.families.base import NO_HAZARD, Coordinates, Domain, Family, domains_of, unchecked_law, values_of
+from pymc_lifetest.families.audit import is_users
+from pymc_lifetest.families.base import NO_HAZARD, Family, cached, domains_of, typical_values, unchecked_law, values_of
+from pymc_lifetest.families.parameters import Coordinates, Domain
 from pymc_lifetest.math import Array
 
 _LOG_TIMES = np.array([-0.9, -0.1, 0.5, 1.1])
 _NUDGE = 0.3
-
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-
-
-def cached(function: _Function) -> _Function:
-    return cast(_Function, lru_cache(maxsize=256)(function))
 
 
 @dataclass(frozen=True)
@@ -51,14 +47,6 @@ class Traits:
     scales_hazard: bool
 
 
-def typical(domain: Domain, index: int = 0, size: float = 1.0) -> float:
-    """A value of about this `size` inside the domain, different for each `index`."""
-    offset = size * (1.3 + 0.17 * index)
-    if math.isinf(domain.lower):
-        return min(offset - 1, domain.upper - offset)
-    return domain.lower + (offset if math.isinf(domain.upper) else (domain.upper - domain.lower) / (1 + offset))
-
-
 def require_family(family: Any) -> type[Family]:
     """The class of a lifetime law, with its formula checked."""
     if isinstance(family, Family):
@@ -76,28 +64,61 @@ def require_family(family: Any) -> type[Family]:
 @np.errstate(all="ignore")
 def traits(family: type[Family]) -> dict[str, Traits]:
     """The traits of each parameter, in the order of the fields."""
-    domains = domains_of(family)
-    values = {name: np.float64(typical(domain, i)) for i, (name, domain) in enumerate(domains.items())}
+    domains, values, times = domains_of(family), typical_values(family), _probes(family)
+    has_support = family.support is not Family.support
+    nudge = _NUDGE / 30 if has_support else _NUDGE  # so that the probes stay inside it
 
     def log_cum(log_t: np.ndarray, **changes: float) -> np.ndarray:
         return unchecked_law(family, values | changes).log_hazards(log_t)[1]
 
-    _check_formula(unchecked_law(family, values))
+    _check_formula(unchecked_law(family, values), times)
     found = {}
     for field in dataclasses.fields(family):
         name, domain = field.name, domains[field.name]
         positive, real = domain.lower == 0, math.isinf(domain.lower)
         power, scales_hazard = 0.0, False
         if math.isinf(domain.upper) and (positive or real):
-            moved = log_cum(_LOG_TIMES, **{name: values[name] + _NUDGE if real else values[name] * math.exp(_NUDGE)})
-            power = next((k for k in (1.0, -1.0) if _same(moved, log_cum(_LOG_TIMES - k * _NUDGE))), 0.0)
-            scales_hazard = positive and _same(moved, log_cum(_LOG_TIMES) + _NUDGE)
-        if positive and users_own(family) is family and _starts_at(family, values, name):
+            moved = log_cum(times, **{name: values[name] + nudge if real else values[name] * math.exp(nudge)})
+            power = next((k for k in (1.0, -1.0) if _same(moved, log_cum(times - k * nudge))), 0.0)
+            scales_hazard = positive and _same(moved, log_cum(times) + nudge)
+        may_start = (has_support or is_users(family)) and not hasattr(family, "parts")
+        if positive and may_start and _starts_at(family, values, name):
             domain = dataclasses.replace(domain, time_power=1, before_failures=True)
         default = float(field.default) if isinstance(field.default, int | float) else None
         time_power = power if domain.time_power is None else domain.time_power
         found[name] = Traits(domain, default, time_power, power != 0, scales_hazard)
+    if has_support and not hasattr(family, "parts") and not any(each.scales_time for each in found.values()):
+        for name, power in _joint_powers(family, times, nudge).items():
+            domain = dataclasses.replace(found[name].domain, location=found[name].domain.lower < 0)
+            found[name] = dataclasses.replace(found[name], domain=domain, time_power=power)
     return found
+
+
+def _probes(family: type[Family]) -> np.ndarray:
+    """Log times inside the support of the typical law."""
+    values = typical_values(family)
+    try:
+        unchecked_law(family, {name: np.full(2, value) for name, value in values.items()}).support()
+    except (TypeError, ValueError) as error:
+        raise DataError(
+            f"{family.__name__}.support fails on arrays of parameters ({error}). Use lt.math.where in place of an if."
+        ) from error
+    lower, upper = unchecked_law(family, values).support()
+    if upper < math.inf:
+        return np.log(max(lower, 0) + (upper - max(lower, 0)) * np.array([0.25, 0.4, 0.6, 0.75]))
+    return np.log(lower + np.exp(_LOG_TIMES)) if lower > 0 else _LOG_TIMES
+
+
+def _joint_powers(family: type[Family], times: np.ndarray, nudge: float) -> dict[str, float]:
+    """The powers of time in parameters that stretch it only together, as the mean and the sd of a normal law do."""
+    values = typical_values(family)
+    stretched = unchecked_law(family, values).log_hazards(times - nudge)[1]
+    for powers in product((0.0, 1.0, -1.0), repeat=min(len(values), 6)):
+        chosen = {name: power for name, power in zip(values, powers, strict=False) if power}
+        moved = values | {name: values[name] * math.exp(power * nudge) for name, power in chosen.items()}
+        if _same(unchecked_law(family, moved).log_hazards(times)[1], stretched):
+            return chosen
+    return {}
 
 
 def _starts_at(family: type[Family], values: dict[str, np.float64], name: str) -> bool:
@@ -111,11 +132,11 @@ def _same(a: np.ndarray, b: np.ndarray) -> bool:
     return bool(np.allclose(a, b, rtol=0, atol=1e-9))
 
 
-def _check_formula(law: Family) -> None:
+def _check_formula(law: Family, times: np.ndarray) -> None:
     """Refuse a law whose hazard is not the derivative of its cumulative hazard."""
-    log_h, log_cum = law.log_hazards(_LOG_TIMES)
-    slope = (law.log_hazards(_LOG_TIMES + 1e-5)[1] - law.log_hazards(_LOG_TIMES - 1e-5)[1]) / 2e-5
-    stated = np.exp(log_h + _LOG_TIMES - log_cum)
+    log_h, log_cum = law.log_hazards(times)
+    slope = (law.log_hazards(times + 1e-5)[1] - law.log_hazards(times - 1e-5)[1]) / 2e-5
+    stated = np.exp(log_h + times - log_cum)
     usable = np.abs(log_cum) < 30
     if np.isnan(log_cum).all() or not np.allclose(slope[usable], stated[usable], rtol=1e-4, atol=1e-7):
         raise DataError(
@@ -127,6 +148,8 @@ def _check_formula(law: Family) -> None:
 @cached
 def coordinates(family: type[Family]) -> tuple[Coordinates, ...]:
     """The family's own coordinates, or else the log cumulative hazard in place of a hazard multiplier."""
+    if not family.coordinates and any(found.domain.location for found in traits(family).values()):
+        return _standardized(traits(family))
     name = next((name for name, found in traits(family).items() if found.scales_hazard), None)
     if family.coordinates or name is None or len(traits(family)) == 1:
         return family.coordinates
@@ -141,3 +164,31 @@ def coordinates(family: type[Family]) -> tuple[Coordinates, ...]:
             lambda logs, values, log_time: [logs[0] + rest(values, log_time)],
         ),
     )
+
+
+def _standardized(found: Mapping[str, Traits]) -> tuple[Coordinates, ...]:
+    """For a law with a location: its spread over a typical failure time, and the score of that time."""
+    spreads = [name for name, x in found.items() if x.time_power == 1 and x.domain.lower == 0]
+
+    def unit(values: Any, log_time: Array) -> Array:
+        return values[spreads[0]] if spreads else xp.exp(log_time)
+
+    relative = [
+        Coordinates(
+            (name,), lambda z, _, log_time: ([log_time + z[0]], 0.0), lambda logs, _, log_time: [logs[0] - log_time]
+        )
+        for name in spreads
+    ]
+    scores = [
+        Coordinates(
+            (name,),
+            lambda z, values, log_time: (
+                [xp.exp(log_time) - z[0] * unit(values, log_time)],
+                xp.log(unit(values, log_time)),
+            ),
+            lambda means, values, log_time: [(xp.exp(log_time) - means[0]) / unit(values, log_time)],
+        )
+        for name, x in found.items()
+        if x.domain.location
+    ]
+    return (*relative, *scores)

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from pymc_lifetest import math as xp
-from pymc_lifetest.families.base import Coordinates, Family
+from pymc_lifetest.families.base import Family
+from pymc_lifetest.families.parameters import Coordinates
 from pymc_lifetest.math import Array
 
 # shape * log(t / scale) at a typical failure time. The data fix it however heavy the censoring,

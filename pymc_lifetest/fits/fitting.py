@@ -10,17 +10,18 @@ import numpy as np
 
 from pymc_lifetest._support.arguments import Seed, choice, generator, listing, new_seed
 from pymc_lifetest.bayes.methods import Draws, by_importance, by_metropolis, by_nuts
-from pymc_lifetest.checks import pooling
+from pymc_lifetest.checks import misfit
 from pymc_lifetest.data.lifedata import LifeData, last_times
 from pymc_lifetest.errors import DataError, EstimationError, warn
 from pymc_lifetest.fits.base import Fit, layout_of, point_of
 from pymc_lifetest.fits.bayes import BayesFit
 from pymc_lifetest.fits.exact import exact_fit
 from pymc_lifetest.fits.ml import MLFit
-from pymc_lifetest.likelihood import formulas
+from pymc_lifetest.likelihood import edges, formulas
 from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.likelihood.layout import Layout
 from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.ml.maximum import Search
 from pymc_lifetest.model.spec import LifeModel
 
 _SAMPLERS: dict[str, Callable[..., Draws]] = {"nuts": by_nuts, "metropolis": by_metropolis, "importance": by_importance}
@@ -68,12 +69,15 @@ def fit(model: LifeModel, data: LifeData, method: str = "nuts", random_seed: See
     try:
         result = _fitted(model, data, method, rng, options)
     except EstimationError:
-        formulas.require_typical_laws(Layout.of(model, data))  # a wrong formula is the better explanation
+        # A wrong formula, or data outside the support, is the better explanation.
+        layout = Layout.of(model, data)
+        formulas.require_typical_laws(layout)
+        space = Search(Likelihood(layout, data)).space()
+        edges.require_inside(space.anchors.edges, space.decode(space.start())[0])
         raise
     if formulas.has_own_family(layout_of(result)):
         _audit(result)
-    if pooling.unused(data, result.use):
-        result.warnings += pooling.doubts(result._likelihood, point_of(result))
+    result.warnings += misfit.doubts(result._likelihood, lambda: point_of(result))
     result.random_seed = int(random_seed) if isinstance(random_seed, int | np.integer) else None
     for message in result.warnings:
         warn(message)

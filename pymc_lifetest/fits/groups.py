@@ -8,8 +8,8 @@ import numpy as np
 from pymc_lifetest._support.version import __version__
 from pymc_lifetest.data.lifedata import LifeData
 from pymc_lifetest.errors import warn
+from pymc_lifetest.graph.labels import variables
 from pymc_lifetest.likelihood.blocks import Likelihood
-from pymc_lifetest.likelihood.labels import variables
 
 _MOST_CELLS = 50_000_000  # 400 MB
 MOST_REPEATED = 20_000_000

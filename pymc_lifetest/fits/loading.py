@@ -1,7 +1,7 @@
 """Opening a saved fit. `results/storage.py` gives the format."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from pymc_lifetest.bayes.sample import Sample
 from pymc_lifetest.data import LifeData, Ramp, Steps
 from pymc_lifetest.errors import DataError, warn
 from pymc_lifetest.families import BUILT_IN, Family
-from pymc_lifetest.families.extensions import EXTENSIONS
+from pymc_lifetest.families.naming import family_named
 from pymc_lifetest.families.traits import require_family
 from pymc_lifetest.fits import storage
 from pymc_lifetest.fits.base import Fit
@@ -26,6 +26,7 @@ from pymc_lifetest.likelihood.posterior import Posterior
 from pymc_lifetest.ml.maximum import Maximum, Search, maximize
 from pymc_lifetest.model.priors import Prior
 from pymc_lifetest.model.spec import LifeModel, title_of
+from pymc_lifetest.stress.relation import Relation
 
 _TYPES: dict[str, Callable[..., Any]] = {
     **{name: getattr(module, name) for module in (plans, stress) for name in module.__all__},
@@ -33,31 +34,60 @@ _TYPES: dict[str, Callable[..., Any]] = {
 }
 
 
-def load(path: PathLike, family: type[Family] | Sequence[type[Family]] = ()) -> Fit:
-    """Open a file that `fit.save` wrote.
+class _Types(dict[str, Callable[..., Any]]):
+    def __missing__(self, name: str) -> NoReturn:
+        raise DataError(f"This fit uses {name!r}, which is not built in. Pass its class in parts=.")
 
-    The file holds no code, so a family of your own must be passed as `family`, or a list of them.
+
+def load(path: PathLike, family: type[Family] | Sequence[type[Family]] = (), *, parts: Any = ()) -> Fit:
+    """Open a file that `fit.save` wrote. It holds no code, so it must be given the parts that are your own.
+
+    Parameters
+    ----------
+    path
+        The file.
+    family
+        A family of your own, or a list of them.
+    parts
+        Any classes of your own that the fit uses: families, relations and plans.
+
+    Returns
+    -------
+    Fit
+        The fit as it was saved.
+
+    Examples
+    --------
+    >>> fit.save("device_a.nc")
+    >>> again = lt.load("device_a.nc")
     """
-    own = [require_family(each) for each in (family if isinstance(family, list | tuple) else [family])]
+    given = [each for some in (family, parts) for each in (some if isinstance(some, list | tuple) else [some])]
+    classes = [each if isinstance(each, type) else type(each) for each in given]
+    others = {each.__name__: each for each in classes if issubclass(each, Relation | plans.Plan)}
+    own = [require_family(each) for each, kind in zip(given, classes, strict=True) if kind not in others.values()]
     families = {each.__name__: each for each in (*BUILT_IN, *own)}
+    types = _Types(_TYPES | others)
 
     def named(name: str) -> type[Family]:
-        for suffix, extend in EXTENSIONS.items():
-            if name not in families and name.endswith(suffix):
-                return extend(named(name.removesuffix(suffix)))
-        if name not in families:
-            raise DataError(f"This fit is of the family {name!r}, which is not built in. Pass its class as family=.")
-        return families[name]
+        try:
+            return family_named(name, families)
+        except KeyError as error:
+            raise DataError(
+                f"This fit is of the family {error}, which is not built in. Pass its class as family=."
+            ) from None
 
     header, arrays = storage.read(path)
     try:
         about = header["data"]
-        if unknown := [plan["type"] for plan, *_ in about["plans"] if plan["type"] not in _TYPES]:
-            warn(f"The plan {unknown[0]!r} is not built in, so a bootstrap will read the censoring off the data.")
-            about["plans"] = [part for part in about["plans"] if part[0]["type"] in _TYPES]
+        if unknown := [plan["type"] for plan, *_ in about["plans"] if plan["type"] not in types]:
+            warn(
+                f"The plan {unknown[0]!r} is not built in, so a bootstrap "
+                "will read the censoring off the data. Pass its class in parts=."
+            )
+            about["plans"] = [part for part in about["plans"] if part[0]["type"] in types]
         about["labels"] = {"mapping": about["labels"]}
-        data = storage.data_from({key: restore(x, _TYPES, named) for key, x in about.items()}, arrays)
-        model = restore(header["model"], _TYPES, named)
+        data = storage.data_from({key: restore(x, types, named) for key, x in about.items()}, arrays)
+        model = restore(header["model"], types, named)
         likelihood = Likelihood(Layout.of(model, data), data)
         _require_same_law(likelihood, header["check"])
         fit = _ml(likelihood, header) if header["method"] == "ml" else _bayes(model, data, header, arrays)
@@ -72,7 +102,7 @@ def _require_same_law(likelihood: Likelihood, check: dict[str, Any]) -> None:
     if not (same_names and np.isclose(likelihood(check["values"])[0], check["loglik"], rtol=1e-6, atol=1e-6)):
         raise DataError(
             f"{title_of(likelihood.layout.model)} does not give the likelihood that was saved. "
-            "Pass the very family that was fitted as family=."
+            "Pass the very family that was fitted as family=, and the very relations in parts=."
         )
 
 

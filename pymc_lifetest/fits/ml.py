@@ -22,8 +22,9 @@ from pymc_lifetest.ml import bootstrap, coverage
 from pymc_lifetest.ml.coverage import Verdict
 from pymc_lifetest.ml.delta import Stencil
 from pymc_lifetest.ml.forecast import by_confidence
-from pymc_lifetest.ml.intervals import ML_INTERVALS, Intervals
-from pymc_lifetest.ml.maximum import Maximum, local_only
+from pymc_lifetest.ml.intervals import ML_INTERVALS, Intervals, spread_out
+from pymc_lifetest.ml.local import local_only
+from pymc_lifetest.ml.maximum import Maximum
 from pymc_lifetest.targets.base import Parameter, Target, link_of, one_point, points_of
 from pymc_lifetest.targets.failing import DRAWS, Failing, by_posterior
 
@@ -126,7 +127,8 @@ class MLFit(Fit):
             return [self._matched(self._matching, target, tail) for target in targets]
         parts, narrow = self._tables(targets, tail, interval, side, judged=False), []
         for target, part in zip(targets, parts, strict=True):
-            for point, lower, upper in zip(points_of(target), part["lower"], part["upper"], strict=True):
+            rows = list(zip(points_of(target), part["lower"], part["upper"], strict=True))
+            for point, lower, upper in (rows[i] for i in sorted(spread_out(np.full(len(rows), True)))):
                 claimed = np.nan if side == "upper" else lower, np.nan if side == "lower" else upper
                 if matching.too_narrow(
                     self._matching, self._layout, point, *claimed, 2 * tail if side == "both" else tail

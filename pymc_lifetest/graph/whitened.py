@@ -9,9 +9,9 @@ import pytensor.tensor as pt
 
 from pymc_lifetest.data.lifedata import LifeData
 from pymc_lifetest.errors import warn
+from pymc_lifetest.graph.labels import variables
 from pymc_lifetest.likelihood.blocks import Block, Likelihood
 from pymc_lifetest.likelihood.hazards import Values
-from pymc_lifetest.likelihood.labels import variables
 from pymc_lifetest.likelihood.posterior import Posterior
 from pymc_lifetest.model.spec import LifeModel
 

@@ -13,6 +13,7 @@ shares    log P(cause | failure in the interval)  such failures, where the cause
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -85,6 +86,7 @@ class Likelihood:
 
     def __init__(self, layout: Layout, data: LifeData, derived: bool = False) -> None:
         self.layout, self.data = layout, data
+        self.anchors: Any = None  # kept here by `Anchors.of`
         self.changing = exposure.varying(layout, data.stress)
         self.named = named_causes(layout, data, derived)
         code, present = codes_of(data), data.count > 0

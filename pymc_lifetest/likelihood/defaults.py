@@ -7,13 +7,14 @@ depend on which level is called use.
 
 import math
 
+from pymc_lifetest.likelihood.anchors import Anchors
 from pymc_lifetest.likelihood.layout import Layout
-from pymc_lifetest.likelihood.space import Anchors
 from pymc_lifetest.model.priors import Prior
 
 # Standard deviations of logarithms. Under heavy censoring a scale lies many factors of e beyond the
 # test, and a narrower prior there would bias the shape.
 _LEVEL, _SHAPE, _ACCELERATION = 20.0, 2.0, 10.0
+_LOCATION = 1000.0  # typical failure times: the standard deviation of a location
 
 
 def default_prior(layout: Layout, anchors: Anchors, name: str) -> Prior:
@@ -21,6 +22,10 @@ def default_prior(layout: Layout, anchors: Anchors, name: str) -> Prior:
     domain, found = slot.domain, slot.traits
     if math.isfinite(domain.lower) and math.isfinite(domain.upper):
         return Prior("Uniform", lower=domain.lower, upper=domain.upper)
+    if domain.location:
+        return Prior(
+            "Normal", mu=0.0, sigma=_LOCATION * math.exp(anchors.settings[f"{anchors.group_of(name).key}.log_time"])
+        )
     if found is None:
         centre, spread = 0.0, _ACCELERATION / layout.span(name)
     else:

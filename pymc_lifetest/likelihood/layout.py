@@ -17,7 +17,8 @@ from pymc_lifetest.data.lifedata import LifeData, last_times, require_data
 from pymc_lifetest.data.names import matching
 from pymc_lifetest.data.profiles import Profile, course_of
 from pymc_lifetest.errors import DataError
-from pymc_lifetest.families.base import Domain, Family
+from pymc_lifetest.families.base import Family, is_real_line
+from pymc_lifetest.families.parameters import Domain
 from pymc_lifetest.families.traits import Traits, traits
 from pymc_lifetest.model.priors import on_quantile
 from pymc_lifetest.model.spec import LifeModel, columns_of, entry_name, families_of, quantile_of
@@ -191,6 +192,11 @@ class Layout:
         ]
         return Cause(cause, family, tuple(parameters), tuple(terms))
 
+    @property
+    def is_real_line(self) -> bool:
+        """Whether a life can be negative."""
+        return any(is_real_line(cause.family) for cause in self.causes)
+
     def matching(self, argument: str, key: str) -> list[str]:
         """The slots that a name stands for: one entry, or all entries of a parameter."""
         plain = key.replace(", ", ",")
@@ -221,7 +227,13 @@ class Layout:
                 name for name, x in own.items() if x.scales_hazard
             ]
             defective = any(slot.domain.closed_above for slot in self.slots.values())
-            if len(scales) != 1 or defective or any(slot.index and slot.traits for slot in self.slots.values()):
+            inside = any(x.domain.before_failures for x in inner.values())  # a threshold that is no mere shift
+            if (
+                len(scales) != 1
+                or defective
+                or inside
+                or any(slot.index and slot.traits for slot in self.slots.values())
+            ):
                 raise DataError(
                     f"A prior on {key} needs one law in use, with a free parameter that sets its time scale or "
                     "multiplies its hazard. Put the priors on the parameters instead."
@@ -272,7 +284,12 @@ def _ends(function: Callable[[np.ndarray], np.ndarray], tested: np.ndarray) -> n
 def unshifted(family: type[Family]) -> type[Family]:
     """The law of the time since the threshold: the family itself, if it has none."""
     shifted = any(found.domain.before_failures for found in traits(family).values())
-    return getattr(family, "_inner", family) if shifted else family
+    parts = getattr(family, "parts", ())
+    return (
+        parts[0][0]
+        if shifted and parts and "threshold" not in traits(parts[0][0]) and "threshold" in traits(family)
+        else family
+    )
 
 
 def stresses_used(model: LifeModel, data: LifeData) -> dict[str, np.ndarray]:

@@ -59,6 +59,30 @@ class Life:
             return first
         return roots.solve_log_time(self.log_hazards, log_cum, np.where(np.isfinite(first), first, 0.0))
 
+    @property
+    def _single(self) -> bool:
+        """Whether life is that of one family under a constant stress."""
+        return len(self.causes) == 1 and not self.changing
+
+    @np.errstate(all="ignore")
+    def time_at(self, log_cum: np.ndarray) -> np.ndarray:
+        """As `log_time_at`, for a law that reaches below 0. With causes or a profile, a negative life counts as 0."""
+        if not self._single:
+            return np.exp(self.log_time_at(log_cum))
+        cause, now = self.causes[0], self._constant or {}
+        on_time, on_hazard = self._log_factors(cause, now)
+        return hazards.law(cause, self.values, now).time_at(np.atleast_2d(log_cum) - on_hazard) * np.exp(-on_time)
+
+    @np.errstate(all="ignore")
+    def mean(self) -> np.ndarray:
+        """As `log_mean`, for a law that reaches below 0."""
+        if not self._single:
+            return np.exp(self.log_mean())
+        cause, now = self.causes[0], self._constant or {}
+        if hazards.log_factor(cause, "hazard", self.values, now) is None:
+            return hazards.law(cause, self.values, now).mean() * np.exp(-self._log_factors(cause, now)[0])
+        return roots.signed_mean(self.time_at, 2)
+
     @np.errstate(all="ignore")
     def log_mean(self) -> np.ndarray:
         """The logarithm of the mean life, as a column."""

@@ -13,13 +13,14 @@ from pymc_lifetest.data.lifedata import LifeData
 from pymc_lifetest.errors import DataError, EstimationError
 from pymc_lifetest.families.base import unchecked_law
 from pymc_lifetest.families.traits import traits
-from pymc_lifetest.likelihood import hazards, thresholds
+from pymc_lifetest.likelihood import hazards, mixtures, thresholds
+from pymc_lifetest.likelihood.anchors import Anchors, log_acceleration
 from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.likelihood.defaults import default_prior
 from pymc_lifetest.likelihood.folds import LOG_HUGE, TINY, held
 from pymc_lifetest.likelihood.hazards import Values
 from pymc_lifetest.likelihood.layout import Layout, unidentified, unshifted
-from pymc_lifetest.likelihood.space import Anchors, Space, log_acceleration
+from pymc_lifetest.likelihood.space import Space
 from pymc_lifetest.math import Array
 from pymc_lifetest.model.priors import (
     Prior,
@@ -68,7 +69,7 @@ class Posterior:
                     f"{column!r} has only one level, so the data say nothing about {name}. "
                     "Test at a second level, or fix it, or give it a prior."
                 )
-        anchors = Anchors.of(layout, data)
+        anchors = Anchors.of(self.likelihood)
         self.priors: dict[str, Prior] = {
             name: own.get(name) or (saved or {}).get(name) or default_prior(layout, anchors, name)
             for name in layout.free
@@ -76,7 +77,8 @@ class Posterior:
         self.on_quantile = {name: p for name, prior in self.priors.items() if (p := quantile_fraction(prior))}
         # A default threshold is taken given the quantile above it, whose prior then stays what the user stated.
         self._below_quantile = [name for name in thresholds.names(layout) if self.on_quantile and name in self.defaults]
-        self._walls = anchors.walls
+        self._walls, self._edges = anchors.walls, anchors.edges
+        self._ordered = mixtures.ordered_pairs(layout, own)
         self.bounds = {name: self._range(name) for name in layout.free}
         self.space = Space(layout, anchors, layout.fixed, self.bounds, finite=True)
         self.settings = self.space.settings | {"rounded": 1.0}
@@ -103,6 +105,11 @@ class Posterior:
         upper = min(upper, latest)
         if lower >= upper:
             raise DataError(f"{self.priors[name]} puts no mass where {name} can lie: it must be {domain}.")
+        for edge in self._edges:
+            allowed = edge.range_of(name)
+            lower, upper = max(lower, allowed[0]), min(upper, allowed[1])
+            if lower >= upper:
+                raise DataError(f"No {name} that {self.priors[name]} allows puts every time inside the law's support.")
         for threshold, wall in self._walls.items():
             least = self.layout.fixed[threshold] if threshold in self.layout.fixed else self.priors[threshold].lower
             if least > 0:
@@ -140,7 +147,9 @@ class Posterior:
         prior, log_jacobian = self.priors[name], 0.0
         if name in self.centred:
             shift = self._log_shift(name, values, settings)
-            if self.layout.slots[name].domain.lower < 0:
+            if self.layout.slots[name].domain.location:
+                own, log_jacobian = Variate(own.x * xp.exp(shift)), shift
+            elif self.layout.slots[name].domain.lower < 0:
                 own = Variate(own.x + shift)
             else:
                 own, log_jacobian = Variate(own.x * xp.exp(shift), own.log + shift), shift
@@ -193,10 +202,19 @@ class Posterior:
             return [other for other in self.on_quantile if other != name]
         return [*self.centred, *(self.on_quantile if self._below_quantile else ())]
 
+    def log_order(self, values: Values) -> Array:
+        """Minus infinity where a mixture's components are out of order, and else 0."""
+        return sum(xp.where(values[earlier] < values[later], 0.0, -np.inf) for earlier, later in self._ordered)
+
+    @property
+    def has_cliffs(self) -> bool:
+        """Whether the density can end abruptly, or be infinite, where no coordinate does. NUTS may stick there."""
+        return bool(self.space.moving or self._edges or mixtures.of(self.layout))
+
     def decode(self, z: Iterable[Array], settings: Values) -> tuple[dict[str, Array], Array]:
         """The parameters at these coordinates, and the log prior density of the coordinates."""
         found = self.space.unpack(z, settings)
-        total = found.log_jacobian
+        total = found.log_jacobian + self.log_order(found.values) if self._ordered else found.log_jacobian
         for name, prior in self.priors.items():
             support = (-np.inf, np.inf) if name in self.on_quantile else untruncated_range(prior)
             own = self.space.variate(name, found, settings, support)
@@ -219,7 +237,8 @@ class Posterior:
 
         A tight prior on a scale can bend the posterior in the very coordinates that straighten the likelihood.
         """
-        peak = self._mode(self.settings, self.space.start())
+        starts = mixtures.starts(self.likelihood, self.space) or [self.space.start()]
+        peak = max((self._mode(self.settings, start, len(starts) == 1) for start in starts), key=lambda x: x.value)
         if not np.isfinite(peak.value):
             raise EstimationError(
                 "The posterior density is zero or overflows wherever the search looked. Check that the priors "
@@ -267,15 +286,21 @@ class Posterior:
         peak = self._mode(settings, self.space.encode(self.space.decode(frame.centre, frame.settings)[0], settings))
         return Frame.at(peak, settings)
 
-    def _mode(self, settings: Mapping[str, float], start: np.ndarray) -> newton.Peak:
+    def _mode(self, settings: Mapping[str, float], start: np.ndarray, restart: bool = True) -> newton.Peak:
         smooth = {**settings, **_BLEND} if self.space.moving else settings
 
         def objective(z: np.ndarray) -> np.ndarray:
-            return self.log_density(z, smooth)
+            total = self.log_density(z, smooth)
+            for edge in self._edges:  # a barrier, so that the mode lies inside and has a curvature
+                with np.errstate(all="ignore"):
+                    gaps = edge.gaps(self.space.decode(z.T, smooth)[0])
+                    barrier = np.log(-np.expm1(-gaps)).sum(axis=-1) / max(len(edge.times) / 2, 2)
+                    total = np.where((gaps > 0).all(axis=-1), total + barrier, -np.inf)
+            return total
 
         best = newton.maximize(objective, newton.scan(objective, start))
         for attempt in range(1, 8):
-            if best.converged:
+            if best.converged or not restart:
                 break
             scatter = np.random.default_rng(attempt).normal(scale=attempt**0.5, size=len(start))
             other = newton.maximize(objective, newton.scan(objective, start + scatter))
@@ -297,5 +322,5 @@ class Posterior:
         """All that the density depends on besides numbers: equal signatures share one compiled model."""
         priors = tuple((x.distribution, quantile_fraction(x), name in self.improper) for name, x in self.priors.items())
         blocks = tuple((block.formula, tuple(block.arrays)) for block in self.likelihood.blocks)
-        defaults = tuple(self.centred), tuple(self._below_quantile)
+        defaults = tuple(self.centred), tuple(self._below_quantile), tuple(self._ordered)
         return self.space.signature(), priors, defaults, tuple(self.frame.settings), blocks

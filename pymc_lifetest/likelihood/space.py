@@ -15,85 +15,25 @@ PyTensor graph in which those numbers are data.
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from pymc_lifetest import math as xp
 from pymc_lifetest._numerics import newton
-from pymc_lifetest.data.columns import CENSORED
-from pymc_lifetest.data.lifedata import LifeData, codes_of, last_times
-from pymc_lifetest.families.base import Coordinates
+from pymc_lifetest.families.parameters import Coordinates
 from pymc_lifetest.families.traits import coordinates
-from pymc_lifetest.likelihood import exposure, thresholds
+from pymc_lifetest.likelihood.anchors import Anchors, Group, log_acceleration
 from pymc_lifetest.likelihood.folds import LOG_HUGE, TINY, Fold, held
-from pymc_lifetest.likelihood.hazards import Values, log_factor
-from pymc_lifetest.likelihood.layout import Cause, Layout
+from pymc_lifetest.likelihood.hazards import Values
+from pymc_lifetest.likelihood.layout import Layout
 from pymc_lifetest.math import Array
 from pymc_lifetest.model.priors import Variate
 
 _SOFTNESS = 0.5  # the width of a fold, unless the posterior is narrower
-_MOST_ROWS = 5000  # enough to find a typical failure
 _LAST_DIGIT = 2e-16
 _CLEARANCE = 0.03  # between a start and a wall, in logarithms
 _LEAST_GAP = 1e-11  # between a threshold and a failure, in logarithms. A smaller one has too few digits
-
-
-@dataclass(frozen=True)
-class Group:
-    """One cause at one level: a family with one slot for each parameter, and a typical failure."""
-
-    cause: Cause
-    slots: Mapping[str, str]
-    key: str
-
-
-@dataclass(frozen=True)
-class Anchors:
-    """A model's groups, the mean log time and mean features of each one's failures, and the thresholds' walls."""
-
-    groups: tuple[Group, ...]
-    settings: Mapping[str, float]
-    walls: Mapping[str, thresholds.Wall]
-
-    @classmethod
-    def of(cls, layout: Layout, data: LifeData) -> "Anchors":
-        seen = (data.count > 0) & (last_times(data) > 0)
-        failed = seen & (codes_of(data) != CENSORED)
-        rows = np.flatnonzero(failed if failed.any() else seen if seen.any() else data.count > 0)
-        rows = rows[:: 1 + len(rows) // _MOST_ROWS]
-        stress = {column: data.stress[column][rows] for column in layout.tested}
-        points = exposure.points(layout, np.where(seen[rows], last_times(data)[rows], 1.0), stress, frozenset())
-        groups: list[Group] = []
-        settings = {}
-        for cause in layout.causes:
-            by_level = {entries[0][0]: len(entries) for _, entries in cause.parameters}
-            for choice in product(*map(range, by_level.values())):
-                level = dict(zip(by_level, choice, strict=True))
-                picked = {name: entries[level[entries[0][0]]] for name, entries in cause.parameters}
-                weight = data.count[rows].astype(float)
-                masks = [points[indicator] for indicator, _ in picked.values() if indicator]
-                for mask in masks + (
-                    [] if cause.name is None or data.cause is None else [data.cause[rows] == cause.name]
-                ):
-                    weight = weight * mask if (weight * mask).any() else weight
-                key = f"anchor.{len(groups)}"
-                groups.append(Group(cause, {name: slot for name, (_, slot) in picked.items()}, key))
-                for name in ("log_time", *(term.feature for term in cause.terms if term.acts_on == "time")):
-                    settings[f"{key}.{name}"] = float(weight @ points[name] / weight.sum())
-        return cls(tuple(groups), settings, thresholds.walls(layout, data))
-
-    def group_of(self, slot: str) -> Group:
-        return next(group for group in self.groups if slot in group.slots.values())
-
-
-def log_acceleration(group: Group, values: Values, settings: Values) -> Array:
-    """The log of the factor by which time runs faster at the group's typical stress than in use."""
-    features = {term.feature: settings.get(f"{group.key}.{term.feature}") for term in group.cause.terms}
-    factor = log_factor(group.cause, "time", values, features)
-    return 0.0 if factor is None else factor
 
 
 class Decoded(NamedTuple):
@@ -298,9 +238,10 @@ class Space:
 
     @np.errstate(all="ignore")
     def gaps(self, values: Values) -> np.ndarray:
-        """The log of each failure's exposure over its threshold, along the last axis, wall after wall."""
+        """The log of each failure's exposure over its threshold, along the last axis, wall after wall; then edges."""
         walls = self.anchors.walls.items()
         parts = [wall.log_exposures(values) - np.log(values[name])[..., None] for name, wall in walls]
+        parts += [edge.gaps(values) for edge in self.anchors.edges]
         shape = np.broadcast_shapes(*(part.shape[:-1] for part in parts))
         return np.concatenate([np.broadcast_to(part, (*shape, part.shape[-1])) for part in parts], axis=-1)
 
@@ -308,15 +249,16 @@ class Space:
     def cleared(self, start: np.ndarray) -> np.ndarray:
         """A point near `start` that is clear of the walls that move, if there is one."""
         walls = {name: wall for name, wall in self.anchors.walls.items() if wall.moves}
-        if not walls or not self.names:
+        if not (self.anchors.limits_move and self.names):
             return start
         least = {name: self.bounds[name][0] if name in self.names else self.settings[f"fixed.{name}"] for name in walls}
 
         def clearance(z: np.ndarray) -> np.ndarray:
             shortfall = np.maximum(2 * _CLEARANCE - self.gaps(self.decode(z.T)[0] | least), 0.0)
+            shortfall = np.nan_to_num(shortfall, nan=1e3)
             return -1e4 * (shortfall**2).sum(axis=-1) - ((z - start) ** 2).sum(axis=-1)
 
-        point = newton.maximize(clearance, start).point if any(least.values()) else start
+        point = newton.maximize(clearance, start).point if any(least.values()) or self.anchors.edges else start
         values = self.decode(point)[0]
         for name in set(walls) & set(self.names):
             values[name] = min(values[name], np.exp(walls[name].log_first(values, {}) - _CLEARANCE))

@@ -29,6 +29,8 @@ class Tied(Space):
         self._logged = {
             name: x for name, x in (dict.fromkeys(walls, True) | coefficients).items() if name in space.names
         }
+        for name in (name for edge in space.anchors.edges for name in edge.names if name in space.names):
+            self._logged.setdefault(name, space.layout.slots[name].domain.lower >= 0)
         movable = list(self._logged)
         steps = 1e-6 * np.eye(len(movable) + 1)
         table = space.gaps(self._shifted(values, movable, steps[1:]))[:, list(gaps)]
@@ -76,7 +78,7 @@ def _independent(rows: np.ndarray) -> list[int]:
 
 def is_near(space: Space, z: np.ndarray) -> bool:
     """Whether a point lies at, or beyond, a wall that moves."""
-    if isinstance(space, Tied) or not any(wall.moves for wall in space.anchors.walls.values()):
+    if isinstance(space, Tied) or not space.anchors.limits_move:
         return False
     return bool(space.gaps(space.decode(z)[0]).min() < _NEAR)
 

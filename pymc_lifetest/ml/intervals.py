@@ -57,6 +57,8 @@ class Intervals:
             estimate, sd = target_values(target, layout, self._maximum.values)[0].copy(), np.array([np.nan])
             on_lower = estimate == range_of(target, layout)[0]
             lower, upper = np.where(on_lower, estimate, np.nan), np.where(on_lower, np.nan, estimate)
+            if target.slot(layout) in self._maximum.tied:  # its bound moves, so the truth may lie on either side
+                lower, upper = np.full((2, 1), np.nan)
         elif not np.isfinite(centre).all() or np.isnan(spread).any():
             raise EstimationError(_not_finite(target, layout))
         else:
@@ -126,7 +128,7 @@ class Intervals:
         limits = link.steady(delta.limits) if kind == "wald" else link.to_steady(limits)
         limits = np.where(stated & np.isfinite(limits), limits, [[-np.inf], [np.inf]])
         level, claimed = ~np.logical_or.reduce(delta.slopes != 0), stated[0] | stated[1]
-        chosen = _spread_out(claimed & level) | _spread_out(claimed & ~level)
+        chosen = spread_out(claimed & level) | spread_out(claimed & ~level)
         points = points_of(target) if size_of(target) > 1 else [target]
         return [Claim(points[i], limits[:, i], delta.slopes[:, i]) for i in sorted(chosen)]
 
@@ -139,7 +141,7 @@ class Intervals:
         return [(claim.target, verdict) for claim, verdict in zip(claims, verdicts, strict=True)]
 
 
-def _spread_out(among: np.ndarray) -> set[int]:
+def spread_out(among: np.ndarray) -> set[int]:
     """A few of the marked positions, evenly spaced, with the first and the last."""
     positions = np.flatnonzero(among).tolist()
     return {*positions[:: 1 + len(positions) // _MOST_JUDGED], *positions[-1:]}

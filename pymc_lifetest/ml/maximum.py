@@ -9,12 +9,13 @@ import numpy as np
 
 from pymc_lifetest._numerics import newton
 from pymc_lifetest._support.arguments import listing
-from pymc_lifetest.data.columns import CENSORED, FAILED
+from pymc_lifetest.data.columns import CENSORED
 from pymc_lifetest.data.lifedata import codes_of, take_rows
 from pymc_lifetest.errors import EstimationError
-from pymc_lifetest.likelihood import formulas, thresholds
+from pymc_lifetest.likelihood import formulas, mixtures, thresholds
+from pymc_lifetest.likelihood.anchors import Anchors
 from pymc_lifetest.likelihood.blocks import Likelihood
-from pymc_lifetest.likelihood.space import Anchors, Space
+from pymc_lifetest.likelihood.space import Space
 from pymc_lifetest.math import Array
 from pymc_lifetest.ml import contact, refusals
 
@@ -22,8 +23,6 @@ _SUBSAMPLE = 4000  # rows that give the start for data five times as large, or m
 _TIE = 1e-7  # log-likelihoods this close are equal
 _NEAR = 1e-3  # a bound wins over a flat spot beside it that is no higher than this
 _RESTARTS = 8
-_VALLEY = 2.0  # a fall of the profile by this much closes the 95% region around a peak
-_CLOSER = np.exp([-7.0, -14.0, -3.0, -21.0])  # the factors on a threshold's gap at which that fall is sought
 _OUTWARDS = np.array([1.5, 3.0, 5.0, 8.0])
 
 
@@ -37,6 +36,7 @@ class Maximum:
     values: dict[str, float]
     twins: tuple[str, ...] = field(default=())  # other bounds with the same likelihood
     outdone: str | None = None  # a parameter at whose extreme the likelihood is higher, with no peak
+    collapse: str | None = None  # how a mixture's likelihood grows without limit, if many tied failures allow it
 
     @property
     def loglik(self) -> float:
@@ -49,6 +49,11 @@ class Maximum:
                 f"This estimate is only a local peak: the likelihood is higher at an extreme of {self.outdone}, where "
                 "it has no maximum. The data are too few for this family. Prefer one with fewer parameters."
             )
+        if self.collapse:
+            messages.append(
+                f"This estimate is only a local peak: the likelihood is unbounded as {self.collapse}. If those times "
+                "are rounded, enter them as intervals."
+            )
         if self.twins:
             messages.append(
                 f"The estimate is not unique: other values, with {listing(self.twins)} on the bound instead, "
@@ -57,10 +62,14 @@ class Maximum:
         return messages
 
     def _on_a_bound(self, name: str) -> str:
-        at_failure = name in self.tied or (name in self.space.anchors.walls and self.values[name] > 0)
+        reason = ""
+        if name in self.tied and self.space.anchors.edges:
+            reason = ", where an edge of the law meets a unit's time"
+        elif name in self.tied or (name in self.space.anchors.walls and self.values[name] > 0):
+            reason = ", which the first failures set"
         return (
             f"The estimate of {name} lies on its bound of {self.values[name]:g}"
-            f"{', which the first failures set' if at_failure else ''}. It has no standard error, and the Wald "
+            f"{reason}. It has no standard error, and the Wald "
             "intervals of all else treat it as known, so they may be too narrow. A Bayesian fit allows for it, "
             "and so does interval='adjusted'."
         )
@@ -88,7 +97,7 @@ class Search:
 
     def __init__(self, likelihood: Likelihood, held: Mapping[str, float] | None = None) -> None:
         self.likelihood, self.layout, self.held = likelihood, likelihood.layout, dict(held or {})
-        self.anchors = Anchors.of(self.layout, likelihood.data)
+        self.anchors = Anchors.of(likelihood)
         slots = {name: self.layout.slots[name] for name in self.layout.free if name not in self.held}
         # A family's closed bound is a limit that the climb can only approach. A factor's is a wall in
         # an otherwise smooth likelihood, so the climb ignores it and is checked afterwards.
@@ -99,6 +108,11 @@ class Search:
         self.ranges = {name: (slot.domain.lower, first.get(name, slot.domain.upper)) for name, slot in slots.items()}
         self._bounds = {name: (0.0, ends[1]) if name in self._walls else ends for name, ends in self.ranges.items()}
         self.pressed: list[str] = []  # thresholds that a climb has run up against a failure
+
+    @property
+    def has_bounds(self) -> bool:
+        """Whether the maximum may lie on a bound of some parameter."""
+        return bool(self._limits or self._walls)
 
     def _limit(self, name: str) -> float:
         return self.layout.slots[name].domain.limit or 0.0
@@ -115,7 +129,7 @@ class Search:
     def climb(self, pinned: tuple[str, ...] = (), near: Mapping[str, float] | None = None, rounds: int = 1) -> Maximum:
         """The best of up to `rounds` climbs, which stop at the first that finds a peak."""
         space, frame = self.space(pinned), None
-        objective = _objective(self.likelihood, space)
+        objective = objective_of(self.likelihood, space)
         if near is not None:
             start = space.encode({name: near[name] for name in space.names})
         elif len(self.likelihood.data) >= 5 * _SUBSAMPLE and (rough := self._on_subsample(space)).converged:
@@ -130,10 +144,10 @@ class Search:
             other = newton.maximize(objective, newton.scan(objective, space.start() + scatter))
             peak = other if other.value > peak.value - _TIE * other.converged else peak
         values, pressed = _values(space, peak), []
-        if not peak.converged and contact.is_near(space, peak.point):
+        if not peak.converged and (contact.is_near(space, peak.point) or (self.anchors.edges and space.names)):
             if (found := self._along_walls(space, peak.point)) is not None:
                 return Maximum(*found, pinned, _values(*found))
-            pressed = [name for name in self.anchors.walls if values[name] > 0]
+            pressed = [name for name, wall in self.anchors.walls.items() if values[name] > 0 and wall.moves]
         if np.isfinite(peak.value) and (
             pressed := pressed or thresholds.pressed(self.likelihood, values, self._thresholds)
         ):
@@ -142,13 +156,13 @@ class Search:
 
     def _along_walls(self, space: Space, start: np.ndarray) -> tuple[Space, newton.Peak] | None:
         """The end of a climb that jammed against a wall that moves, if the likelihood stays finite there."""
-        if (found := contact.approach(_objective(self.likelihood, space), space, start)) is None:
+        if (found := contact.approach(objective_of(self.likelihood, space), space, start)) is None:
             return None
         rough, closing = found
         values = _values(space, rough)
         if closing:
             space = contact.Tied(space, values, dict.fromkeys(closing, contact.TOUCHING))
-        peak = newton.maximize(_objective(self.likelihood, space), space.encode(values))
+        peak = newton.maximize(objective_of(self.likelihood, space), space.encode(values))
         return (space, peak) if abs(peak.value - rough.value) < 0.05 else None
 
     def _on_subsample(self, space: Space) -> newton.Peak:
@@ -160,7 +174,7 @@ class Search:
                 rows.append(rng.choice(kind, min(len(kind), _SUBSAMPLE // 2), replace=False))
                 counts.append(data.count[rows[-1]] * len(kind) / len(rows[-1]))
         small = self.likelihood.of_other(take_rows(data, np.concatenate(rows), np.concatenate(counts)))
-        objective = _objective(small, space)
+        objective = objective_of(small, space)
         return newton.maximize(objective, newton.scan(objective, space.start()))
 
     def best(self, near: Mapping[str, float] | None = None) -> Maximum:
@@ -245,7 +259,7 @@ class Search:
         return current.values | {name: float(trials[best])} if heights[best] > heights[0] + 1e-9 else None
 
 
-def _objective(likelihood: Likelihood, space: Space) -> newton.Objective:
+def objective_of(likelihood: Likelihood, space: Space) -> newton.Objective:
     return lambda z: likelihood(space.decode(z.T)[0])
 
 
@@ -259,7 +273,8 @@ def maximize(likelihood: Likelihood, near: Mapping[str, float] | None = None) ->
     if reason := refusals.certain(likelihood):
         raise EstimationError(refusals.no_maximum(reason))
     search = Search(likelihood)
-    found = search.best(near)
+    is_mixture = bool(mixtures.of(likelihood.layout))
+    found = _of_mixture(search, near) if is_mixture else search.best(near)
     if not found.peak.converged and search.pressed:
         return _at_the_first_failure(likelihood, search)
     if np.isfinite(found.loglik) and (message := formulas.against_an_edge(likelihood, found.values, found.space.names)):
@@ -268,8 +283,35 @@ def maximize(likelihood: Likelihood, near: Mapping[str, float] | None = None) ->
         raise EstimationError(refusals.no_maximum(refusals.likely(likelihood, found.space, found.peak)))
     if message := refusals.one_level(likelihood):
         raise EstimationError(message)
-    found = search.beyond(found) if near is None else found
+    found = search.beyond(found) if near is None and not is_mixture else found
     return dataclasses.replace(found, pinned=(*found.pinned, *found.tied))
+
+
+def _of_mixture(search: Search, near: Mapping[str, float] | None) -> Maximum:
+    """The highest peak, from several starts, at which no component has collapsed."""
+    likelihood, space = search.likelihood, search.space()
+    points = [] if near else mixtures.starts(likelihood, space) or [space.start()]
+    starts = [near] if near else [space.decode(z)[0] for z in points]
+    peaks, collapsed = [], []
+    for start in starts:
+        found = search.climb(near=start)
+        if not found.peak.converged and search.has_bounds:
+            found = search.best(start)
+        faults = [each for each in mixtures.footings(likelihood, found.values) if each.has_collapsed]
+        collapsed += faults
+        if found.peak.converged and not faults:
+            peaks.append(found)
+    worst = max(collapsed, key=lambda each: each.failures, default=None)
+    if not peaks:
+        raise EstimationError(
+            f"The mixture has no ML estimate: from every start, {worst or 'the components merge or run away'}. The "
+            "data do not show so many populations. Use fewer components, or fix a shape, or use a Bayesian fit."
+        )
+    best = max(peaks, key=lambda each: each.loglik)
+    if (ordered := mixtures.in_order(likelihood.layout, best.values)) != best.values and not best.pinned:
+        best = search.climb(near=ordered)
+    many = worst is not None and worst.failures > max(4, 0.1 * likelihood.data.n_failures)
+    return dataclasses.replace(best, collapse=str(worst) if many else None)
 
 
 def _at_the_first_failure(likelihood: Likelihood, search: Search) -> Maximum:
@@ -287,39 +329,3 @@ def _at_the_first_failure(likelihood: Likelihood, search: Search) -> Maximum:
             f"it has no peak, and is unbounded or highest as {' and '.join(search.pressed)} reaches the first failure"
         )
     )
-
-
-@np.errstate(all="ignore")
-def local_only(likelihood: Likelihood, maximum: Maximum) -> list[str]:
-    """The warning that a peak deserves if no valley parts it from the first failure, where there may be no top."""
-    layout, data = likelihood.layout, likelihood.data
-    names = [name for name in thresholds.names(layout) if name in maximum.space.anchors.walls]
-    shaped = any((found := layout.slots[name].traits) and not found.time_power for name in layout.free)
-    if not (names and shaped and (codes_of(data)[data.count > 0] == FAILED).any()) or maximum.loosened(0.0):
-        return []
-    if not (open_ended := [name for name in names if not _has_valley(likelihood, maximum, name)]):
-        return []
-    return [
-        f"The likelihood hardly falls as {' and '.join(open_ended)} nears the first failure, where it can be "
-        "unbounded. This estimate is only the highest peak away from there, and its intervals are rough. Fix the "
-        "shape or the threshold, or use a Bayesian fit."
-    ]
-
-
-def _has_valley(likelihood: Likelihood, maximum: Maximum, name: str) -> bool:
-    """Whether the profile likelihood is far below the peak somewhere between it and this threshold's wall."""
-    anchors, held = (
-        maximum.space.anchors,
-        {other: maximum.values[other] for other in maximum.space.fixed if other != name},
-    )
-    space = Space(likelihood.layout, anchors, held, {name: (0.0, np.inf), **maximum.space.bounds})
-    first = float(np.exp(anchors.walls[name].log_first(maximum.values, {})))
-    nearest = int(space.gaps(maximum.values | dict.fromkeys(anchors.walls, 0.0) | {name: first}).argmin())
-    for gap in np.maximum((1 - maximum.values[name] / first) * _CLOSER, 10 * contact.TOUCHING):
-        values = maximum.values | {name: first * np.exp(-gap)}
-        tied = contact.Tied(space, values, {nearest: gap})
-        objective = _objective(likelihood, tied)
-        peak = newton.maximize(objective, newton.scan(objective, tied.encode(values)), tolerance=0.05)
-        if peak.converged and peak.value < maximum.loglik - _VALLEY:
-            return True
-    return False

@@ -20,7 +20,7 @@ from pymc_lifetest.data.columns import CENSORED, FAILED, INTERVAL, LEFT
 from pymc_lifetest.data.lifedata import LifeData, codes_of, concat, last_times, level_groups, plans_of, unchecked_data
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.likelihood.blocks import Likelihood
-from pymc_lifetest.plans.base import run
+from pymc_lifetest.plans.base import FIRST_LOOK, run
 
 _MOST_FAILURES = 1_000_000
 _LEAST_GROUP = 4  # where the typical level has fewer units, all levels share one censoring law
@@ -41,7 +41,7 @@ class Resampler:
 
     def __init__(self, likelihood: Likelihood) -> None:
         self.likelihood, self.data = likelihood, likelihood.data
-        data = self.data
+        data, self._real = self.data, likelihood.layout.is_real_line
         if data.n_failures > _MOST_FAILURES:
             raise DataError(
                 f"Repeating a test simulates each failure, and is limited to {_MOST_FAILURES:,}, but these data have "
@@ -96,7 +96,13 @@ class Resampler:
 
     def _by_plan(self, plan: Any, row: int, values: Values, rng: np.random.Generator) -> LifeData:
         time, cause = self._failures(np.full(plan.n, row), rng.standard_exponential(plan.n), values, rng)
-        return run(plan, time.clip(max=1e300), rng, cause, self._stress(row))
+        return run(
+            plan,
+            np.where(time > 1e-300, time.clip(max=1e300), 0.0 if self._real else time),
+            rng,
+            cause,
+            self._stress(row),
+        )
 
     def _by_removals(self, row: int, removals: np.ndarray, values: Values, rng: np.random.Generator) -> LifeData:
         m, at_risk = len(removals), (removals + 1)[::-1].cumsum()[::-1]
@@ -124,6 +130,9 @@ class Resampler:
     def _table(
         self, rows: np.ndarray, failures: tuple[np.ndarray, ...], cause: np.ndarray | None, survivors: _Units
     ) -> LifeData:
+        if self._real and (dead := failures[0] <= 1e-300).any():  # a negative life is found at a first look
+            first_look = FIRST_LOOK * last_times(self.data).max()
+            failures = np.where(dead, first_look, failures[0]), np.where(dead, LEFT, failures[1]), failures[2]
         left = _Units(*(column[survivors.number > 0] for column in survivors))
         n, every = len(left.row), np.concatenate([rows, left.row])
         return unchecked_data(

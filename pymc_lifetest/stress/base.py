@@ -11,7 +11,7 @@ import pandas as pd
 from pymc_lifetest._support.arguments import is_number, listing, show
 from pymc_lifetest.data.columns import label
 from pymc_lifetest.errors import DataError
-from pymc_lifetest.families.base import Domain
+from pymc_lifetest.families.parameters import Domain
 
 ACTS_ON = ("time", "hazard")
 

@@ -11,7 +11,7 @@ import numpy as np
 from pymc_lifetest._support.arguments import choice, is_number, number, show
 from pymc_lifetest.data.profiles import require_column
 from pymc_lifetest.errors import DataError
-from pymc_lifetest.families.base import Domain
+from pymc_lifetest.families.parameters import Domain
 from pymc_lifetest.stress.base import ACTS_ON, Acceleration, Effect
 
 

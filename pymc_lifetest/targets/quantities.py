@@ -13,7 +13,7 @@ from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.base import log_hazard_from_zero
 from pymc_lifetest.likelihood.layout import Layout
 from pymc_lifetest.likelihood.life import Life
-from pymc_lifetest.targets.base import LOGIT, Link, Target
+from pymc_lifetest.targets.base import IDENTITY, LOG, LOGIT, Link, Target
 
 Values = Mapping[str, Any]
 
@@ -76,7 +76,8 @@ class Reliability(_AtTime):
             log_cum = log_cum + xp.log1mexp(np.minimum(past - log_cum, 0.0))
         log_cum = np.minimum(log_cum, 600.0)
         logit = -np.exp(log_cum) - xp.log_cumulative_hazard_to_log_cdf(log_cum)
-        return np.where(np.equal(self.t, self.given or 0), 1e4, np.minimum(logit, 1e4))
+        start = self.given or (np.nan if layout.is_real_line else 0)
+        return np.where(np.equal(self.t, start), 1e4, np.minimum(logit, 1e4))
 
 
 @dataclass(frozen=True)
@@ -103,8 +104,15 @@ class Hazard(_AtTime):
         return log_hazard_from_zero(Life(layout, values, self.at, self.cause).log_hazards, np.asarray(self.t))
 
 
+class _Lifetime(Target):
+    """A time. It is computed as its logarithm, unless lives can be negative."""
+
+    def _link(self, layout: Layout) -> Link:
+        return IDENTITY if layout.is_real_line else LOG
+
+
 @dataclass(frozen=True)
-class Quantile(Target):
+class Quantile(_Lifetime):
     """The time by which the fraction `p` has failed. `at` and `cause` are as in `Fit.reliability`."""
 
     p: Any
@@ -122,18 +130,20 @@ class Quantile(Target):
         return [dataclasses.replace(self, p=p) for p in np.atleast_1d(self.p)]
 
     def _formula(self, layout: Layout, values: Values) -> np.ndarray:
-        return Life(layout, values, self.at, self.cause).log_time_at(np.log(-np.log1p(-np.asarray(self.p))))
+        life, log_cum = Life(layout, values, self.at, self.cause), np.log(-np.log1p(-np.asarray(self.p)))
+        return life.time_at(log_cum) if layout.is_real_line else life.log_time_at(log_cum)
 
 
 @dataclass(frozen=True)
-class MeanLife(Target):
+class MeanLife(_Lifetime):
     """The mean time to failure. `at` and `cause` are as in `Fit.reliability`."""
 
     at: Any = None
     cause: Any = None
 
     def _formula(self, layout: Layout, values: Values) -> np.ndarray:
-        return Life(layout, values, self.at, self.cause).log_mean()
+        life = Life(layout, values, self.at, self.cause)
+        return life.mean() if layout.is_real_line else life.log_mean()
 
 
 @dataclass(frozen=True)
@@ -147,7 +157,8 @@ class AccelerationFactor(Target):
     def _formula(self, layout: Layout, values: Values) -> np.ndarray:
         if self.p is not None:
             in_use, stressed = (Quantile(number("p", self.p, 0, 1), at, self.cause) for at in (None, self.at))
-            return in_use._formula(layout, values) - stressed._formula(layout, values)
+            lives = in_use._formula(layout, values), stressed._formula(layout, values)
+            return np.log(lives[0] / lives[1]) if layout.is_real_line else lives[0] - lives[1]
         if (factor := Life(layout, values, self.at, self.cause).log_time_factor()) is None:
             raise DataError(
                 "Here stress does not shorten all lives by one factor. Pass p=, such as 0.1 for the ratio of "
