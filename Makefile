@@ -4,7 +4,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint reproduce bench calibrate notebooks wheel clean
+.PHONY: demo test lint reproduce bench calibrate docs notebooks wheel clean
 
 demo: $(VENV)/installed
 	$(BIN)/python examples/device_a.py build/device_a.png
@@ -25,6 +25,10 @@ bench: $(VENV)-bench/installed
 
 calibrate: $(VENV)/installed
 	$(BIN)/python benchmarks/calibrate.py $(ARGS)
+
+# Builds the manual and the reference into build/site. A broken link fails it.
+docs: $(VENV)/installed-docs
+	$(BIN)/mkdocs build
 
 # Runs the notebooks. ARGS=--write also stores their outputs.
 notebooks: $(VENV)/installed-notebooks
