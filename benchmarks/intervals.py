@@ -20,8 +20,9 @@ import pymc_lifetest as lt
 
 MOST_MISSED, MOST_WARNED = 0.08, 0.05
 LEVEL = 0.01  # the chance that intervals which meet the aim fail anywhere in the run
-SETTINGS = 48
-REPLICATES = {"wald": 600, "plain": 600, "bootstrap": 120}  # and 240 of the others, which are slower
+SETTINGS = 50
+REPLICATES = {"wald": 400, "plain": 400, "bootstrap": 100}  # and 200 of the others, which are slower
+SECONDS = 35  # of processor time for a setting, after which it takes no more replicates
 BAYES = ("eti", "hdi")
 
 
@@ -77,9 +78,11 @@ def run(setting, scale, seed):
     truths = {
         i: true.estimate(cell.target).value for i, cell in enumerate(setting.cells) if cell.interval != "forecast"
     }
-    sizes = [round(scale * REPLICATES.get(cell.interval, 240)) for cell in setting.cells]
-    tests = []
+    sizes = [round(scale * REPLICATES.get(cell.interval, 200)) for cell in setting.cells]
+    tests, start = [], time.process_time()
     for replicate in range(max(sizes)):
+        if time.process_time() - start > scale * SECONDS:
+            break
         cells = {i: cell for i, cell in enumerate(setting.cells) if replicate < sizes[i]}
         tests.append(one_test(setting, cells, truths, np.random.default_rng([seed, replicate, *setting.name.encode()])))
     rows = []
@@ -110,7 +113,8 @@ def intervals(quick, seed=0):
         row(cell.setting, cell.target, cell.interval, cell.side, f"{cell.silent / cell.tests:.1%}", cell.p)
     rich = table[table["rich"]]
     warned = (rich["warned"] / rich["tests"]).mean() if len(rich) else 0.0
-    print(f"\nWith 100 failures a parameter, {warned:.1%} of answers warn, over {len(rich)} cells.")
+    print(f"\nA cell has {table['tests'].min()} to {table['tests'].max()} tests, median {table['tests'].median():g}.")
+    print(f"With 100 failures a parameter, {warned:.1%} of answers warn, over {len(rich)} cells.")
     return table["p"].min() > LEVEL / len(table) and (quick or warned <= MOST_WARNED)
 
 

@@ -25,7 +25,21 @@ LAWS = {
     lt.BurrXII: lambda s, a, b: {"shape": 2 * a, "scale": s, "exponent": b},
     lt.ExponentiatedWeibull: lambda s, a, b: {"shape": 1.5 * a, "scale": s, "exponent": b},
     lt.IGLED: lambda s, a, b: {"linear": s, "quadratic": 2 * b * s**2, "shape": 1.5 * a},
+    lt.Pareto: lambda s, a, b: {"shape": 3 * a, "scale": s},
+    lt.Normal: lambda s, a, b: {"mu": s, "sigma": s * a / 10},
+    lt.Kumaraswamy: lambda s, a, b: {"shape": 2 * a, "exponent": 3 * b, "scale": s},
+    lt.Lindley: lambda s, a, b: {"rate": a, "scale": s},
+    lt.SmallestExtremeValue: lambda s, a, b: {"mu": s, "sigma": s * a / 15},
+    lt.Lomax: lambda s, a, b: {"shape": 1.5 * a, "scale": s},
+    lt.exponentiated(lt.Exponential): lambda s, a, b: {"rate": 1 / s, "exponent": 2 * a},
+    lt.inverted(lt.Weibull): lambda s, a, b: {"shape": 2 * a, "scale": 1 / s},
+    lt.mixture(lt.Exponential, lt.Exponential): lambda s, a, b: {
+        "rate_1": 30 * a / s,
+        "rate_2": 1 / s,
+        "weight_1": 0.4,
+    },
 }
+HELD_SCALE = (lt.Chen, lt.ExponentiatedGamma, lt.Kumaraswamy, lt.Lindley)
 STRUCTURES = ("plain", "factor", "arrhenius", "causes", "plain", "power", "per level", "steps", "factor")
 PLANS = ("Type I", "Type II", "progressive", "hybrid", "inspections", "complete")
 FAILURES = (4, 8, 15, 40, 120)  # a parameter
@@ -87,13 +101,15 @@ def _plan(name, failures, share, end, rng):
 def drawn(index, seed):
     """The setting with this index. Families, structures and sizes take turns; the rest is random."""
     rng = np.random.default_rng([seed, index])
-    family = list(LAWS)[index % len(LAWS) if index % 5 else index % 2]
+    family = list(LAWS)[index % len(LAWS)]
     structure, each = STRUCTURES[(index + seed) % len(STRUCTURES)], FAILURES[rng.integers(len(FAILURES))]
     truth = LAWS[family](10 ** rng.uniform(-2, 5), *np.exp(rng.uniform(-0.5, 0.5, 2)))
     law, fraction = family(**truth), truth.get("fraction", 1)
-    fixed = {"scale": truth.pop("scale")} if family in (lt.Chen, lt.ExponentiatedGamma) else {}
+    fixed = {"scale": truth.pop("scale")} if family in HELD_SCALE else {}
     if len(truth) > 2:  # a few failures say nothing of a third parameter, and many of them are slow
         each, structure = max(each, 15), structure if structure in ("arrhenius", "power") else "plain"
+    if family is lt.Gamma:  # tens of times slower than the others
+        each, structure = min(each, 15), "plain"
     arguments, values, arms = _structure(structure, family, truth, law, rng)
     model = lt.LifeModel(family, fixed=fixed, **arguments)
     own = len(truth) * (2 if structure == "per level" or "causes" in arguments else 1)

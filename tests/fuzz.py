@@ -32,7 +32,21 @@ LAWS = {
     lt.BurrXII: lambda s, a, b: {"shape": 2 * a, "scale": s, "exponent": b},
     lt.with_threshold(lt.Weibull): lambda s, a, b: {"shape": 2.5 * a, "scale": s, "threshold": b * s / 2},
     lt.with_defective_fraction(lt.Weibull): lambda s, a, b: {"shape": 1.5 * a, "scale": s, "fraction": b / (0.3 + b)},
+    lt.Pareto: lambda s, a, b: {"shape": 3 * a, "scale": s},
+    lt.Normal: lambda s, a, b: {"mu": s, "sigma": s * a / 10},
+    lt.Kumaraswamy: lambda s, a, b: {"shape": 2 * a, "exponent": 3 * b, "scale": s},
+    lt.Lindley: lambda s, a, b: {"rate": a, "scale": s},
+    lt.SmallestExtremeValue: lambda s, a, b: {"mu": s, "sigma": s * a / 15},
+    lt.Lomax: lambda s, a, b: {"shape": 1.5 * a, "scale": s},
+    lt.exponentiated(lt.Exponential): lambda s, a, b: {"rate": 1 / s, "exponent": 2 * a},
+    lt.inverted(lt.Weibull): lambda s, a, b: {"shape": 2 * a, "scale": 1 / s},
+    lt.mixture(lt.Exponential, lt.Exponential): lambda s, a, b: {
+        "rate_1": 30 * a / s,
+        "rate_2": 1 / s,
+        "weight_1": 0.4,
+    },
 }
+HELD_SCALE = (lt.Chen, lt.ExponentiatedGamma, lt.Kumaraswamy, lt.Lindley)
 STRESSES = [
     (None, {}, [None]),
     (lt.Factor("x"), {"factor": 2.5}, [1, 2]),
@@ -62,7 +76,7 @@ def problem(seed):
         lt.plans.Progressive(rng.multinomial(n - m, np.full(m, 1 / m))),
     ]
     plan = plans[rng.integers(3 if "fraction" in truth else len(plans))]
-    held = {"scale": truth["scale"]} if family in (lt.Chen, lt.ExponentiatedGamma) else {}
+    held = {"scale": truth["scale"]} if family in HELD_SCALE else {}
     model = lt.LifeModel(family, stress=relation, fixed=held)
     design = [lt.Arm(plan, at=None if level is None else {"x": level}) for level in levels]
     return model, lt.simulate(model, design, truth | effect, rng), truth | effect
@@ -77,6 +91,8 @@ def rival(model, data, truth, seed):
         domain = layout.slots[name].domain
         if domain.upper == 1:
             return special.expit(special.logit(truth[name]) + x)
+        if domain.location:
+            return truth[name] + x * truth["sigma"]
         return truth[name] + x if domain.lower < 0 else domain.lower + (truth[name] - domain.lower) * np.exp(x)
 
     def loss(x):

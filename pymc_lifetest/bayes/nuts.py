@@ -17,6 +17,7 @@ from pymc_lifetest.likelihood.posterior import Posterior
 TUNE = 400
 _KEPT = 32
 _TARGETS = (0.8, 0.98, 0.998)  # a run that diverges is repeated with shorter steps
+_MOST_STEPS = 100  # for each draw. A run that needs more would take many minutes with shorter ones
 _STATS = {
     "diverging": "diverging",
     "energy": "energy",
@@ -74,7 +75,7 @@ def sample(
     posterior.move_to_heaviest_mode()
     for target in targets:
         values, stats = _run(posterior, seed=new_seed(rng), target_accept=target, **options)
-        if not stats["diverging"].any():
+        if not stats["diverging"].any() or stats["n_steps"].mean() > _MOST_STEPS:
             break
     return Sample.of_chains(values, posterior.layout.free), stats
 
