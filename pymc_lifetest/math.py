@@ -63,6 +63,25 @@ def tensors() -> Any:
     return importlib.import_module("pytensor.tensor")
 
 
+_HELP = """`{name}`, as NumPy, SciPy or PyTensor has it, for numbers, arrays and tensors alike.
+
+Parameters
+----------
+*args
+    Its usual arguments.
+
+Returns
+-------
+array
+    The result, a tensor if any argument is one.
+
+Examples
+--------
+>>> value = lt.math.{name}({example})
+"""
+_EXAMPLES = {"log1mexp": "-0.5", "maximum": "1.0, 2.0", "minimum": "1.0, 2.0", "where": "True, 1.0, 2.0"}
+
+
 def _either(name: str, on_arrays: Callable[..., Array]) -> Callable[..., Array]:
     def function(*args: Array) -> Array:
         for arg in args:
@@ -71,7 +90,7 @@ def _either(name: str, on_arrays: Callable[..., Array]) -> Callable[..., Array]:
         return on_arrays(*args)
 
     function.__name__ = function.__qualname__ = name
-    function.__doc__ = f"`{name}`, for numbers, arrays and tensors."
+    function.__doc__ = _HELP.format(name=name, example=_EXAMPLES.get(name, "0.5"))
     return function
 
 
@@ -101,12 +120,48 @@ where = _either("where", np.where)
 
 
 def clip(x: Array, lower: Array, upper: Array) -> Array:
-    """`x`, held between `lower` and `upper`."""
+    """`x`, held between `lower` and `upper`.
+
+    Parameters
+    ----------
+    x
+        A number, an array or a tensor.
+    lower
+        The least value.
+    upper
+        The greatest.
+
+    Returns
+    -------
+    array
+        The result, of the same kind.
+
+    Examples
+    --------
+    >>> value = lt.math.clip(3.0, 0.0, 1.0)
+    """
     return minimum(maximum(x, lower), upper)
 
 
 def logaddexp(a: Array, b: Array) -> Array:
-    """log(exp(a) + exp(b)), without overflow."""
+    """log(exp(a) + exp(b)), without overflow.
+
+    Parameters
+    ----------
+    a
+        A number, an array or a tensor.
+    b
+        Another.
+
+    Returns
+    -------
+    array
+        The result, of the same kind.
+
+    Examples
+    --------
+    >>> value = lt.math.logaddexp(1.0, 2.0)
+    """
     if not is_tensor(a, b):
         return np.logaddexp(a, b)
     first = a > b
@@ -131,14 +186,44 @@ def polynomial(x: Array, coefficients: Sequence[float]) -> Array:
 
 
 def log_exprel(x: Array) -> Array:
-    """log((exp(x) - 1) / x) for x >= 0, which is 0 at 0."""
+    """log((exp(x) - 1) / x) for x >= 0, which is 0 at 0.
+
+    Parameters
+    ----------
+    x
+        A number, an array or a tensor.
+
+    Returns
+    -------
+    array
+        The result, of the same kind.
+
+    Examples
+    --------
+    >>> value = lt.math.log_exprel(0.5)
+    """
     small, large = minimum(x, 0.01), clip(x, 0.01, 1e300)
     series = small * polynomial(small, (1 / 2, 1 / 24, 0.0, -1 / 2880))
     return where(x < 0.01, series, large + log(-expm1(-large) / large))
 
 
 def log_ndtr(z: Array) -> Array:
-    """The logarithm of the standard normal distribution function."""
+    """The logarithm of the standard normal distribution function.
+
+    Parameters
+    ----------
+    z
+        A number, an array or a tensor.
+
+    Returns
+    -------
+    array
+        The result, of the same kind.
+
+    Examples
+    --------
+    >>> value = lt.math.log_ndtr(-2.0)
+    """
     if not is_tensor(z):
         return special.log_ndtr(z)
     # erfc underflows beyond 37 standard deviations. From 30 on, the asymptotic series is exact.
@@ -177,12 +262,42 @@ def with_last_axis(x: Array) -> Array:
 
 
 def log_cumulative_hazard_to_log_cdf(log_h: Array) -> Array:
-    """log F from log H, where F = 1 - exp(-H). Exact in both tails."""
+    """log F from log H, where F = 1 - exp(-H). Exact in both tails.
+
+    Parameters
+    ----------
+    log_h
+        log H.
+
+    Returns
+    -------
+    array
+        The result, of the same kind.
+
+    Examples
+    --------
+    >>> value = lt.math.log_cumulative_hazard_to_log_cdf(-2.0)
+    """
     return log1mexp(-exp(clip(log_h, _NEGLIGIBLE, 7.0))) + minimum(log_h - _NEGLIGIBLE, 0.0)
 
 
 def log_cdf_to_log_cumulative_hazard(log_cdf: Array) -> Array:
-    """log H from log F. Exact while F is tiny; where F is near 1, as exact as log F is."""
+    """log H from log F. Exact while F is tiny; where F is near 1, as exact as log F is.
+
+    Parameters
+    ----------
+    log_cdf
+        log F.
+
+    Returns
+    -------
+    array
+        The result, of the same kind.
+
+    Examples
+    --------
+    >>> value = lt.math.log_cdf_to_log_cumulative_hazard(-2.0)
+    """
     return log(-log1mexp(maximum(log_cdf, _NEGLIGIBLE))) + minimum(log_cdf - _NEGLIGIBLE, 0.0)
 
 

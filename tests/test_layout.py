@@ -1,37 +1,105 @@
-"""Imports point down the floors of the package, never up."""
+"""Imports point down the floors of the package, in no circle, and modules leave each other's private parts alone."""
 
 import ast
+import graphlib
+from collections import Counter
 from pathlib import Path
 
 import pymc_lifetest as lt
 
+ROOT = Path(lt.__file__).parent
 FLOORS = [
     {"__init__", "cli"},
     {"report"},
     {"plots"},
     {"zoo"},
     {"study"},
-    {"inference"},
-    {"results"},
+    {"fits"},
+    {"checks"},
+    {"estimators"},
+    {"bayes"},
+    {"ml"},
+    {"graph"},
+    {"targets", "simulation"},
+    {"likelihood"},
     {"model"},
     {"stress", "plans", "datasets"},
+    {"reader"},
     {"families", "data"},
+    {"math", "errors", "_numerics", "_support"},
 ]
+# Each is one import inside a method: `Fit.report`, `LifeModel.to_pymc` and `Family.to_pymc`.
+CONVENIENCES = {("fits.base", "report.page"), ("model.spec", "graph.whitened"), ("families.base", "graph.custom_dist")}
+TREES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text(encoding="utf-8"))
+    for path in ROOT.rglob("*.py")
+}
 
 
-def floor(name):
-    return next((i for i, names in enumerate(FLOORS) if name in names), len(FLOORS))
+def imported(tree):
+    """The dotted name of each thing that a module imports."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            yield from (prefix + alias.name for alias in node.names)
+
+
+def module_of(name):
+    """The module of ours that holds a dotted name."""
+    parts = name.split(".")[1:]
+    candidates = [".".join(each) for each in (parts, [*parts, "__init__"], parts[:-1], [*parts[:-1], "__init__"])]
+    return next(each for each in candidates if each in TREES)
+
+
+IMPORTS = {(own, module_of(x)) for own, tree in TREES.items() for x in imported(tree) if x.startswith("pymc_lifetest")}
+
+
+def floor(module):
+    return next(i for i, names in enumerate(FLOORS) if module.split(".")[0] in names)
 
 
 def test_imports_point_down():
-    root, upward, seen = Path(lt.__file__).parent, [], 0
-    for path in root.rglob("*.py"):
-        own = floor(path.relative_to(root).parts[0].removesuffix(".py"))
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-                for parts in ((prefix + alias.name).split(".") for alias in node.names):
-                    if parts[0] == "pymc_lifetest":
-                        seen += 1
-                        upward += [(path.name, parts)] if floor([*parts, "__init__"][1]) < own else []
-    assert seen > 100 and not upward
+    assert {(own, other) for own, other in IMPORTS if floor(other) < floor(own)} == CONVENIENCES
+
+
+def test_there_is_no_circle_inside_a_folder_or_between_folders():
+    modules, folders = graphlib.TopologicalSorter(), graphlib.TopologicalSorter()
+    for own, other in IMPORTS - CONVENIENCES:
+        modules.add(own, other)
+        if own.split(".")[0] != other.split(".")[0]:
+            folders.add(own.split(".")[0], other.split(".")[0])
+    assert len(list(modules.static_order())) > 100 and len(list(folders.static_order())) > 15
+
+
+def test_pymc_is_imported_by_the_graph_and_the_step_method_alone():
+    users = {own for own, tree in TREES.items() if any(name.split(".")[0] == "pymc" for name in imported(tree))}
+    assert {own for own in users if not own.startswith("graph.")} == {"bayes.steps"}
+
+
+def test_a_folder_has_about_a_dozen_files_at_most():
+    sizes = Counter(name.split(".")[0] for name in TREES if not name.endswith("__init__"))
+    assert {folder for folder, size in sizes.items() if size > 14} <= {"families"}
+
+
+def test_no_module_patches_another_on_import():
+    for own, tree in TREES.items():
+        names = {name.rpartition(".")[2] for name in imported(tree)}
+        targets = [target for node in tree.body if isinstance(node, ast.Assign) for target in node.targets]
+        assert not [x for x in targets if isinstance(x, ast.Attribute) and ast.unparse(x.value) in names], own
+
+
+def reaches(tree):
+    """The uses of private attributes that this module does not define, other than through `self`."""
+    nodes = list(ast.walk(tree))
+    own = {node.name for node in nodes if isinstance(node, ast.FunctionDef)} | {"_replace", "_asdict", "_getframe"}
+    own |= {node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)}
+    private = [x for x in nodes if isinstance(x, ast.Attribute) and x.attr[0] == "_" and x.attr[:2] != "__"]
+    inward = [x for x in private if ast.unparse(x.value) in ("self", "cls", "super()")]
+    own |= {node.attr for node in inward if isinstance(node.ctx, ast.Store)}
+    return [ast.unparse(node) for node in private if node not in inward and node.attr not in own]
+
+
+def test_few_modules_reach_into_private_parts():
+    assert reaches(ast.parse("data._code; self._own")) == ["data._code"]
+    found = [each for tree in TREES.values() for each in reaches(tree)]
+    assert len(found) <= 40, found

@@ -25,13 +25,23 @@ class MetropolisWithinGibbs(BlockedStep):
 
     Parameters
     ----------
-    proposal, adapt
-        As in `lt.fit`.
+    vars
+        Ignored: it updates the model's one variable.
+    proposal
+        ``"random_walk"`` or ``"independence"``.
+    adapt
+        Whether to rescale the proposals while tuning.
+    model
+        The model; by default that of the context.
+    rng
+        A seed or a generator.
+    blocked
+        Ignored.
 
     Examples
     --------
     >>> with model.to_pymc(data):
-    ...     idata = pm.sample(step=lt.MetropolisWithinGibbs())
+    ...     step = lt.MetropolisWithinGibbs()  # for pm.sample(step=step)
     """
 
     name = "metropolis_within_gibbs"

@@ -23,6 +23,24 @@ def kaplan_meier(data: LifeData, at: Mapping[str, Any] | None = None, *, prob: f
 
     The table has `estimate`, Greenwood's `sd`, `lower` and `upper` (on the logit scale), `at_risk` and
     `failures`. `at` picks the rows at some stress levels; without it all rows are pooled.
+
+    Parameters
+    ----------
+    data
+        The life data.
+    at
+        The stress levels whose rows count. By default all rows are pooled.
+    prob
+        The probability, or the confidence level, of the interval.
+
+    Returns
+    -------
+    DataFrame
+        A row for each step, by time.
+
+    Examples
+    --------
+    >>> table = lt.kaplan_meier(data, at={"temp_c": 80})
     """
     data = _chosen(data, at)
     if (codes_of(data) >= LEFT).any():
@@ -39,10 +57,28 @@ def kaplan_meier(data: LifeData, at: Mapping[str, Any] | None = None, *, prob: f
 
 
 def turnbull(data: LifeData, at: Mapping[str, Any] | None = None, *, prob: float = 0.95) -> pd.DataFrame:
-    """Turnbull's estimate of reliability, for any censoring. The arguments are as in `kaplan_meier`.
+    """Turnbull's estimate of reliability, for any censoring.
 
     Reliability falls to `estimate` somewhere between `start` and the row's time; the data do not say where.
     `sd` comes from the observed information, and is NaN beyond 3,000 steps.
+
+    Parameters
+    ----------
+    data
+        The life data.
+    at
+        The stress levels whose rows count. By default all rows are pooled.
+    prob
+        The probability, or the confidence level, of the interval.
+
+    Returns
+    -------
+    DataFrame
+        A row for each step, by time.
+
+    Examples
+    --------
+    >>> table = lt.turnbull(data, at={"temp_c": 80})
     """
     data = _chosen(data, at)
     if (codes_of(data) < LEFT).all():

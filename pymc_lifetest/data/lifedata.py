@@ -44,8 +44,10 @@ class LifeData:
     profile
         A profile that every unit followed, such as `Steps`, or a list with one for each stress.
 
-    Any argument but `time` may be a single value, which then holds for every row.
-    Data from `read` have `notes`, which say how the file was understood.
+    Examples
+    --------
+    >>> lt.LifeData([120, 340, 500], ["failed", "failed", "censored"], count=[1, 1, 8])
+    <LifeData: 10 units in 3 rows (2 failed, 8 censored)>
     """
 
     time: np.ndarray
@@ -124,7 +126,17 @@ class LifeData:
         return np.fmax(self.time, self.time_end)
 
     def to_frame(self) -> pd.DataFrame:
-        """The table, in the form that `read` takes. Optional columns appear where they say something."""
+        """The table, in the form that `read` takes. Optional columns appear where they say something.
+
+        Returns
+        -------
+        DataFrame
+            A row for each row of the data.
+
+        Examples
+        --------
+        >>> table = data.to_frame()
+        """
         table: dict[str, Any] = {"time": self.time, "status": self.status}
         if (self._code == INTERVAL).any():
             table["time_end"] = self.time_end
@@ -229,7 +241,22 @@ def _stress_columns(stress: Any, profile: Any, time: np.ndarray) -> dict[str, np
 
 
 def concat(parts: Iterable[LifeData]) -> LifeData:
-    """Join the data of several groups, such as the stress levels of one test."""
+    """Join the data of several groups, such as the stress levels of one test.
+
+    Parameters
+    ----------
+    parts
+        The data of each group, with the same stress columns.
+
+    Returns
+    -------
+    LifeData
+        All their rows.
+
+    Examples
+    --------
+    >>> both = lt.concat([lt.LifeData([5, 9], stress={"lot": "a"}), lt.LifeData([7], stress={"lot": "b"})])
+    """
     parts = list(parts) if isinstance(parts, Iterable) else []
     if not parts or not all(isinstance(part, LifeData) for part in parts):
         raise DataError("concat takes a list of one or more LifeData, as in lt.concat([use, hot]).")

@@ -19,7 +19,22 @@ class Profile(ABC):
 
     @abstractmethod
     def level_at(self, time: np.ndarray) -> np.ndarray:
-        """The stress at each time. At a change it is still the earlier level."""
+        """The stress at each time. At a change it is still the earlier level.
+
+        Parameters
+        ----------
+        time
+            An array of times.
+
+        Returns
+        -------
+        array
+            The levels.
+
+        Examples
+        --------
+        >>> levels = lt.Steps("temp_k", [293, 353], [5]).level_at(np.array([5.0, 6.0]))
+        """
 
 
 def require_column(column: Any) -> None:
@@ -33,10 +48,18 @@ class Steps(Profile):
 
     A failure at a change belongs to the earlier step.
 
+    Parameters
+    ----------
+    column
+        The stress column.
+    levels
+        The stress in each step.
+    changes
+        The times at which the steps end.
+
     Examples
     --------
-    >>> Steps("temp_k", levels=[293, 353], changes=[5])
-    Steps(column='temp_k', levels=(293, 353), changes=(5.0,))
+    >>> steps = lt.Steps("temp_k", levels=[293, 353], changes=[5])
     """
 
     column: str
@@ -71,10 +94,21 @@ class Ramp(Profile):
 
     `times` starts at 0. With the default `rate` of 0 the last level is held.
 
+    Parameters
+    ----------
+    column
+        The stress column.
+    levels
+        The stress at each of the times.
+    times
+        The times of the corners.
+    rate
+        The rise in a unit of time, after the last corner.
+
     Examples
     --------
-    >>> Ramp("temp_c", levels=[20, 120], times=[0, 50])  # up, then held
-    >>> Ramp("volts", levels=0, rate=100)  # from 0, without end
+    >>> up_then_held = lt.Ramp("temp_c", levels=[20, 120], times=[0, 50])
+    >>> without_end = lt.Ramp("volts", levels=0, rate=100)
     """
 
     column: str

@@ -60,21 +60,77 @@ _CATALOGUE = {
 
 
 def names() -> list[str]:
-    """The names of the data sets."""
+    """The names of the data sets.
+
+    Returns
+    -------
+    list of str
+        The names.
+
+    Examples
+    --------
+    >>> "device_a" in lt.datasets.names()
+    True
+    """
     return list(_CATALOGUE)
 
 
 def path(name: str) -> Path:
-    """The CSV file of a data set."""
+    """The CSV file of a data set.
+
+    Parameters
+    ----------
+    name
+        The name of a data set, from `names`.
+
+    Returns
+    -------
+    Path
+        The file.
+
+    Examples
+    --------
+    >>> found = lt.datasets.path("device_a")
+    """
     return Path(__file__).with_name(f"{choice('The data set', name, _CATALOGUE)}.csv")
 
 
 def load(name: str) -> LifeData:
-    """A data set, with its stress profile if it has one."""
+    """A data set, with its stress profile if it has one.
+
+    Parameters
+    ----------
+    name
+        The name of a data set, from `names`.
+
+    Returns
+    -------
+    LifeData
+        The data.
+
+    Examples
+    --------
+    >>> found = lt.datasets.load("device_a")
+    """
     return read(path(name), profile=_CATALOGUE[name].profile)
 
 
 def describe(name: str) -> str:
-    """What a data set holds, and its source."""
+    """What a data set holds, and its source.
+
+    Parameters
+    ----------
+    name
+        The name of a data set, from `names`.
+
+    Returns
+    -------
+    str
+        A few sentences.
+
+    Examples
+    --------
+    >>> found = lt.datasets.describe("device_a")
+    """
     entry = _CATALOGUE[choice("The data set", name, _CATALOGUE)]
     return f"{entry.about} Source: {entry.source}."

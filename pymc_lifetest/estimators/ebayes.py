@@ -25,6 +25,19 @@ class Hyperprior:
 
     So a lies in (0, 1), which makes the prior a falling density, and b in (0, c). ``rate=(1, 1)`` is
     uniform, ``(2, 1)`` rising and ``(1, 2)`` falling. `c` is in the inverse of the parameter's unit.
+
+    Parameters
+    ----------
+    shape
+        The two arguments of the beta law of a.
+    rate
+        The two arguments of the beta law of b / c.
+    c
+        The upper bound of b.
+
+    Examples
+    --------
+    >>> falling = lt.Hyperprior(rate=(1, 2), c=0.75)
     """
 
     shape: tuple[float, float] = (1, 1)

@@ -25,6 +25,10 @@ class Estimate:
         Its posterior mean squared error, whatever the loss; infinite where there is none. For ML, its variance.
     mcse
         The Monte Carlo error of `value`; 0 where it is computed exactly.
+
+    Examples
+    --------
+    >>> value = float(fit.estimate("sigma"))
     """
 
     value: float
@@ -37,7 +41,12 @@ class Estimate:
 
 @dataclass(frozen=True)
 class EBayesEstimate(Estimate):
-    """An E-Bayes estimate. `value` and `risk` (the E-MSE) are averages over the hyperprior."""
+    """An E-Bayes estimate. `value` and `risk` (the E-MSE) are averages over the hyperprior.
+
+    Examples
+    --------
+    >>> grid = fit.ebayes("sigma", {"sigma": lt.Hyperprior(c=1)}).grid
+    """
 
     _grid: Callable[[], Any] = field(repr=False, compare=False)
 

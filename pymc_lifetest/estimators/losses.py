@@ -14,7 +14,15 @@ from pymc_lifetest.math import Array
 
 
 class Loss(ABC):
-    """The cost of an estimate. A subclass defines only ``__call__``, and is minimized numerically."""
+    """The cost of an estimate. A subclass defines only ``__call__``, and is minimized numerically.
+
+    Examples
+    --------
+    >>> class Quartic(lt.Loss):
+    ...     def __call__(self, estimate, value):
+    ...         return (estimate - value) ** 4
+    >>> found = fit.estimate("sigma", Quartic())
+    """
 
     @abstractmethod
     def __call__(self, estimate: Array, value: Array) -> Array:
@@ -41,7 +49,12 @@ class Loss(ABC):
 
 @dataclass(frozen=True)
 class Squared(Loss):
-    """(estimate - x)^2. The estimate is the posterior mean."""
+    """(estimate - x)^2. The estimate is the posterior mean.
+
+    Examples
+    --------
+    >>> found = fit.estimate("sigma", lt.Squared())
+    """
 
     def __call__(self, estimate: Array, value: Array) -> Array:
         return (estimate - value) ** 2
@@ -55,7 +68,12 @@ class Squared(Loss):
 
 @dataclass(frozen=True)
 class Absolute(Loss):
-    """|estimate - x|. The estimate is the posterior median."""
+    """|estimate - x|. The estimate is the posterior median.
+
+    Examples
+    --------
+    >>> found = fit.estimate("sigma", lt.Absolute())
+    """
 
     def __call__(self, estimate: Array, value: Array) -> Array:
         return np.abs(estimate - value)
@@ -78,6 +96,15 @@ class Linex(Loss):
     """exp(h d) - h d - 1, with d = estimate - x. The estimate is -log E[exp(-h x)] / h.
 
     A positive `h` makes overestimates the more costly. It is in the inverse of the target's unit.
+
+    Parameters
+    ----------
+    h
+        The asymmetry, which is not 0.
+
+    Examples
+    --------
+    >>> found = fit.estimate("sigma", lt.Linex(1.5))
     """
 
     h: float
@@ -113,7 +140,12 @@ class _MomentRatio(Loss):
 
 @dataclass(frozen=True)
 class DeGroot(_MomentRatio):
-    """((x - estimate) / estimate)^2. The estimate is E[x^2] / E[x]."""
+    """((x - estimate) / estimate)^2. The estimate is E[x^2] / E[x].
+
+    Examples
+    --------
+    >>> found = fit.estimate("sigma", lt.DeGroot())
+    """
 
     def __call__(self, estimate: Array, value: Array) -> Array:
         return (value / estimate - 1) ** 2
@@ -124,7 +156,12 @@ class DeGroot(_MomentRatio):
 
 @dataclass(frozen=True)
 class Quadratic(_MomentRatio):
-    """((x - estimate) / x)^2. The estimate is E[1 / x] / E[1 / x^2]."""
+    """((x - estimate) / x)^2. The estimate is E[1 / x] / E[1 / x^2].
+
+    Examples
+    --------
+    >>> found = fit.estimate("sigma", lt.Quadratic())
+    """
 
     def __call__(self, estimate: Array, value: Array) -> Array:
         return (1 - estimate / value) ** 2
@@ -135,7 +172,17 @@ class Quadratic(_MomentRatio):
 
 @dataclass(frozen=True)
 class Entropy(_MomentRatio):
-    """The general entropy loss r^q - q log r - 1, with r = estimate / x. The estimate is E[x^-q]^(-1 / q)."""
+    """The general entropy loss r^q - q log r - 1, with r = estimate / x. The estimate is E[x^-q]^(-1 / q).
+
+    Parameters
+    ----------
+    q
+        Not 0. A positive value makes overestimates the more costly.
+
+    Examples
+    --------
+    >>> found = fit.estimate("sigma", lt.Entropy(1))
+    """
 
     q: float = 1.0
 
@@ -154,6 +201,15 @@ class Balanced(Squared):
     """weight (estimate - ML)^2 + (1 - weight) (estimate - x)^2, where ML is the maximum-likelihood estimate.
 
     The estimate is weight ML + (1 - weight) E[x]. Calling the loss gives its second square alone.
+
+    Parameters
+    ----------
+    weight
+        The weight of the ML estimate, from 0 to 1.
+
+    Examples
+    --------
+    >>> found = fit.estimate("sigma", lt.Balanced(0.5))
     """
 
     weight: float

@@ -28,6 +28,17 @@ class Family:
     A subclass defines `log_hazards`, or else `logpdf` and one of `logsf` and `logcdf`, with the
     functions of `pymc_lifetest.math`. All else follows. It may add `log_time_at`, `log_mean` and
     `coordinates` for speed, and `support` if lives do not run from 0 to infinity.
+
+    Examples
+    --------
+    >>> @dataclass(frozen=True)
+    ... class Rayleigh(lt.Family):
+    ...     scale: float
+    ...     def logsf(self, t):
+    ...         return -((t / self.scale) ** 2)
+    ...     def logpdf(self, t):
+    ...         return lt.math.log(2 * t / self.scale**2) + self.logsf(t)
+    >>> median = Rayleigh(100).quantile(0.5)
     """
 
     coordinates: ClassVar[tuple[Coordinates, ...]] = ()
@@ -65,6 +76,11 @@ class Family:
         -------
         tuple
             The least and the greatest life; by default 0 and infinity.
+
+        Examples
+        --------
+        >>> lt.Pareto(3, 100).support()
+        (100.0, inf)
         """
         return 0.0, math.inf
 
@@ -72,6 +88,20 @@ class Family:
         """The log hazard and the log cumulative hazard at the time whose logarithm is `log_t`.
 
         This pair keeps full precision in both tails, which is why everything is derived from it.
+
+        Parameters
+        ----------
+        log_t
+            The logarithm of a time.
+
+        Returns
+        -------
+        tuple
+            log h and log H.
+
+        Examples
+        --------
+        >>> log_h, log_cum = lt.Weibull(2, 100).log_hazards(np.log(50))
         """
         return self._hazards_at(xp.exp(log_t))
 
@@ -115,14 +145,39 @@ class Family:
         return tail
 
     def log_time_at(self, log_cum: Array) -> Array:
-        """The log time at which the log cumulative hazard reaches `log_cum`."""
+        """The log time at which the log cumulative hazard reaches `log_cum`.
+
+        Parameters
+        ----------
+        log_cum
+            A log cumulative hazard.
+
+        Returns
+        -------
+        array
+            One value for each, broadcast against the parameters.
+
+        Examples
+        --------
+        >>> log_scale = lt.Weibull(2, 100).log_time_at(0.0)
+        """
         if is_real_line(type(self)):
             return xp.log(xp.maximum(self.time_at(log_cum), 0.0))
         self._require_numbers("quantile", log_cum)
         return roots.solve_log_time(self.log_hazards, np.asarray(log_cum, dtype=float), 0.0)
 
     def log_mean(self) -> Array:
-        """The logarithm of the mean life."""
+        """The logarithm of the mean life.
+
+        Returns
+        -------
+        array
+            One value for each set of parameters.
+
+        Examples
+        --------
+        >>> log_life = lt.Weibull(2, 100).log_mean()
+        """
         self._require_numbers("mean")
         return roots.log_mean(self.log_time_at, np.broadcast(0.0, *values_of(self).values()).ndim)
 
@@ -146,7 +201,22 @@ class Family:
         return _plain(xp.where(before, early, xp.where(outside, late, value)))
 
     def logpdf(self, t: Array) -> Array:
-        """The log density; minus infinity at and below time 0."""
+        """The log density; minus infinity at and below time 0.
+
+        Parameters
+        ----------
+        t
+            A time, or a list of times.
+
+        Returns
+        -------
+        array
+            One value for each, broadcast against the parameters.
+
+        Examples
+        --------
+        >>> values = lt.Weibull(2, 100).logpdf([50, 100])
+        """
 
         def formula(log_h: Array, log_cum: Array) -> Array:
             return xp.where(log_cum >= math.log(ENDED), -np.inf, log_h - xp.exp(log_cum))
@@ -154,18 +224,63 @@ class Family:
         return self._at(t, formula, -np.inf, -np.inf)
 
     def logsf(self, t: Array) -> Array:
-        """The log of the reliability, P(T > t)."""
+        """The log of the reliability, P(T > t).
+
+        Parameters
+        ----------
+        t
+            A time, or a list of times.
+
+        Returns
+        -------
+        array
+            One value for each, broadcast against the parameters.
+
+        Examples
+        --------
+        >>> values = lt.Weibull(2, 100).logsf([50, 100])
+        """
         return self._at(
             t, lambda _, log_cum: xp.where(log_cum >= math.log(ENDED), -np.inf, -xp.exp(log_cum)), 0.0, -np.inf
         )
 
     def logcdf(self, t: Array) -> Array:
-        """The log of P(T <= t)."""
+        """The log of P(T <= t).
+
+        Parameters
+        ----------
+        t
+            A time, or a list of times.
+
+        Returns
+        -------
+        array
+            One value for each, broadcast against the parameters.
+
+        Examples
+        --------
+        >>> values = lt.Weibull(2, 100).logcdf([50, 100])
+        """
         return self._at(t, lambda _, log_cum: xp.log_cumulative_hazard_to_log_cdf(log_cum), -np.inf, 0.0)
 
     @np.errstate(all="ignore")
     def hazard(self, t: Array) -> Array:
-        """The hazard rate. At time 0 it is the limit, which may be infinite."""
+        """The hazard rate. At time 0 it is the limit, which may be infinite.
+
+        Parameters
+        ----------
+        t
+            A time, or a list of times.
+
+        Returns
+        -------
+        array
+            One value for each, broadcast against the parameters.
+
+        Examples
+        --------
+        >>> values = lt.Weibull(2, 100).hazard([50, 100])
+        """
         t = t if xp.is_tensor(t) else np.asarray(t, dtype=float)
         if is_real_line(type(self)):
             return _plain(xp.exp(self._hazards_at(t)[0]))
@@ -173,7 +288,22 @@ class Family:
 
     @np.errstate(all="ignore")
     def quantile(self, p: Array) -> Array:
-        """The time by which the fraction `p` has failed."""
+        """The time by which the fraction `p` has failed.
+
+        Parameters
+        ----------
+        p
+            A fraction that has failed, or a list of them; 0.10 gives the B10 life.
+
+        Returns
+        -------
+        array
+            One value for each, broadcast against the parameters.
+
+        Examples
+        --------
+        >>> b10 = lt.Weibull(2, 100).quantile(0.1)
+        """
         if not xp.is_tensor(p):
             p = np.asarray(p, dtype=float)
             if (bad := ~((p >= 0) & (p <= 1))).any():
@@ -194,6 +324,10 @@ class Family:
         -------
         array
             The time at which it is reached.
+
+        Examples
+        --------
+        >>> scale = lt.Weibull(2, 100).time_at(0.0)
         """
         if not is_real_line(type(self)):
             return xp.exp(self.log_time_at(log_cum))
@@ -207,14 +341,41 @@ class Family:
 
     @np.errstate(all="ignore")
     def mean(self) -> Array:
-        """The mean life; infinity where the law has none."""
+        """The mean life; infinity where the law has none.
+
+        Returns
+        -------
+        array
+            One value for each set of parameters.
+
+        Examples
+        --------
+        >>> life = lt.Weibull(2, 100).mean()
+        """
         if is_real_line(type(self)):
             return _plain(roots.signed_mean(self.time_at, np.broadcast(0.0, *values_of(self).values()).ndim))
         return _plain(xp.exp(self.log_mean()))
 
     @np.errstate(all="ignore")
     def rvs(self, size: int | tuple[int, ...] | None = None, random_seed: Seed = None) -> Array:
-        """Random lifetimes. `size` defaults to the shape of the parameters."""
+        """Random lifetimes. `size` defaults to the shape of the parameters.
+
+        Parameters
+        ----------
+        size
+            Their number, or the shape of the array.
+        random_seed
+            A whole number or a NumPy generator, which makes the result repeatable.
+
+        Returns
+        -------
+        array
+            The lifetimes.
+
+        Examples
+        --------
+        >>> lives = lt.Weibull(2, 100).rvs(20, random_seed=1)
+        """
         if xp.is_tensor(*values_of(self).values()):
             raise DataError("rvs needs numbers as parameters, not tensors. Use pm.draw(family.to_pymc(...)).")
         if size is None:
@@ -222,7 +383,25 @@ class Family:
         return _plain(self.time_at(np.log(generator(random_seed).standard_exponential(size))))
 
     def to_pymc(self, name: str, **kwargs: Any) -> Any:
-        """This law as a `pm.CustomDist` in the current model; `kwargs` (`observed`, ...) go to PyMC."""
+        """This law as a `pm.CustomDist` in the current model; `kwargs` (`observed`, ...) go to PyMC.
+
+        Parameters
+        ----------
+        name
+            The variable's name.
+        **kwargs
+            Arguments of `pm.CustomDist`, such as `observed`.
+
+        Returns
+        -------
+        TensorVariable
+            The random variable.
+
+        Examples
+        --------
+        >>> with pm.Model():
+        ...     life = lt.Weibull(2, 100).to_pymc("life")
+        """
         from pymc_lifetest.graph.custom_dist import custom_dist
 
         return custom_dist(self, name, **kwargs)

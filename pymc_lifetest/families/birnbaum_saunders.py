@@ -10,7 +10,19 @@ from pymc_lifetest.math import Array
 
 @dataclass(frozen=True)
 class BirnbaumSaunders(Family):
-    """The law under which (sqrt(T / scale) - sqrt(scale / T)) / shape is standard normal. `scale` is the median."""
+    """The law under which (sqrt(T / scale) - sqrt(scale / T)) / shape is standard normal. `scale` is the median.
+
+    Parameters
+    ----------
+    shape
+        The shape, which has no unit.
+    scale
+        The scale, in the unit of time.
+
+    Examples
+    --------
+    >>> b10 = lt.BirnbaumSaunders(0.5, 100).quantile(0.1)
+    """
 
     shape: Array
     scale: Array

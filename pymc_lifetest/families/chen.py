@@ -13,6 +13,19 @@ class Chen(Family):
 
     As published it has no scale, so a fit depends on the time unit. Models hold `scale` at 1 unless
     it is given another value or a prior.
+
+    Parameters
+    ----------
+    rate
+        The multiplier of the hazard.
+    shape
+        The shape, which has no unit.
+    scale
+        The scale, in the unit of time.
+
+    Examples
+    --------
+    >>> b10 = lt.Chen(0.2, 0.5).quantile(0.1)
     """
 
     rate: Array

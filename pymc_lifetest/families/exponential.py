@@ -9,7 +9,17 @@ from pymc_lifetest.math import Array
 
 @dataclass(frozen=True)
 class Exponential(Family):
-    """The law with a constant hazard: H(t) = rate t."""
+    """The law with a constant hazard: H(t) = rate t.
+
+    Parameters
+    ----------
+    rate
+        The hazard, which is 1 over the mean life.
+
+    Examples
+    --------
+    >>> b10 = lt.Exponential(0.01).quantile(0.1)
+    """
 
     rate: Array
 

@@ -39,6 +39,17 @@ class ExponentiatedGamma(Family):
 
     As published it has no scale, so a fit depends on the time unit. Models hold `scale` at 1 unless
     it is given another value or a prior.
+
+    Parameters
+    ----------
+    shape
+        The shape, which has no unit.
+    scale
+        The scale, in the unit of time.
+
+    Examples
+    --------
+    >>> b10 = lt.ExponentiatedGamma(0.7).quantile(0.1)
     """
 
     shape: Array

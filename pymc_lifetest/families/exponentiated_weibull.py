@@ -11,7 +11,21 @@ from pymc_lifetest.math import Array
 
 @dataclass(frozen=True)
 class ExponentiatedWeibull(Family):
-    """The exponentiated Weibull law: F(t) = (1 - exp(-(t / scale)^shape))^exponent."""
+    """The exponentiated Weibull law: F(t) = (1 - exp(-(t / scale)^shape))^exponent.
+
+    Parameters
+    ----------
+    shape
+        The shape, which has no unit.
+    scale
+        The scale, in the unit of time.
+    exponent
+        A second shape, which has no unit.
+
+    Examples
+    --------
+    >>> b10 = lt.ExponentiatedWeibull(2, 100, 0.5).quantile(0.1)
+    """
 
     shape: Array
     scale: Array

@@ -55,7 +55,19 @@ def _standard_log_hazards(w: Array, q: Array) -> tuple[Array, Array]:
 
 @dataclass(frozen=True)
 class Gamma(Family):
-    """The gamma law, whose density is proportional to t^(shape - 1) exp(-t / scale)."""
+    """The gamma law, whose density is proportional to t^(shape - 1) exp(-t / scale).
+
+    Parameters
+    ----------
+    shape
+        The shape, which has no unit.
+    scale
+        The scale, in the unit of time.
+
+    Examples
+    --------
+    >>> b10 = lt.Gamma(3, 100).quantile(0.1)
+    """
 
     shape: Array
     scale: Array
@@ -95,6 +107,19 @@ class GeneralizedGamma(Family):
 
     `shape` may be any real number. At 0 the law is the lognormal, at 1 the Weibull, at `sigma` the gamma and
     at -1 the inverse Weibull.
+
+    Parameters
+    ----------
+    mu
+        The location of log T.
+    sigma
+        The spread of log T.
+    shape
+        Any real number: 0 gives the lognormal law, and 1 the Weibull.
+
+    Examples
+    --------
+    >>> b10 = lt.GeneralizedGamma(4, 0.5, -0.3).quantile(0.1)
     """
 
     mu: Array = parameter(lower=-math.inf)

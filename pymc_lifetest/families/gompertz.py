@@ -13,6 +13,17 @@ class Gompertz(Family):
     """The law whose hazard grows exponentially: H(t) = rate (exp(shape t) - 1) / shape.
 
     `rate` is the hazard at time 0. At ``shape=0`` the law is the exponential.
+
+    Parameters
+    ----------
+    rate
+        The hazard at time 0.
+    shape
+        The rate at which the hazard grows, which is 0 or more.
+
+    Examples
+    --------
+    >>> b10 = lt.Gompertz(0.01, 0.05).quantile(0.1)
     """
 
     rate: Array = parameter(time_power=-1)

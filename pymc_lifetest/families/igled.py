@@ -40,6 +40,19 @@ class IGLED(Family):
 
     With either coefficient at 0 it is the inverse Weibull law, and (a, 0, shape) is the same law as
     (0, 2 a^2, shape / 2). The mean is infinite for shape <= 1, unless `linear` is 0.
+
+    Parameters
+    ----------
+    linear
+        The coefficient of 1 / t, which is 0 or more.
+    quadratic
+        The coefficient of 1 / (2 t^2), which is 0 or more.
+    shape
+        The shape, which has no unit.
+
+    Examples
+    --------
+    >>> b10 = lt.IGLED(0.6, 0.3, 1.3).quantile(0.1)
     """
 
     linear: Array = parameter(time_power=1, closed=True)

@@ -14,6 +14,17 @@ class InverseGaussian(Family):
     `scale` is the mean and scale^2 / shape the variance, so the usual lambda is shape times scale. With
     a, b = sqrt(shape) (sqrt(t / scale) -/+ sqrt(scale / t)), F(t) = Phi(a) + exp(2 shape) Phi(-b).
     Beyond a million times the mean, the hazard loses digits.
+
+    Parameters
+    ----------
+    shape
+        The shape, which has no unit.
+    scale
+        The scale, in the unit of time.
+
+    Examples
+    --------
+    >>> b10 = lt.InverseGaussian(3, 100).quantile(0.1)
     """
 
     shape: Array

@@ -12,6 +12,19 @@ class Kumaraswamy(Family):
     """Kumaraswamy's law: S(t) = (1 - (t / scale)^shape)^exponent, up to `scale`.
 
     As published it lies between 0 and 1. Models hold `scale` at 1 unless it is given another value or a prior.
+
+    Parameters
+    ----------
+    shape
+        The shape, which has no unit.
+    exponent
+        A second shape, which has no unit.
+    scale
+        The greatest life.
+
+    Examples
+    --------
+    >>> b10 = lt.Kumaraswamy(2, 3).quantile(0.1)
     """
 
     shape: Array

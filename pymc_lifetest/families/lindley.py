@@ -14,6 +14,17 @@ class Lindley(Family):
 
     As published it has no scale, so a fit depends on the time unit. Models hold `scale` at 1 unless it is given
     another value or a prior.
+
+    Parameters
+    ----------
+    rate
+        The rate.
+    scale
+        The scale, in the unit of time.
+
+    Examples
+    --------
+    >>> b10 = lt.Lindley(0.5).quantile(0.1)
     """
 
     rate: Array

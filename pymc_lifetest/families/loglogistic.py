@@ -10,7 +10,19 @@ from pymc_lifetest.math import Array
 
 @dataclass(frozen=True)
 class Loglogistic(Family):
-    """The loglogistic law: S(t) = 1 / (1 + (t / scale)^shape). `scale` is the median."""
+    """The loglogistic law: S(t) = 1 / (1 + (t / scale)^shape). `scale` is the median.
+
+    Parameters
+    ----------
+    shape
+        The shape, which has no unit.
+    scale
+        The scale, in the unit of time.
+
+    Examples
+    --------
+    >>> b10 = lt.Loglogistic(2, 100).quantile(0.1)
+    """
 
     shape: Array
     scale: Array
@@ -37,7 +49,21 @@ class Loglogistic(Family):
 
 @dataclass(frozen=True)
 class BurrXII(Loglogistic):
-    """Burr's type XII law: S(t) = (1 + (t / scale)^shape)^-exponent. As `exponent` grows it becomes the Weibull."""
+    """Burr's type XII law: S(t) = (1 + (t / scale)^shape)^-exponent. As `exponent` grows it becomes the Weibull.
+
+    Parameters
+    ----------
+    shape
+        The shape, which has no unit.
+    scale
+        The scale, in the unit of time.
+    exponent
+        A second shape, which has no unit.
+
+    Examples
+    --------
+    >>> b10 = lt.BurrXII(2, 100, 1.5).quantile(0.1)
+    """
 
     exponent: Array
 

@@ -24,7 +24,19 @@ def normal_score_at(log_cum: Array) -> Array:
 
 @dataclass(frozen=True)
 class Lognormal(Family):
-    """The law under which log T is normal, with mean `mu` and standard deviation `sigma`."""
+    """The law under which log T is normal, with mean `mu` and standard deviation `sigma`.
+
+    Parameters
+    ----------
+    mu
+        The location of log T.
+    sigma
+        The spread of log T.
+
+    Examples
+    --------
+    >>> b10 = lt.Lognormal(4, 0.5).quantile(0.1)
+    """
 
     mu: Array = parameter(lower=-math.inf)
     sigma: Array = parameter()

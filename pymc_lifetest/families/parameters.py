@@ -57,6 +57,15 @@ def parameter(
         alone sets the time scale, and is otherwise 0.
     default
         A value at which models hold the parameter, unless it is given another value or a prior.
+
+    Returns
+    -------
+    Field
+        The default of a field of the family's dataclass.
+
+    Examples
+    --------
+    >>> mu = lt.parameter(lower=-np.inf)
     """
     return dataclasses.field(default=default, metadata={"domain": Domain(lower, upper, closed, time_power)})
 
@@ -76,6 +85,12 @@ class Coordinates:
         parameters that no later change of variables replaces.
     encode
         ``encode(logs, values, log_time)``, the inverse, without the Jacobian.
+
+    Examples
+    --------
+    >>> relative = lt.Coordinates(
+    ...     ("scale",), lambda z, _, log_time: ([z[0] + log_time], 0.0), lambda logs, _, log_time: [logs[0] - log_time]
+    ... )
     """
 
     names: tuple[str, ...]

@@ -11,7 +11,19 @@ from pymc_lifetest.math import Array
 
 @dataclass(frozen=True)
 class Pareto(Family):
-    """Pareto's law: S(t) = (scale / t)^shape, from `scale` on."""
+    """Pareto's law: S(t) = (scale / t)^shape, from `scale` on.
+
+    Parameters
+    ----------
+    shape
+        The shape, which has no unit.
+    scale
+        The least life.
+
+    Examples
+    --------
+    >>> b10 = lt.Pareto(3, 100).quantile(0.1)
+    """
 
     shape: Array
     scale: Array
@@ -32,7 +44,19 @@ class Pareto(Family):
 
 @dataclass(frozen=True)
 class Lomax(Family):
-    """Lomax's law: S(t) = (1 + t / scale)^-shape. As `shape` and `scale` grow together it becomes the exponential."""
+    """Lomax's law: S(t) = (1 + t / scale)^-shape. As `shape` and `scale` grow together it becomes the exponential.
+
+    Parameters
+    ----------
+    shape
+        The shape, which has no unit.
+    scale
+        The scale, in the unit of time.
+
+    Examples
+    --------
+    >>> b10 = lt.Lomax(3, 100).quantile(0.1)
+    """
 
     shape: Array
     scale: Array

@@ -14,7 +14,19 @@ from pymc_lifetest.math import Array
 
 @dataclass(frozen=True)
 class Normal(Family):
-    """The normal law, with mean `mu` and standard deviation `sigma`. It gives some weight to negative lives."""
+    """The normal law, with mean `mu` and standard deviation `sigma`. It gives some weight to negative lives.
+
+    Parameters
+    ----------
+    mu
+        The mean.
+    sigma
+        The standard deviation.
+
+    Examples
+    --------
+    >>> b10 = lt.Normal(100, 10).quantile(0.1)
+    """
 
     mu: Array = parameter(lower=-math.inf)
     sigma: Array = parameter()
@@ -44,7 +56,19 @@ class Normal(Family):
 
 @dataclass(frozen=True)
 class SmallestExtremeValue(Family):
-    """Gumbel's law of minima: H(t) = exp((t - mu) / sigma). It gives some weight to negative lives."""
+    """Gumbel's law of minima: H(t) = exp((t - mu) / sigma). It gives some weight to negative lives.
+
+    Parameters
+    ----------
+    mu
+        The mode, by which 63% have failed.
+    sigma
+        The spread, in the unit of time.
+
+    Examples
+    --------
+    >>> b10 = lt.SmallestExtremeValue(100, 10).quantile(0.1)
+    """
 
     mu: Array = parameter(lower=-math.inf)
     sigma: Array = parameter()

@@ -21,6 +21,17 @@ class Weibull(Family):
     """The Weibull law: H(t) = (t / scale)^shape.
 
     Engineers call `shape` beta, and `scale` eta or the characteristic life.
+
+    Parameters
+    ----------
+    shape
+        The shape, which has no unit.
+    scale
+        The scale, in the unit of time.
+
+    Examples
+    --------
+    >>> b10 = lt.Weibull(2, 100).quantile(0.1)
     """
 
     shape: Array

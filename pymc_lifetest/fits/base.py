@@ -46,6 +46,11 @@ class Fit(Tables):
         The reasons, if any, not to take the answer at face value.
     random_seed
         The seed that repeats the fit; None if a generator was passed.
+
+    Examples
+    --------
+    >>> isinstance(fit, lt.Fit)
+    True
     """
 
     random_seed: int | None = None
@@ -101,8 +106,23 @@ class Fit(Tables):
 
         Parameters
         ----------
+        period
+            A length of time, or a list of them.
         survivors
             The units in service, as censored rows at their ages. By default, the censored units of the fit.
+        prob
+            The probability of the prediction interval.
+        random_seed
+            A whole number or a NumPy generator, which makes the result repeatable.
+
+        Returns
+        -------
+        DataFrame
+            `estimate`, `sd`, `lower` and `upper` for each period.
+
+        Examples
+        --------
+        >>> table = fit.forecast([1000, 8760])
         """
         fleet, rng = in_service(self._likelihood, survivors), generator(random_seed)
         periods = [number("period", each, 0) for each in np.ravel(np.asarray(period, dtype=object))]
@@ -125,10 +145,19 @@ class Fit(Tables):
         loss
             By default `Squared`. An ML fit takes none, and gives its own estimate.
 
+        Returns
+        -------
+        Estimate
+            With `value`, `risk` and `mcse`.
+
         Raises
         ------
         EstimationError
             If the expectation is known not to exist. Where only the draws suggest that, it warns.
+
+        Examples
+        --------
+        >>> found = fit.estimate(lt.Quantile(0.1), lt.Absolute())
         """
 
     @abstractmethod
@@ -139,19 +168,45 @@ class Fit(Tables):
 
         Parameters
         ----------
-        target, loss
-            As in `estimate`.
+        target
+            A parameter's name, a target such as ``lt.Quantile(0.1)``, or a function of the parameters.
         hyperpriors
             A `Hyperprior` for each parameter whose prior is to vary. Each prior keeps its truncation, each
             entry of a parameter varies on its own, and the other parameters keep their priors.
+        loss
+            The loss; by default `Squared`.
         nodes
             The number of quadrature nodes along each axis. By default, as many as the accuracy needs.
+
+        Returns
+        -------
+        EBayesEstimate
+            With `value`, `risk`, `mcse` and the `grid` of Bayes estimates.
+
+        Examples
+        --------
+        >>> found = fit.ebayes("sigma", {"sigma": lt.Hyperprior(c=1)})
         """
 
     def ks_test(self, *, exact: bool = False) -> TestResult:
         """The Kolmogorov-Smirnov distance between the fitted law and uncensored data, with its p-value.
 
         The p-value is the asymptotic one unless `exact`. It is optimistic when parameters were fitted.
+
+        Parameters
+        ----------
+        exact
+            Whether to use the exact law of the distance.
+
+        Returns
+        -------
+        TestResult
+            With `statistic` and `pvalue`.
+
+        Examples
+        --------
+        >>> whole = lt.fit(lt.LifeModel(lt.Weibull), lt.datasets.load("appliances"), "ml")
+        >>> distance = whole.ks_test().statistic
         """
         return goodness.kolmogorov_smirnov(self._likelihood, self._point, exact)
 
@@ -159,6 +214,22 @@ class Fit(Tables):
         """An Anderson-Darling test that is valid under censoring and with fitted parameters.
 
         The p-value comes from repeating the test under the ML estimate, and fitting each repeat.
+
+        Parameters
+        ----------
+        resamples
+            The number of repeats in a bootstrap.
+        random_seed
+            A whole number or a NumPy generator, which makes the result repeatable.
+
+        Returns
+        -------
+        TestResult
+            With `statistic` and `pvalue`.
+
+        Examples
+        --------
+        >>> pvalue = fit.goodness_of_fit(19).pvalue
         """
         return goodness.bootstrap_test(
             self._likelihood, self._maximum, whole("resamples", resamples, 19), generator(random_seed)
@@ -168,11 +239,42 @@ class Fit(Tables):
         """The likelihood-ratio test that all stress levels share one shape, each having its own scale.
 
         `parameter` is by default ``"sigma"`` where the family has it, and otherwise ``"shape"``.
+
+        Parameters
+        ----------
+        parameter
+            The parameter that is tested.
+
+        Returns
+        -------
+        TestResult
+            With `statistic` and `pvalue`.
+
+        Examples
+        --------
+        >>> pvalue = fit.equal_shape_test().pvalue
         """
         return goodness.equal_shape(self._likelihood, parameter)
 
     def predictive(self, n: int = 1, random_seed: Seed = None) -> list[LifeData]:
-        """`n` repeats of the test with its own censoring, each under a posterior draw or the ML estimate."""
+        """`n` repeats of the test with its own censoring, each under a posterior draw or the ML estimate.
+
+        Parameters
+        ----------
+        n
+            The number of repeats.
+        random_seed
+            A whole number or a NumPy generator, which makes the result repeatable.
+
+        Returns
+        -------
+        list of LifeData
+            The repeats.
+
+        Examples
+        --------
+        >>> repeats = fit.predictive(3, random_seed=1)
+        """
         affordable(f"{n} repeats", 8 * whole("n", n) * (len(self.data) + self.data.n_failures + 50), "Ask for fewer.")
         resampler, rng = Resampler(self._likelihood), generator(random_seed)
         return [resampler(values, rng) for values in predictive.each_draw(self._likely_values(whole("n", n), rng))]
@@ -181,6 +283,24 @@ class Fit(Tables):
         """Some statistics of the data, against those of `n` repeats from `predictive`.
 
         `pvalue` is the share of repeats with a larger value, ties counting half. Near 0 or 1, it shows a misfit.
+
+        Parameters
+        ----------
+        n
+            The number of repeats.
+        random_seed
+            A whole number or a NumPy generator, which makes the result repeatable.
+        prob
+            The probability, or the confidence level, of the interval.
+
+        Returns
+        -------
+        DataFrame
+            A row for each statistic.
+
+        Examples
+        --------
+        >>> table = fit.predictive_check(20)
         """
         rng = generator(random_seed)
         return predictive.check(
@@ -188,7 +308,17 @@ class Fit(Tables):
         )
 
     def save(self, path: PathLike) -> None:
-        """Write the data, the model and the results to one netCDF file, which `lt.load` and ArviZ open."""
+        """Write the data, the model and the results to one netCDF file, which `lt.load` and ArviZ open.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+
+        Examples
+        --------
+        >>> fit.save("device_a.nc")
+        """
         header, groups = self._stored()
         header |= {"method": self.method, "model": describe(self.model), "warnings": self.warnings}
         header |= {"random_seed": self.random_seed, "versions": self._versions}
@@ -209,6 +339,28 @@ class Fit(Tables):
         """Write one self-contained HTML page: the answer, warnings, data, plots, model and diagnostics.
 
         The answer is the life at each of `quantiles` and the reliability at each of `times`, in use.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+        quantiles
+            The fractions failed whose lives are reported.
+        times
+            The times at which reliability is reported.
+        prob
+            The probability, or the confidence level, of the interval.
+        interval
+            The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the
+            default), ``"plain"``, ``"profile"``, ``"adjusted"`` or ``"bootstrap"`` for ML.
+        side
+            ``"lower"`` or ``"upper"`` for a one-sided bound.
+        title
+            The page's heading.
+
+        Examples
+        --------
+        >>> fit.report("device_a.html", quantiles=[0.1], side="lower")
         """
         from pymc_lifetest.report import page
 

@@ -53,6 +53,12 @@ class BayesFit(Fit):
         The prior of each parameter, defaults included.
     kernels
         For a Metropolis fit, how each parameter was updated: ``"gibbs"``, or the kind of proposal.
+
+    Examples
+    --------
+    >>> fit = lt.fit(model, data, "importance", random_seed=1)
+    >>> list(fit.priors)
+    ['mu', 'sigma', 'activation_energy']
     """
 
     _intervals = BAYES_INTERVALS
@@ -101,11 +107,41 @@ class BayesFit(Fit):
         return {name: np.full(n, x) for name, x in self._layout.fixed.items()} | self._sample.resampled(n, rng)
 
     def loo(self) -> LOO:
-        """Leave-one-out cross-validation by unit. A row with a count of k stands for k units, each left out alone."""
+        """Leave-one-out cross-validation by unit. A row with a count of k stands for k units, each left out alone.
+
+        Returns
+        -------
+        LOO
+            With `elpd`, `se`, `p_loo`, and for each row `pointwise` and `pareto_k`.
+
+        Examples
+        --------
+        >>> elpd = fit.loo().elpd
+        """
         return leave_one_out(self._likelihood, self._sample)
 
     def summary(self, prob: float = 0.95, interval: str | None = None, *, side: str = "both") -> pd.DataFrame:
-        """As `Fit.summary`. A sampled fit adds the effective sample size `ess`, and `r_hat`."""
+        """A table with a row for each parameter that is not fixed.
+
+        Parameters
+        ----------
+        prob
+            The probability, or the confidence level, of the interval.
+        interval
+            The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the
+            default), ``"plain"``, ``"profile"``, ``"adjusted"`` or ``"bootstrap"`` for ML.
+        side
+            ``"lower"`` or ``"upper"`` for a one-sided bound.
+
+        Returns
+        -------
+        DataFrame
+            `estimate` (the median), `mean`, `sd`, `lower` and `upper`, and if sampled `ess` and `r_hat`.
+
+        Examples
+        --------
+        >>> table = fit.summary(prob=0.9)
+        """
         return super().summary(prob, interval, side=side).assign(**self._mixing)
 
     @np.errstate(all="ignore")

@@ -32,16 +32,27 @@ def compare(
     ----------
     candidates
         Families, models or fits: a list, or a dict from names.
-    data, method, random_seed, **options
+    data
+        The life data.
+    method
         As in `fit`, for the candidates that are not yet fitted.
+    random_seed
+        A whole number or a NumPy generator, which makes the result repeatable.
     by
         ``"aic"`` (the default) or ``"bic"`` for ML fits. Bayesian fits are ranked by ``"loo"``.
+    **options
+        The method's options, as in `fit`.
 
     Returns
     -------
-    For ML: `parameters`, `loglik`, `aic`, `bic`, `delta` (the criterion less the best) and its `weight`.
-    For Bayes: `elpd_loo`, `se`, `p_loo`, `delta` (the best less this), `delta_se` and the largest `pareto_k`.
-    `note` holds a candidate's warnings, or why it has no fit. Such a one comes last, with NaN.
+    DataFrame
+        For ML: `parameters`, `loglik`, `aic`, `bic`, `delta` (the criterion less the best) and its `weight`.
+        For Bayes: `elpd_loo`, `se`, `p_loo`, `delta` (the best less this), `delta_se` and the largest `pareto_k`.
+        `note` holds a candidate's warnings, or why it has no fit. Such a one comes last, with NaN.
+
+    Examples
+    --------
+    >>> table = lt.compare([model, model.replace(family=lt.Weibull)], data)
     """
     named, rng = _named(candidates), generator(random_seed)
     checked_options(method, options)

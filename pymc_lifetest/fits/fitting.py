@@ -46,6 +46,10 @@ def fit(model: LifeModel, data: LifeData, method: str = "nuts", random_seed: See
 
     Parameters
     ----------
+    model
+        The `LifeModel`.
+    data
+        The life data.
     method
         ``"nuts"`` samples the posterior with nutpie. The first fit of a model compiles it, and later
         fits reuse that. The others compile nothing: ``"importance"`` is adaptive importance sampling,
@@ -59,10 +63,19 @@ def fit(model: LifeModel, data: LifeData, method: str = "nuts", random_seed: See
         or ``"independence"``) and `adapt`, which rescales the proposals. ML takes `resamples`, the
         size of a bootstrap, should one be asked for.
 
+    Returns
+    -------
+    Fit
+        An `MLFit` or a `BayesFit`.
+
     Raises
     ------
     EstimationError
         If the estimate does not exist. Lesser doubts go to `warnings`, and raise `LifeTestWarning`.
+
+    Examples
+    --------
+    >>> fit = lt.fit(model, data, "importance", random_seed=1)
     """
     random_seed = secrets.randbits(32) if random_seed is None else random_seed
     options, rng = checked_options(method, options), generator(random_seed)

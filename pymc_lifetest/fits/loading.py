@@ -1,4 +1,4 @@
-"""Opening a saved fit. `results/storage.py` gives the format."""
+"""Opening a saved fit. `storage.py` gives the format."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn

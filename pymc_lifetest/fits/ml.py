@@ -42,6 +42,10 @@ class MLFit(Fit):
         The log-likelihood at the maximum, with no combinatorial constant.
     aic, bic
         The information criteria. BIC counts units, not rows or failures.
+
+    Examples
+    --------
+    >>> aic = lt.fit(model, data, "ml").aic
     """
 
     _intervals = ML_INTERVALS

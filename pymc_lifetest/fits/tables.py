@@ -67,6 +67,15 @@ class Tables(ABC):
             ``"bootstrap"`` (which repeats the test). One that is too narrow for the data at hand warns.
         side
             ``"lower"`` or ``"upper"`` gives a one-sided bound. The other end is then the end of the range.
+
+        Returns
+        -------
+        DataFrame
+            `estimate`, `sd`, `lower` and `upper`, and for a Bayesian fit `mean`.
+
+        Examples
+        --------
+        >>> table = fit.summary(prob=0.9)
         """
         names = self._layout.free
         return self._table([Parameter(name) for name in names], pd.Index(names, name="parameter"), prob, interval, side)
@@ -86,14 +95,30 @@ class Tables(ABC):
 
         Parameters
         ----------
+        t
+            A time, or a list of times.
         at
             Stress levels, such as ``{"temp_c": 40}``, or a profile. By default the use level.
-        prob, interval, side
-            As in `summary`.
+        prob
+            The probability, or the confidence level, of the interval.
+        interval
+            The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the
+            default), ``"plain"``, ``"profile"``, ``"adjusted"`` or ``"bootstrap"`` for ML.
         cause
             A cause or a list of causes: the answer is for units that can fail of these alone.
+        side
+            ``"lower"`` or ``"upper"`` for a one-sided bound.
         given
             An age that the unit has reached: the answer is P(T > t | T > given).
+
+        Returns
+        -------
+        DataFrame
+            `estimate`, `sd`, `lower` and `upper`, and for a Bayesian fit `mean`.
+
+        Examples
+        --------
+        >>> table = fit.reliability(5000, at={"temp_c": 40})
         """
         target = Reliability(t, at, cause, given)
         return self._table([target], pd.Index(np.atleast_1d(target.t), name="time"), prob, interval, side)
@@ -108,7 +133,33 @@ class Tables(ABC):
         cause: Any = None,
         side: str = "both",
     ) -> pd.DataFrame:
-        """The hazard rate at each time in `t`. The other arguments are as in `reliability`."""
+        """The hazard rate at each time in `t`.
+
+        Parameters
+        ----------
+        t
+            A time, or a list of times.
+        at
+            Stress levels, such as ``{"temp_c": 40}``, or a profile. By default the use level.
+        prob
+            The probability, or the confidence level, of the interval.
+        interval
+            The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the
+            default), ``"plain"``, ``"profile"``, ``"adjusted"`` or ``"bootstrap"`` for ML.
+        cause
+            A cause or a list of causes: the answer is for units that can fail of these alone.
+        side
+            ``"lower"`` or ``"upper"`` for a one-sided bound.
+
+        Returns
+        -------
+        DataFrame
+            `estimate`, `sd`, `lower` and `upper`, and for a Bayesian fit `mean`.
+
+        Examples
+        --------
+        >>> table = fit.hazard([1000, 5000])
+        """
         target = Hazard(t, at, cause)
         return self._table([target], pd.Index(np.atleast_1d(target.t), name="time"), prob, interval, side)
 
@@ -122,14 +173,64 @@ class Tables(ABC):
         cause: Any = None,
         side: str = "both",
     ) -> pd.DataFrame:
-        """The time by which each fraction in `p` has failed; 0.10 gives the B10 life. See `reliability`."""
+        """The time by which each fraction in `p` has failed; 0.10 gives the B10 life.
+
+        Parameters
+        ----------
+        p
+            A fraction that has failed, or a list of them; 0.10 gives the B10 life.
+        at
+            Stress levels, such as ``{"temp_c": 40}``, or a profile. By default the use level.
+        prob
+            The probability, or the confidence level, of the interval.
+        interval
+            The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the
+            default), ``"plain"``, ``"profile"``, ``"adjusted"`` or ``"bootstrap"`` for ML.
+        cause
+            A cause or a list of causes: the answer is for units that can fail of these alone.
+        side
+            ``"lower"`` or ``"upper"`` for a one-sided bound.
+
+        Returns
+        -------
+        DataFrame
+            `estimate`, `sd`, `lower` and `upper`, and for a Bayesian fit `mean`.
+
+        Examples
+        --------
+        >>> table = fit.quantile(0.1, side="lower")
+        """
         target = Quantile(p, at, cause)
         return self._table([target], pd.Index(np.atleast_1d(target.p), name="p"), prob, interval, side)
 
     def mean_life(
         self, at: Any = None, *, prob: float = 0.95, interval: str | None = None, cause: Any = None, side: str = "both"
     ) -> pd.DataFrame:
-        """The mean time to failure. The arguments are as in `reliability`."""
+        """The mean time to failure.
+
+        Parameters
+        ----------
+        at
+            Stress levels, such as ``{"temp_c": 40}``, or a profile. By default the use level.
+        prob
+            The probability, or the confidence level, of the interval.
+        interval
+            The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the
+            default), ``"plain"``, ``"profile"``, ``"adjusted"`` or ``"bootstrap"`` for ML.
+        cause
+            A cause or a list of causes: the answer is for units that can fail of these alone.
+        side
+            ``"lower"`` or ``"upper"`` for a one-sided bound.
+
+        Returns
+        -------
+        DataFrame
+            `estimate`, `sd`, `lower` and `upper`, and for a Bayesian fit `mean`.
+
+        Examples
+        --------
+        >>> table = fit.mean_life()
+        """
         return self._table([MeanLife(at, cause)], pd.Index(["mean_life"]), prob, interval, side)
 
     def incidence(
@@ -142,7 +243,34 @@ class Tables(ABC):
         interval: str | None = None,
         side: str = "both",
     ) -> pd.DataFrame:
-        """The probability of having failed of `cause` by each time in `t`, with all causes at work."""
+        """The probability of having failed of `cause` by each time in `t`, with all causes at work.
+
+        Parameters
+        ----------
+        t
+            A time, or a list of times.
+        cause
+            The cause whose failures count.
+        at
+            Stress levels, such as ``{"temp_c": 40}``, or a profile. By default the use level.
+        prob
+            The probability, or the confidence level, of the interval.
+        interval
+            The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the
+            default), ``"plain"``, ``"profile"``, ``"adjusted"`` or ``"bootstrap"`` for ML.
+        side
+            ``"lower"`` or ``"upper"`` for a one-sided bound.
+
+        Returns
+        -------
+        DataFrame
+            `estimate`, `sd`, `lower` and `upper`, and for a Bayesian fit `mean`.
+
+        Examples
+        --------
+        >>> paper = lt.zoo.gompertz_competing_risks
+        >>> table = lt.fit(paper.model(), paper.data(), "ml").incidence(1.0, "1")
+        """
         target = Incidence(t, at, cause)
         return self._table([target], pd.Index(np.atleast_1d(target.t), name="time"), prob, interval, side)
 
@@ -159,13 +287,60 @@ class Tables(ABC):
         """How many times as long units live in use as at the stress `at`.
 
         Where stress does more than speed up time, the ratio differs between quantiles, and `p` says which.
+
+        Parameters
+        ----------
+        at
+            The stress levels to set against use.
+        prob
+            The probability, or the confidence level, of the interval.
+        interval
+            The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the
+            default), ``"plain"``, ``"profile"``, ``"adjusted"`` or ``"bootstrap"`` for ML.
+        cause
+            A cause or a list of causes: the answer is for units that can fail of these alone.
+        side
+            ``"lower"`` or ``"upper"`` for a one-sided bound.
+        p
+            The fraction failed at which lives are compared, where the ratio depends on it.
+
+        Returns
+        -------
+        DataFrame
+            `estimate`, `sd`, `lower` and `upper`, and for a Bayesian fit `mean`.
+
+        Examples
+        --------
+        >>> table = fit.acceleration_factor({"temp_c": 80})
         """
         return self._table([AccelerationFactor(at, cause, p)], pd.Index(["acceleration_factor"]), prob, interval, side)
 
     def table(
         self, target: Any, *, prob: float = 0.95, interval: str | None = None, side: str = "both"
     ) -> pd.DataFrame:
-        """The table for any target, such as a function of the parameters. See `estimate` and `summary`."""
+        """The table for any target, such as a function of the parameters.
+
+        Parameters
+        ----------
+        target
+            A parameter's name, a target such as ``lt.Quantile(0.1)``, or a function of the parameters.
+        prob
+            The probability, or the confidence level, of the interval.
+        interval
+            The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the
+            default), ``"plain"``, ``"profile"``, ``"adjusted"`` or ``"bootstrap"`` for ML.
+        side
+            ``"lower"`` or ``"upper"`` for a one-sided bound.
+
+        Returns
+        -------
+        DataFrame
+            `estimate`, `sd`, `lower` and `upper`, and for a Bayesian fit `mean`.
+
+        Examples
+        --------
+        >>> table = fit.table(lambda mu, sigma: mu - sigma)
+        """
         found = as_target(target)
         return self._table(
             [found], pd.Index([str(point) for point in points_of(found)], name="target"), prob, interval, side

@@ -29,8 +29,22 @@ def zero_failure_bound(model: LifeModel | None, data: LifeData, target: Any, pro
         A model with every parameter fixed but one that lengthens or shortens all lives, such as the scale
         or the rate. With None no family is assumed, and only the n units that outlived the time count: the
         bound on reliability is (1 - prob)^(1 / n).
+    data
+        The life data.
     target
         A time or a list of times, for the reliability then; or a target, such as ``lt.Quantile(0.1)``.
+    prob
+        The confidence level.
+
+    Returns
+    -------
+    float or array
+        The bound, for each point of the target.
+
+    Examples
+    --------
+    >>> survivors = lt.LifeData([1000], "censored", count=30)
+    >>> least = lt.zero_failure_bound(lt.LifeModel(lt.Weibull, fixed={"shape": 2}), survivors, 500, prob=0.9)
     """
     log_risk = np.log1p(-number("prob", prob, 0, 1))
     if require_data(data).n_failures:

@@ -19,11 +19,25 @@ def censored_likelihood(name: str, distribution: Family, data: LifeData) -> Any:
     It covers every status, counts and late entry. Causes and stress columns are left to the caller:
     each parameter of `distribution` is a scalar, or a vector with one value for each row of `data`.
 
+    Parameters
+    ----------
+    name
+        The potential's name.
+    distribution
+        A family whose parameters are variables of the model.
+    data
+        The life data.
+
+    Returns
+    -------
+    TensorVariable
+        The potential.
+
     Examples
     --------
     >>> with pm.Model():
     ...     shape, scale = pm.Gamma("shape", 2, 1), pm.LogNormal("scale", 8, 2)
-    ...     censored_likelihood("life", Weibull(shape, scale), data)
+    ...     term = lt.censored_likelihood("life", lt.Weibull(shape, scale), data)
     """
     import pymc as pm
 

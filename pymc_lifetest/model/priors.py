@@ -99,9 +99,20 @@ class Prior:
     `lower` and `upper` truncate it, as does the parameter's own range. ``Prior("HalfFlat")``,
     ``Prior("Flat")`` and ``Prior("Gamma", alpha=0, beta=0)``, which is 1 / x, are improper.
 
+    Parameters
+    ----------
+    distribution
+        The name, such as ``"Gamma"``.
+    lower
+        A lower bound.
+    upper
+        An upper bound.
+    **arguments
+        The distribution's own arguments.
+
     Examples
     --------
-    >>> Prior("Gamma", alpha=0.7, beta=1.4, lower=1)
+    >>> lt.Prior("Gamma", alpha=0.7, beta=1.4, lower=1)
     Prior('Gamma', alpha=0.7, beta=1.4, lower=1)
     """
 
@@ -132,6 +143,24 @@ class Prior:
         """The prior with probability `mass` between two values, and the rest in equal tails beyond them.
 
         It is lognormal where both are positive, and otherwise normal.
+
+        Parameters
+        ----------
+        lower
+            The lower value.
+        upper
+            The upper value.
+        mass
+            The probability between them.
+
+        Returns
+        -------
+        Prior
+            The prior.
+
+        Examples
+        --------
+        >>> shape = lt.Prior.between(1.5, 3)
         """
         lower = number("lower", lower)
         ends = np.array([lower, number("upper", upper, lower)])

@@ -44,7 +44,7 @@ class LifeModel:
 
     Examples
     --------
-    >>> model = LifeModel(Lognormal, stress=Arrhenius("temp_c", unit="C", use=10))
+    >>> model = lt.LifeModel(lt.Lognormal, stress=lt.Arrhenius("temp_c", unit="C", use=10))
     """
 
     family: type[Family] | Mapping[str, type[Family]]
@@ -115,7 +115,22 @@ class LifeModel:
                 raise DataError(f"{key!r} is both fixed and given a prior. Choose one.")
 
     def replace(self, **changes: Any) -> "LifeModel":
-        """A copy with some arguments replaced, as in ``model.replace(family=lt.Weibull)``."""
+        """A copy with some arguments replaced, as in ``model.replace(family=lt.Weibull)``.
+
+        Parameters
+        ----------
+        **changes
+            Any arguments of `LifeModel`.
+
+        Returns
+        -------
+        LifeModel
+            The copy.
+
+        Examples
+        --------
+        >>> other = model.replace(family=lt.Weibull)
+        """
         arguments = {name: getattr(self, name) for name in ("family", "stress", "causes", "shared", "priors", "fixed")}
         if unknown := set(changes) - set(arguments):
             raise DataError(f"replace was given {unknown.pop()!r}, but a model has {listing(arguments)}.")
@@ -126,6 +141,21 @@ class LifeModel:
 
         Its one free variable, ``coordinates``, is nearly standard normal. The parameters are
         deterministics, and the prior and the likelihood are potentials.
+
+        Parameters
+        ----------
+        data
+            The life data.
+
+        Returns
+        -------
+        pymc.Model
+            The model.
+
+        Examples
+        --------
+        >>> with model.to_pymc(data):
+        ...     step = lt.MetropolisWithinGibbs()
         """
         from pymc_lifetest.graph.whitened import model_of
 

@@ -19,7 +19,21 @@ _GONE = np.finfo(float).max  # stands for the life of a unit that has left
 
 
 class Outcome(NamedTuple):
-    """What a plan saw: `failed` indexes the failures seen, and `withdrawn[i]` survivors left at `withdrawn_at[i]`."""
+    """What a plan saw: `failed` indexes the failures seen, and `withdrawn[i]` survivors left at `withdrawn_at[i]`.
+
+    Parameters
+    ----------
+    failed
+        The positions of the failures that were seen.
+    withdrawn_at
+        The times at which survivors left.
+    withdrawn
+        The number that left at each.
+
+    Examples
+    --------
+    >>> two_of_five = lt.plans.Outcome([0, 1], [30.0], [3])
+    """
 
     failed: Any
     withdrawn_at: Any
@@ -31,13 +45,33 @@ class Plan(ABC):
 
     A plan of your own is a frozen dataclass with `n`, the number of units, and the method `outcome`. For one that
     withdraws survivors at failures, `Sequential` is simpler, and gives it a random generator.
+
+    Examples
+    --------
+    >>> isinstance(lt.plans.TypeII(20, 12), lt.plans.Plan)
+    True
     """
 
     n: int
 
     @abstractmethod
     def outcome(self, times: np.ndarray) -> Outcome:
-        """What the test sees, given in rising order either all `n` lifetimes or just the failures seen."""
+        """What the test sees, given in rising order either all `n` lifetimes or just the failures seen.
+
+        Parameters
+        ----------
+        times
+            The lifetimes or the failures.
+
+        Returns
+        -------
+        Outcome
+            The failures seen, and the survivors that left.
+
+        Examples
+        --------
+        >>> outcome = lt.plans.TypeII(3, 2).outcome(np.array([4.0, 7.0]))
+        """
 
     def conduct(self, lifetimes: np.ndarray, rng: np.random.Generator) -> Outcome:
         """Run the test on units with known lives. By default `outcome` decides, and those that leave are random.
@@ -53,6 +87,10 @@ class Plan(ABC):
         -------
         Outcome
             Its `failed` indexes `lifetimes`.
+
+        Examples
+        --------
+        >>> outcome = lt.plans.TypeII(3, 2).conduct(np.array([9.0, 4.0, 7.0]), np.random.default_rng(1))
         """
         order = np.argsort(lifetimes, kind="stable")
         outcome, settled = _checked(self, self.outcome(lifetimes[order])), 0
@@ -89,6 +127,10 @@ class Plan(ABC):
         -------
         tuple of arrays
             The start and the end of the interval that holds each, equal where the time is exact.
+
+        Examples
+        --------
+        >>> start, end = lt.plans.Inspections(3, [5, 10]).recorded(np.array([4.0, 7.0]))
         """
         return times, times
 
@@ -112,6 +154,15 @@ class Plan(ABC):
             The stress levels of the test, such as ``{"group": "use"}``.
         profile
             The stress profile of the test.
+
+        Returns
+        -------
+        LifeData
+            The failures, and the survivors that the plan implies.
+
+        Examples
+        --------
+        >>> data = lt.plans.TypeII(10, 3).observe([120, 340, 410])
         """
         times = columns.numbers("time", times, None)
         columns.refuse(~(np.isfinite(times) & (times > 0)), "time", times, "a failure time must be positive and finite")
@@ -125,6 +176,24 @@ class Plan(ABC):
         """Run the test on units whose lifetimes follow `law`, such as ``lt.Weibull(2, 100)``.
 
         `at` only labels the rows. For a model with stress or competing causes use `lt.simulate`.
+
+        Parameters
+        ----------
+        law
+            A family with values.
+        random_seed
+            A whole number or a NumPy generator, which makes the result repeatable.
+        at
+            Stress levels with which to label the rows.
+
+        Returns
+        -------
+        LifeData
+            What the test saw.
+
+        Examples
+        --------
+        >>> data = lt.plans.TypeII(10, 3).simulate(lt.Weibull(2, 100), random_seed=1)
         """
         if isinstance(law, type) or not hasattr(law, "rvs"):
             raise DataError(f"law is {law!r}, but must be a family with values, such as lt.Weibull(2, 100).")

@@ -35,12 +35,34 @@ class _SingleStop(Plan):
 
 @dataclass(frozen=True)
 class Complete(_SingleStop):
-    """All `n` units run until they fail."""
+    """All `n` units run until they fail.
+
+    Parameters
+    ----------
+    n
+        The number of units.
+
+    Examples
+    --------
+    >>> data = lt.plans.Complete(20).simulate(lt.Weibull(2, 100), random_seed=1)
+    """
 
 
 @dataclass(frozen=True)
 class TypeI(_SingleStop):
-    """Stop at `time`."""
+    """Stop at `time`.
+
+    Parameters
+    ----------
+    n
+        The number of units.
+    time
+        The time limit.
+
+    Examples
+    --------
+    >>> data = lt.plans.TypeI(20, time=80).simulate(lt.Weibull(2, 100), random_seed=1)
+    """
 
     time: float
 
@@ -50,7 +72,19 @@ class TypeI(_SingleStop):
 
 @dataclass(frozen=True)
 class TypeII(_SingleStop):
-    """Stop at X[failures]."""
+    """Stop at X[failures].
+
+    Parameters
+    ----------
+    n
+        The number of units.
+    failures
+        The planned number of failures.
+
+    Examples
+    --------
+    >>> data = lt.plans.TypeII(20, failures=12).simulate(lt.Weibull(2, 100), random_seed=1)
+    """
 
     failures: int
 
@@ -60,7 +94,21 @@ class TypeII(_SingleStop):
 
 @dataclass(frozen=True)
 class HybridI(_SingleStop):
-    """Stop at min(X[failures], time)."""
+    """Stop at min(X[failures], time).
+
+    Parameters
+    ----------
+    n
+        The number of units.
+    failures
+        The planned number of failures.
+    time
+        The time limit.
+
+    Examples
+    --------
+    >>> data = lt.plans.HybridI(20, 12, time=80).simulate(lt.Weibull(2, 100), random_seed=1)
+    """
 
     failures: int
     time: float
@@ -71,7 +119,21 @@ class HybridI(_SingleStop):
 
 @dataclass(frozen=True)
 class HybridII(_SingleStop):
-    """Stop at max(X[failures], time)."""
+    """Stop at max(X[failures], time).
+
+    Parameters
+    ----------
+    n
+        The number of units.
+    failures
+        The planned number of failures.
+    time
+        The least duration.
+
+    Examples
+    --------
+    >>> data = lt.plans.HybridII(20, 12, time=80).simulate(lt.Weibull(2, 100), random_seed=1)
+    """
 
     failures: int
     time: float
@@ -82,7 +144,23 @@ class HybridII(_SingleStop):
 
 @dataclass(frozen=True)
 class GeneralizedHybridI(_SingleStop):
-    """Stop at max(X[min_failures], min(X[failures], time))."""
+    """Stop at max(X[min_failures], min(X[failures], time)).
+
+    Parameters
+    ----------
+    n
+        The number of units.
+    min_failures
+        The least number of failures.
+    failures
+        The planned number of failures.
+    time
+        The time limit.
+
+    Examples
+    --------
+    >>> data = lt.plans.GeneralizedHybridI(20, 5, 12, time=80).simulate(lt.Weibull(2, 100), random_seed=1)
+    """
 
     min_failures: int
     failures: int
@@ -94,7 +172,23 @@ class GeneralizedHybridI(_SingleStop):
 
 @dataclass(frozen=True)
 class GeneralizedHybridII(_SingleStop):
-    """Stop at min(max(X[failures], min_time), max_time)."""
+    """Stop at min(max(X[failures], min_time), max_time).
+
+    Parameters
+    ----------
+    n
+        The number of units.
+    failures
+        The planned number of failures.
+    min_time
+        The least duration.
+    max_time
+        The longest duration.
+
+    Examples
+    --------
+    >>> data = lt.plans.GeneralizedHybridII(20, 12, 50, 120).simulate(lt.Weibull(2, 100), random_seed=1)
+    """
 
     failures: int
     min_time: float
@@ -106,7 +200,25 @@ class GeneralizedHybridII(_SingleStop):
 
 @dataclass(frozen=True)
 class UnifiedHybrid(_SingleStop):
-    """Stop at max(X[min_failures], min(max(X[failures], min_time), max_time))."""
+    """Stop at max(X[min_failures], min(max(X[failures], min_time), max_time)).
+
+    Parameters
+    ----------
+    n
+        The number of units.
+    min_failures
+        The least number of failures.
+    failures
+        The planned number of failures.
+    min_time
+        The least duration.
+    max_time
+        The longest duration.
+
+    Examples
+    --------
+    >>> data = lt.plans.UnifiedHybrid(20, 5, 12, 50, 120).simulate(lt.Weibull(2, 100), random_seed=1)
+    """
 
     min_failures: int
     failures: int

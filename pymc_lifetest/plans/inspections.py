@@ -17,6 +17,17 @@ class Inspections(Plan):
 
     A failure is known only to lie between two inspections. In a record, give for each failure the
     inspection that found it, or any time in its interval.
+
+    Parameters
+    ----------
+    n
+        The number of units.
+    times
+        The times of the inspections, in rising order.
+
+    Examples
+    --------
+    >>> data = lt.plans.Inspections(20, [50, 100, 150]).simulate(lt.Weibull(2, 100), random_seed=1)
     """
 
     n: int

@@ -54,12 +54,34 @@ class _Progressive(Sequential):
 
 @dataclass(frozen=True)
 class Progressive(_Progressive):
-    """Progressive Type-II censoring: at X[i], withdraw `removals[i - 1]` survivors at random."""
+    """Progressive Type-II censoring: at X[i], withdraw `removals[i - 1]` survivors at random.
+
+    Parameters
+    ----------
+    removals
+        The number of survivors to withdraw at each failure.
+
+    Examples
+    --------
+    >>> data = lt.plans.Progressive([2, 0, 3]).simulate(lt.Weibull(2, 100), random_seed=1)
+    """
 
 
 @dataclass(frozen=True)
 class ProgressiveHybrid(_Progressive):
-    """Progressive censoring that stops at `time`, if the last failure has not come by then."""
+    """Progressive censoring that stops at `time`, if the last failure has not come by then.
+
+    Parameters
+    ----------
+    removals
+        The number of survivors to withdraw at each failure.
+    time
+        The time limit.
+
+    Examples
+    --------
+    >>> data = lt.plans.ProgressiveHybrid([2, 0, 3], time=50).simulate(lt.Weibull(2, 100), random_seed=1)
+    """
 
     time: float
 
@@ -69,7 +91,19 @@ class ProgressiveHybrid(_Progressive):
 
 @dataclass(frozen=True)
 class AdaptiveProgressive(_Progressive):
-    """Progressive censoring that hurries: after `time`, no unit is withdrawn until the last failure."""
+    """Progressive censoring that hurries: after `time`, no unit is withdrawn until the last failure.
+
+    Parameters
+    ----------
+    removals
+        The number of survivors to withdraw at each failure.
+    time
+        The time after which no unit is withdrawn early.
+
+    Examples
+    --------
+    >>> data = lt.plans.AdaptiveProgressive([2, 0, 3], time=50).simulate(lt.Weibull(2, 100), random_seed=1)
+    """
 
     time: float
 
@@ -79,7 +113,21 @@ class AdaptiveProgressive(_Progressive):
 
 @dataclass(frozen=True)
 class GeneralizedProgressiveHybrid(_Progressive):
-    """Progressive censoring that stops at max(X[min_failures], min(X[last], time))."""
+    """Progressive censoring that stops at max(X[min_failures], min(X[last], time)).
+
+    Parameters
+    ----------
+    removals
+        The number of survivors to withdraw at each failure.
+    min_failures
+        The least number of failures.
+    time
+        The time limit.
+
+    Examples
+    --------
+    >>> data = lt.plans.GeneralizedProgressiveHybrid([2, 0, 3], 2, time=50).simulate(lt.Weibull(2, 100), random_seed=1)
+    """
 
     min_failures: int
     time: float
@@ -98,6 +146,17 @@ class ProgressiveFirstFailure(_Progressive):
     """Progressive censoring of groups of `group_size` units.
 
     A group leaves the test at its first failure, and `removals` counts whole groups.
+
+    Parameters
+    ----------
+    removals
+        The number of survivors to withdraw at each failure.
+    group_size
+        The number of units in a group.
+
+    Examples
+    --------
+    >>> data = lt.plans.ProgressiveFirstFailure([2, 0, 3], group_size=4).simulate(lt.Weibull(2, 100), random_seed=1)
     """
 
     group_size: int

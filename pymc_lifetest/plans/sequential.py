@@ -48,6 +48,11 @@ class Sequential(Plan):
         -------
         int
             From 0 to `spare`.
+
+        Examples
+        --------
+        >>> lt.plans.Progressive([2, 0, 3]).withdraw(np.array([4.0]), 5, np.random.default_rng(1))
+        2
         """
 
     def deadline(self, times: np.ndarray) -> float:
@@ -62,6 +67,11 @@ class Sequential(Plan):
         -------
         float
             A time that has passed stops the test now.
+
+        Examples
+        --------
+        >>> lt.plans.ProgressiveHybrid([2, 0, 3], 50).deadline(np.array([4.0]))
+        50.0
         """
         return math.inf
 

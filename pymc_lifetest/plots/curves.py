@@ -103,13 +103,29 @@ def probability(
 
     Parameters
     ----------
+    fit
+        The result of `lt.fit`.
     at
         One stress condition to draw alone.
     paper
         ``"weibull"``, ``"lognormal"`` or ``"loglogistic"``: the law that is a straight line. By default the fit's
         own, or the nearest.
-    prob, interval
-        As in `Fit.summary`.
+    prob
+        The probability, or the confidence level, of the interval.
+    interval
+        The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the default),
+        ``"plain"``, ``"profile"``, ``"adjusted"`` or ``"bootstrap"`` for ML.
+    ax
+        The matplotlib axes to draw on. By default new ones.
+
+    Returns
+    -------
+    Axes
+        The axes.
+
+    Examples
+    --------
+    >>> ax = lt.plots.probability(fit)
     """
     shown, ax = conditions(fit, at), axes(ax)
     nearest = next((x for name, x in _STRAIGHTEST.items() if title_of(fit.model).startswith(name)), "weibull")
@@ -140,7 +156,31 @@ def probability(
 
 
 def reliability(fit: Fit, at: Any = None, *, prob: float = 0.95, interval: str | None = None, ax: Any = None) -> Any:
-    """Reliability with its band, over the Kaplan-Meier or Turnbull estimate. The arguments are as in `probability`."""
+    """Reliability with its band, over the Kaplan-Meier or Turnbull estimate.
+
+    Parameters
+    ----------
+    fit
+        The result of `lt.fit`.
+    at
+        One stress condition to draw alone. By default each that was tested, and that of use.
+    prob
+        The probability, or the confidence level, of the interval.
+    interval
+        The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the default),
+        ``"plain"``, ``"profile"``, ``"adjusted"`` or ``"bootstrap"`` for ML.
+    ax
+        The matplotlib axes to draw on. By default new ones.
+
+    Returns
+    -------
+    Axes
+        The axes.
+
+    Examples
+    --------
+    >>> ax = lt.plots.reliability(fit)
+    """
     shown, ax = conditions(fit, at), axes(ax)
     times, _ = _draw(fit, Reliability, shown, ax, {"prob": prob, "interval": interval})
     for each in shown:
@@ -196,10 +236,58 @@ def _rate(fit: Fit, kind: type[Hazard], name: str, at: Any, options: dict[str, A
 
 
 def hazard(fit: Fit, at: Any = None, *, prob: float = 0.95, interval: str | None = None, ax: Any = None) -> Any:
-    """The hazard rate with its band, over a binned nonparametric estimate. The arguments are as in `probability`."""
+    """The hazard rate with its band, over a binned nonparametric estimate.
+
+    Parameters
+    ----------
+    fit
+        The result of `lt.fit`.
+    at
+        One stress condition to draw alone. By default each that was tested, and that of use.
+    prob
+        The probability, or the confidence level, of the interval.
+    interval
+        The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the default),
+        ``"plain"``, ``"profile"``, ``"adjusted"`` or ``"bootstrap"`` for ML.
+    ax
+        The matplotlib axes to draw on. By default new ones.
+
+    Returns
+    -------
+    Axes
+        The axes.
+
+    Examples
+    --------
+    >>> ax = lt.plots.hazard(fit)
+    """
     return _rate(fit, Hazard, "Hazard rate", at, {"prob": prob, "interval": interval}, ax)
 
 
 def density(fit: Fit, at: Any = None, *, prob: float = 0.95, interval: str | None = None, ax: Any = None) -> Any:
-    """The density with its band, over a histogram that allows for censoring. The arguments are as in `probability`."""
+    """The density with its band, over a histogram that allows for censoring.
+
+    Parameters
+    ----------
+    fit
+        The result of `lt.fit`.
+    at
+        One stress condition to draw alone. By default each that was tested, and that of use.
+    prob
+        The probability, or the confidence level, of the interval.
+    interval
+        The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the default),
+        ``"plain"``, ``"profile"``, ``"adjusted"`` or ``"bootstrap"`` for ML.
+    ax
+        The matplotlib axes to draw on. By default new ones.
+
+    Returns
+    -------
+    Axes
+        The axes.
+
+    Examples
+    --------
+    >>> ax = lt.plots.density(fit)
+    """
     return _rate(fit, _Density, "Density", at, {"prob": prob, "interval": interval}, ax)

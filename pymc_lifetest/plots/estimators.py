@@ -34,6 +34,34 @@ def ebayes_curve(
     """The E-Bayes estimate (`measure` ``"value"``) or its E-MSE (``"risk"``) against the bound `c` of the hyperpriors.
 
     Call it again with the same `ax` and another `label` to compare hyperpriors or losses.
+
+    Parameters
+    ----------
+    fit
+        The result of `lt.fit`.
+    target
+        A parameter's name, a target such as ``lt.Quantile(0.1)``, or a function of the parameters.
+    hyperpriors
+        A `Hyperprior` for each parameter whose prior is to vary.
+    c
+        The bounds to try.
+    loss
+        The loss; by default `Squared`.
+    measure
+        ``"value"`` or ``"risk"``.
+    label
+        The curve's name in the legend.
+    ax
+        The matplotlib axes to draw on. By default new ones.
+
+    Returns
+    -------
+    Axes
+        The axes.
+
+    Examples
+    --------
+    >>> ax = lt.plots.ebayes_curve(fit, "sigma", {"sigma": lt.Hyperprior(c=1)}, [0.5, 1])
     """
     name, bounds = _MEASURES[choice("measure", measure, _MEASURES)], np.ravel(np.asarray(c, dtype=float))
     varied = ({key: dataclasses.replace(each, c=bound) for key, each in hyperpriors.items()} for bound in bounds)
@@ -51,6 +79,26 @@ def ebayes_grid(
     """The Bayes estimate (`measure` ``"value"``) or its risk (``"risk"``) over the Gamma(a, b) priors of a parameter.
 
     The hyperpriors of other parameters are averaged out. Dots mark the nodes.
+
+    Parameters
+    ----------
+    estimate
+        The result of `Fit.ebayes`.
+    parameter
+        The parameter whose priors are shown; by default the first.
+    measure
+        ``"value"`` or ``"risk"``.
+    ax
+        The matplotlib axes to draw on. By default new ones.
+
+    Returns
+    -------
+    Axes
+        The axes.
+
+    Examples
+    --------
+    >>> ax = lt.plots.ebayes_grid(fit.ebayes("sigma", {"sigma": lt.Hyperprior(c=1)}))
     """
     if not isinstance(estimate, EBayesEstimate):
         raise DataError(f"This plot takes the result of fit.ebayes, not a {type(estimate).__name__}.")
@@ -73,6 +121,27 @@ def study(result: StudyResult, measure: str = "mse", target: str | None = None, 
     """A column of a study's summary for each estimator, with bars of two Monte Carlo errors.
 
     `target` is by default the first. The settings of a grid run along the axis.
+
+    Parameters
+    ----------
+    result
+        The result of `Study.run`.
+    measure
+        A column of its summary.
+    target
+        The target's name.
+    ax
+        The matplotlib axes to draw on. By default new ones.
+
+    Returns
+    -------
+    Axes
+        The axes.
+
+    Examples
+    --------
+    >>> study = lt.Study(lt.LifeModel(lt.Exponential), lt.plans.TypeII(20, 10), {"rate": 2}, {"ML": lt.ML()})
+    >>> ax = lt.plots.study(study.run(10, random_seed=1), "bias")
     """
     if not isinstance(result, StudyResult):
         raise DataError(f"This plot takes the result of study.run, not a {type(result).__name__}.")

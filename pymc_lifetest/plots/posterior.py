@@ -21,6 +21,24 @@ def prior_posterior(fit: BayesFit, parameter: str | None = None, *, ax: Any = No
     """The prior and the posterior density of a parameter, by default the first.
 
     A positive parameter is drawn on a log axis, with the densities of its logarithm.
+
+    Parameters
+    ----------
+    fit
+        The result of `lt.fit`.
+    parameter
+        The parameter's name.
+    ax
+        The matplotlib axes to draw on. By default new ones.
+
+    Returns
+    -------
+    Axes
+        The axes.
+
+    Examples
+    --------
+    >>> ax = lt.plots.prior_posterior(fit, "sigma")
     """
     if not isinstance(fit, BayesFit):
         raise DataError("This plot needs a Bayesian fit. Fit with method='importance' or 'nuts'.")
@@ -52,7 +70,28 @@ def prior_posterior(fit: BayesFit, parameter: str | None = None, *, ax: Any = No
 
 
 def predictive_check(fit: Fit, n: int = 40, random_seed: Seed = 0, *, ax: Any = None) -> Any:
-    """The nonparametric fraction failed in the data and in `n` repeats of the test. Stress levels are pooled."""
+    """The nonparametric fraction failed in the data and in `n` repeats of the test. Stress levels are pooled.
+
+    Parameters
+    ----------
+    fit
+        The result of `lt.fit`.
+    n
+        The number of repeats.
+    random_seed
+        A whole number or a NumPy generator, which makes the result repeatable.
+    ax
+        The matplotlib axes to draw on. By default new ones.
+
+    Returns
+    -------
+    Axes
+        The axes.
+
+    Examples
+    --------
+    >>> ax = lt.plots.predictive_check(fit, 5)
+    """
     conditions(fit, None)
     times = np.append(last_times(fit.data)[last_times(fit.data) > 0], last_times(fit.data).max() or 1.0)
     ax = axes(ax)

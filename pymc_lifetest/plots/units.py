@@ -53,6 +53,22 @@ def events(data: LifeData | Fit, *, ax: Any = None) -> Any:
     """The course of the test: a line for each row, from its entry to its fate, with its count.
 
     Beyond 300 rows it shows an even selection.
+
+    Parameters
+    ----------
+    data
+        The life data, or a fit.
+    ax
+        The matplotlib axes to draw on. By default new ones.
+
+    Returns
+    -------
+    Axes
+        The axes.
+
+    Examples
+    --------
+    >>> ax = lt.plots.events(data)
     """
     columns = data.use if isinstance(data, Fit) else require_data(data).stress
     data, ax = data.data if isinstance(data, Fit) else data, axes(ax)
@@ -98,13 +114,29 @@ def life_stress(
 
     Parameters
     ----------
+    fit
+        The result of `lt.fit`.
     column
         The stress along the axis; by default the model's first.
     at
         The levels of the other stresses, by default those of use. Units that were tested at other levels
         are drawn with a median line of their own.
-    prob, interval
-        As in `Fit.summary`.
+    prob
+        The probability, or the confidence level, of the interval.
+    interval
+        The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the default),
+        ``"plain"``, ``"profile"``, ``"adjusted"`` or ``"bootstrap"`` for ML.
+    ax
+        The matplotlib axes to draw on. By default new ones.
+
+    Returns
+    -------
+    Axes
+        The axes.
+
+    Examples
+    --------
+    >>> ax = lt.plots.life_stress(fit)
     """
     _shared.conditions(fit, None)
     if not fit.use:

@@ -48,6 +48,8 @@ def read(
 
     Parameters
     ----------
+    path_or_dataframe
+        A path, an open file or a DataFrame.
     time, status, count, cause, time_end, entry
         The headers of these columns, where they are not found unaided.
     failed
@@ -59,6 +61,15 @@ def read(
     decimal, delimiter, encoding, sheet
         The decimal mark (``"."`` or ``","``), the character between cells, the text encoding, and the
         name of a workbook's sheet.
+
+    Returns
+    -------
+    LifeData
+        The data.
+
+    Examples
+    --------
+    >>> data = lt.read(lt.datasets.path("device_a"))
     """
     chosen = {"time": time, "status": status, "count": count, "cause": cause, "time_end": time_end, "entry": entry}
     stress = [stress] if isinstance(stress, str) else list(stress)

@@ -21,7 +21,21 @@ from pymc_lifetest.plans.base import Plan, require_room, run
 
 @dataclass(frozen=True)
 class Arm:
-    """One group of a test: its plan, and the stress levels (`at`) or the `profile` that it meets."""
+    """One group of a test: its plan, and the stress levels (`at`) or the `profile` that it meets.
+
+    Parameters
+    ----------
+    plan
+        The censoring plan.
+    at
+        The constant stress levels.
+    profile
+        The stress that changes, or a list of such.
+
+    Examples
+    --------
+    >>> hot = lt.Arm(lt.plans.TypeII(20, 10), at={"temp_c": 80})
+    """
 
     plan: Plan
     at: Mapping[str, Any] | None = None
@@ -96,9 +110,22 @@ def simulate(
 
     Parameters
     ----------
+    model
+        The `LifeModel`.
     design
         A plan, an `Arm`, or a list of arms.
     truth
         The value of each parameter. One that the model fixes may be left out.
+    random_seed
+        A whole number or a NumPy generator, which makes the result repeatable.
+
+    Returns
+    -------
+    LifeData
+        What the test saw.
+
+    Examples
+    --------
+    >>> data = lt.simulate(lt.LifeModel(lt.Weibull), lt.plans.TypeII(20, 10), {"shape": 2, "scale": 100}, 1)
     """
     return Simulator(model, design, truth)(generator(random_seed))

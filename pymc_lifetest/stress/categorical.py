@@ -28,6 +28,10 @@ class Factor(Acceleration):
         ``"time"`` gives S(factor t), and ``"hazard"`` gives S(t)^factor.
     lower
         A lower bound on the factor, such as 1. It bounds the ML estimate and truncates the prior.
+
+    Examples
+    --------
+    >>> model = lt.LifeModel(lt.Weibull, stress=lt.Factor("group", use="normal"))
     """
 
     column: str
@@ -78,6 +82,10 @@ class PerLevel(Stress):
         The parameter's name, or a list of names.
     use
         The level at which results are given unless `at=` says otherwise. By default the lowest.
+
+    Examples
+    --------
+    >>> model = lt.LifeModel(lt.Weibull, stress=lt.PerLevel("lot", "scale"))
     """
 
     column: str

@@ -31,6 +31,10 @@ class Arrhenius(Relation):
         The temperature at which the family's parameters hold. By default the lowest tested.
     acts_on
         ``"time"`` or ``"hazard"``.
+
+    Examples
+    --------
+    >>> model = lt.LifeModel(lt.Weibull, stress=lt.Arrhenius("temp_c", "C", use=10))
     """
 
     unit: str = field(kw_only=True)
@@ -70,14 +74,44 @@ class Arrhenius(Relation):
 
 
 class Eyring(Arrhenius):
-    """As `Arrhenius`, with the factor multiplied by T / T_use."""
+    """As `Arrhenius`, with the factor multiplied by T / T_use.
+
+    Parameters
+    ----------
+    column
+        The stress column.
+    unit
+        ``"C"``, ``"K"`` or ``"F"``, for the column and for `use`.
+    use
+        The level at which the family's parameters hold. By default the lowest tested.
+    acts_on
+        ``"time"`` or ``"hazard"``.
+
+    Examples
+    --------
+    >>> model = lt.LifeModel(lt.Weibull, stress=lt.Eyring("temp_c", "C", use=10))
+    """
 
     def offset(self, level: np.ndarray) -> np.ndarray:
         return np.log(self._kelvin(np.asarray(level)))
 
 
 class InversePower(Relation):
-    """Acceleration by (stress / use)^power, so that life falls as stress^-power."""
+    """Acceleration by (stress / use)^power, so that life falls as stress^-power.
+
+    Parameters
+    ----------
+    column
+        The stress column.
+    use
+        The level at which the family's parameters hold. By default the lowest tested.
+    acts_on
+        ``"time"`` or ``"hazard"``.
+
+    Examples
+    --------
+    >>> model = lt.LifeModel(lt.Weibull, stress=lt.InversePower("volts", use=5))
+    """
 
     parameter = "power"
 
@@ -91,7 +125,21 @@ class InversePower(Relation):
 
 
 class LogLinear(Relation):
-    """Acceleration by exp(slope (stress - use))."""
+    """Acceleration by exp(slope (stress - use)).
+
+    Parameters
+    ----------
+    column
+        The stress column.
+    use
+        The level at which the family's parameters hold. By default the lowest tested.
+    acts_on
+        ``"time"`` or ``"hazard"``.
+
+    Examples
+    --------
+    >>> model = lt.LifeModel(lt.Weibull, stress=lt.LogLinear("humidity", use=40))
+    """
 
     def feature(self, level: np.ndarray) -> np.ndarray:
         return level

@@ -63,6 +63,10 @@ class Relation(Acceleration):
         -------
         array
             A finite number for each.
+
+        Examples
+        --------
+        >>> logs = lt.InversePower("volts").feature(np.array([5.0, 10.0]))
         """
 
     def offset(self, level: np.ndarray) -> np.ndarray:
@@ -77,6 +81,10 @@ class Relation(Acceleration):
         -------
         array
             A finite number for each.
+
+        Examples
+        --------
+        >>> logs = lt.Eyring("temp_k", "K").offset(np.array([300.0]))
         """
         return np.zeros(np.shape(level))
 
@@ -94,6 +102,11 @@ class Relation(Acceleration):
         -------
         list of str
             Warnings.
+
+        Examples
+        --------
+        >>> lt.Arrhenius("temp", "C").check(np.array([60.0, 80.0]), "Temp (C)")
+        []
         """
         return []
 

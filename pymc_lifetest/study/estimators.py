@@ -24,7 +24,21 @@ _SQUARED = Squared()
 
 @dataclass(frozen=True)
 class ML:
-    """Maximum likelihood, with an interval as in `Fit.summary`. Its risk is its estimated variance."""
+    """Maximum likelihood, with an interval as in `Fit.summary`. Its risk is its estimated variance.
+
+    Parameters
+    ----------
+    interval
+        ``"wald"``, ``"plain"``, ``"profile"``, ``"adjusted"`` or ``"bootstrap"``.
+    prob
+        The probability, or the confidence level, of the interval.
+    resamples
+        The number of repeats in a bootstrap.
+
+    Examples
+    --------
+    >>> estimators = {"ML": lt.ML("profile")}
+    """
 
     interval: str = "wald"
     _: KW_ONLY
@@ -68,13 +82,22 @@ class Bayes(_Posterior):
 
     Parameters
     ----------
+    loss
+        The loss; by default `Squared`.
     priors
         Priors that replace the model's for the parameters named.
-    method, options
-        As in `lt.fit`. By default the posterior is exact where it can be, and otherwise comes from
-        importance sampling with an effective sample size of 1,000 or more.
-    interval, prob
-        As in `Fit.summary`.
+    method
+        As in `lt.fit`. By default the posterior is exact where it can be, and otherwise from importance sampling.
+    options
+        The method's options, as a dict.
+    interval
+        ``"eti"`` or ``"hdi"``.
+    prob
+        The probability, or the confidence level, of the interval.
+
+    Examples
+    --------
+    >>> estimators = {"BL": lt.Bayes(lt.Linex(1.5))}
     """
 
     loss: Loss = _SQUARED
@@ -88,7 +111,26 @@ class Bayes(_Posterior):
 class EBayes(_Posterior):
     """The E-Bayes estimate. Its risk and the ends of its interval are averaged over the hyperprior too.
 
-    `hyperpriors` and `loss` are as in `Fit.ebayes`, and the keywords as in `Bayes`.
+    Parameters
+    ----------
+    hyperpriors
+        A `Hyperprior` for each parameter whose prior is to vary.
+    loss
+        The loss; by default `Squared`.
+    priors
+        Priors that replace the model's for the parameters named.
+    method
+        As in `lt.fit`. By default the posterior is exact where it can be, and otherwise from importance sampling.
+    options
+        The method's options, as a dict.
+    interval
+        ``"eti"`` or ``"hdi"``.
+    prob
+        The probability, or the confidence level, of the interval.
+
+    Examples
+    --------
+    >>> estimators = {"EB": lt.EBayes({"rate": lt.Hyperprior(c=1)})}
     """
 
     hyperpriors: Mapping[str, Hyperprior]

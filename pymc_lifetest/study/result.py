@@ -19,6 +19,12 @@ class StudyResult:
     ----------
     seed
         The seed that repeats the run, also where none was given.
+
+    Examples
+    --------
+    >>> study = lt.Study(lt.LifeModel(lt.Exponential), lt.plans.TypeII(20, 10), {"rate": 2}, {"ML": lt.ML()})
+    >>> study.run(10, random_seed=1).seed
+    1
     """
 
     def __init__(
@@ -41,13 +47,34 @@ class StudyResult:
         error), `risk` (the posterior mean squared error), and the interval's `length` and `coverage`. Each has
         a Monte Carlo error, such as `mse_mcse`. `failed` counts replicates with no estimate, `no_interval`
         those with an estimate alone, and `warned` those that came with a warning.
+
+        Returns
+        -------
+        DataFrame
+            The table, by estimator and target.
+
+        Examples
+        --------
+        >>> study = lt.Study(lt.LifeModel(lt.Exponential), lt.plans.TypeII(20, 10), {"rate": 2}, {"ML": lt.ML()})
+        >>> table = study.run(10, random_seed=1).summary()
         """
         return self._stacked(
             [_summary(cell, records) for cell, records in zip(self._cells, self._records, strict=True)]
         )
 
     def problems(self) -> pd.DataFrame:
-        """Each warning and each reason for a missing estimate, with its count of `replicates` and the `first`."""
+        """Each warning and each reason for a missing estimate, with its count of `replicates` and the `first`.
+
+        Returns
+        -------
+        DataFrame
+            The table, by estimator and target.
+
+        Examples
+        --------
+        >>> study = lt.Study(lt.LifeModel(lt.Exponential), lt.plans.TypeII(20, 10), {"rate": 2}, {"ML": lt.ML()})
+        >>> table = study.run(10, random_seed=1).problems()
+        """
         tables = []
         for cell, (_, notes) in zip(self._cells, self._records, strict=True):
             replicate, i, j, kind = np.nonzero(notes[..., :2] != "")

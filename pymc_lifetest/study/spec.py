@@ -45,12 +45,26 @@ class _Runnable:
         ----------
         replicates
             Their number, in each study of a grid.
+        random_seed
+            A whole number or a NumPy generator, which makes the result repeatable.
         executor
             Any `concurrent.futures` executor, or a Dask `Client`.
         checkpoint
             A file that is saved as the work goes, and from which it resumes. It serves a longer run too.
         workers
             The number of local processes. By default every core, if the work repays starting them.
+        progressbar
+            Whether to show progress.
+
+        Returns
+        -------
+        StudyResult
+            Every replicate.
+
+        Examples
+        --------
+        >>> study = lt.Study(lt.LifeModel(lt.Exponential), lt.plans.TypeII(20, 10), {"rate": 2}, {"ML": lt.ML()})
+        >>> result = study.run(10, random_seed=1)
         """
         n = whole("replicates", replicates)
         if workers is not None and whole("workers", workers) and executor is not None:
@@ -88,12 +102,22 @@ class Study(_Runnable):
 
     Parameters
     ----------
-    model, design, truth
-        As in `simulate`.
+    model
+        The `LifeModel`.
+    design
+        A plan, an `Arm`, or a list of arms.
+    truth
+        The value of each parameter, or a family with values. One that the model fixes may be left out.
     estimators
-        Names, each with an `ML`, `Bayes` or `EBayes`. Those with the same priors share one posterior.
+        Names, each with an `ML`, `Bayes` or `EBayes`; those with the same priors share one posterior. Or with a
+        function ``(model, data)``, which may take `rng` too, and gives a fit or the parameters by name.
     targets
         A list of targets as in `Fit.estimate`, or a dict that names them. By default every free parameter.
+
+    Examples
+    --------
+    >>> study = lt.Study(lt.LifeModel(lt.Exponential), lt.plans.TypeII(20, 10), {"rate": 2}, {"ML": lt.ML()})
+    >>> table = study.run(10, random_seed=1).summary()
     """
 
     def __init__(
@@ -119,7 +143,25 @@ class Study(_Runnable):
         self._cells = [Setting(simulator, estimators, named)]
 
     def data(self, replicate: int, random_seed: int) -> LifeData:
-        """The data of one replicate of the run with this seed, to look at what went wrong there."""
+        """The data of one replicate of the run with this seed, to look at what went wrong there.
+
+        Parameters
+        ----------
+        replicate
+            Its index, from 0.
+        random_seed
+            The seed of the run.
+
+        Returns
+        -------
+        LifeData
+            That replicate's data.
+
+        Examples
+        --------
+        >>> study = lt.Study(lt.LifeModel(lt.Exponential), lt.plans.TypeII(20, 10), {"rate": 2}, {"ML": lt.ML()})
+        >>> third = study.data(2, random_seed=1)
+        """
         return self._cells[0].data(whole("random_seed", random_seed, 0), whole("replicate", replicate, 0))
 
 
@@ -128,11 +170,18 @@ class StudyGrid(_Runnable):
 
     Every study gets the same seed, so each gives what it would give alone.
 
+    Parameters
+    ----------
+    build
+        A function from the settings to a `Study`.
+    **settings
+        The values of each of its arguments.
+
     Examples
     --------
-    >>> def study(n, shape):
-    ...     return Study(LifeModel(Weibull), Complete(n), {"shape": shape, "scale": 1}, {"ML": ML()})
-    >>> table = StudyGrid(study, n=[20, 50], shape=[0.5, 2]).run(1000, random_seed=1).summary()
+    >>> def study(n):
+    ...     return lt.Study(lt.LifeModel(lt.Exponential), lt.plans.Complete(n), {"rate": 2}, {"ML": lt.ML()})
+    >>> table = lt.StudyGrid(study, n=[20, 50]).run(10, random_seed=1).summary()
     """
 
     def __init__(self, build: Callable[..., Study], /, **settings: Iterable[Any]) -> None:

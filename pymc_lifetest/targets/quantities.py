@@ -54,7 +54,23 @@ class _AtTime(Target):
 
 @dataclass(frozen=True)
 class Reliability(_AtTime):
-    """The probability of surviving beyond `t`. `at`, `cause` and `given` are as in `Fit.reliability`."""
+    """The probability of surviving beyond `t`.
+
+    Parameters
+    ----------
+    t
+        A time, or a list of times.
+    at
+        Stress levels, such as ``{"temp_c": 40}``, or a profile. By default the use level.
+    cause
+        A cause or a list of causes: the answer is for units that can fail of these alone.
+    given
+        An age that the unit has reached: the answer is P(T > t | T > given).
+
+    Examples
+    --------
+    >>> table = fit.table(lt.Reliability(30_000))
+    """
 
     given: float | None = None
 
@@ -82,7 +98,21 @@ class Reliability(_AtTime):
 
 @dataclass(frozen=True)
 class Incidence(_AtTime):
-    """The probability of having failed of `cause` by `t`, with all causes at work."""
+    """The probability of having failed of `cause` by `t`, with all causes at work.
+
+    Parameters
+    ----------
+    t
+        A time, or a list of times.
+    at
+        Stress levels, such as ``{"temp_c": 40}``, or a profile. By default the use level.
+    cause
+        The cause whose failures count.
+
+    Examples
+    --------
+    >>> target = lt.Incidence(500, cause="wear")
+    """
 
     def _link(self, layout: Layout) -> Link:
         return LOGIT
@@ -98,7 +128,21 @@ class Incidence(_AtTime):
 
 @dataclass(frozen=True)
 class Hazard(_AtTime):
-    """The hazard rate at `t`. `at` and `cause` are as in `Fit.reliability`."""
+    """The hazard rate at `t`.
+
+    Parameters
+    ----------
+    t
+        A time, or a list of times.
+    at
+        Stress levels, such as ``{"temp_c": 40}``, or a profile. By default the use level.
+    cause
+        A cause or a list of causes: the answer is for units that can fail of these alone.
+
+    Examples
+    --------
+    >>> table = fit.table(lt.Hazard(5000))
+    """
 
     def _formula(self, layout: Layout, values: Values) -> np.ndarray:
         return log_hazard_from_zero(Life(layout, values, self.at, self.cause).log_hazards, np.asarray(self.t))
@@ -113,7 +157,21 @@ class _Lifetime(Target):
 
 @dataclass(frozen=True)
 class Quantile(_Lifetime):
-    """The time by which the fraction `p` has failed. `at` and `cause` are as in `Fit.reliability`."""
+    """The time by which the fraction `p` has failed.
+
+    Parameters
+    ----------
+    p
+        A fraction that has failed, or a list of them; 0.10 gives the B10 life.
+    at
+        Stress levels, such as ``{"temp_c": 40}``, or a profile. By default the use level.
+    cause
+        A cause or a list of causes: the answer is for units that can fail of these alone.
+
+    Examples
+    --------
+    >>> table = fit.table(lt.Quantile(0.1))
+    """
 
     p: Any
     at: Any = None
@@ -136,7 +194,19 @@ class Quantile(_Lifetime):
 
 @dataclass(frozen=True)
 class MeanLife(_Lifetime):
-    """The mean time to failure. `at` and `cause` are as in `Fit.reliability`."""
+    """The mean time to failure.
+
+    Parameters
+    ----------
+    at
+        Stress levels, such as ``{"temp_c": 40}``, or a profile. By default the use level.
+    cause
+        A cause or a list of causes: the answer is for units that can fail of these alone.
+
+    Examples
+    --------
+    >>> table = fit.table(lt.MeanLife())
+    """
 
     at: Any = None
     cause: Any = None
@@ -148,7 +218,21 @@ class MeanLife(_Lifetime):
 
 @dataclass(frozen=True)
 class AccelerationFactor(Target):
-    """How many times as long units live in use as at the stress `at`. See `Fit.acceleration_factor`."""
+    """How many times as long units live in use as at the stress `at`.
+
+    Parameters
+    ----------
+    at
+        The stress levels to set against use.
+    cause
+        A cause or a list of causes: the answer is for units that can fail of these alone.
+    p
+        The fraction failed at which lives are compared, where the ratio depends on it.
+
+    Examples
+    --------
+    >>> table = fit.table(lt.AccelerationFactor({"temp_c": 80}))
+    """
 
     at: Any
     cause: Any = None

@@ -20,19 +20,68 @@ __all__ = ["data", "hyperpriors", "model"]
 
 
 def model(*, priors: Mapping[str, Prior] | None = None) -> LifeModel:
-    """The model, with the priors of section 6 unless `priors` replaces them."""
+    """The model, with the priors of section 6 unless `priors` replaces them.
+
+    Parameters
+    ----------
+    priors
+        Priors that replace the paper's, by parameter.
+
+    Returns
+    -------
+    LifeModel
+        The model.
+
+    Examples
+    --------
+    >>> model = lt.zoo.exponential_step_stress.model()
+    """
     paper = {"rate[1]": gamma(0.6, 0.7), "rate[2]": gamma(0.4, 0.8)}
     return LifeModel(Exponential, stress=PerLevel("step", "rate"), priors=merged(paper, priors))
 
 
 def data(*, change: float = 0.5, time: float = 1.6, failures: int = 25) -> LifeData:
-    """The vinyl chloride data, with the stress raised at `change` and the time limit `time`."""
+    """The vinyl chloride data, with the stress raised at `change` and the time limit `time`.
+
+    Parameters
+    ----------
+    change
+        The time at which the stress is raised.
+    time
+        The time limit.
+    failures
+        The planned number of failures.
+
+    Returns
+    -------
+    LifeData
+        The data.
+
+    Examples
+    --------
+    >>> data = lt.zoo.exponential_step_stress.data()
+    """
     steps = Steps("step", levels=[1, 2], changes=[change])
     return HybridI(34, failures, time).observe(datasets.load("vinyl_chloride").time, profile=steps)
 
 
 def hyperpriors(*, c: Sequence[float] = (0.75, 0.85)) -> dict[str, dict[str, Hyperprior]]:
-    """``"p1"`` to ``"p3"`` of eq. (5.4), with one `c` for each rate."""
+    """``"p1"`` to ``"p3"`` of eq. (5.4), with one `c` for each rate.
+
+    Parameters
+    ----------
+    c
+        The upper bound of the prior's rate.
+
+    Returns
+    -------
+    dict
+        For each of the paper's hyperpriors, a `Hyperprior` by parameter.
+
+    Examples
+    --------
+    >>> hyperpriors = lt.zoo.exponential_step_stress.hyperpriors()
+    """
     return {
         key: {f"rate[{step}]": Hyperprior(rate=law, c=limit) for step, limit in zip((1, 2), c, strict=True)}
         for key, law in {"p1": UNIFORM, "p2": RISING, "p3": FALLING}.items()

@@ -19,7 +19,22 @@ __all__ = ["data", "model"]
 
 
 def model(*, priors: Mapping[str, Prior] | None = None) -> LifeModel:
-    """The model, with the priors of section 6 unless `priors` replaces them. The factor's, 1 / x, is improper."""
+    """The model, with the priors of section 6 unless `priors` replaces them. The factor's, 1 / x, is improper.
+
+    Parameters
+    ----------
+    priors
+        Priors that replace the paper's, by parameter.
+
+    Returns
+    -------
+    LifeModel
+        The model.
+
+    Examples
+    --------
+    >>> model = lt.zoo.gompertz_competing_risks.model()
+    """
     return LifeModel(
         Gompertz,
         stress=Factor("group", use="use", acts_on="hazard"),
@@ -30,7 +45,26 @@ def model(*, priors: Mapping[str, Prior] | None = None) -> LifeModel:
 
 
 def data(*, min_failures: int = 15, failures: int = 25, time: float = 2.5) -> LifeData:
-    """The lifetimes of Tables 3 and 4, under the paper's plan."""
+    """The lifetimes of Tables 3 and 4, under the paper's plan.
+
+    Parameters
+    ----------
+    min_failures
+        The least number of failures.
+    failures
+        The planned number of failures.
+    time
+        The time limit.
+
+    Returns
+    -------
+    LifeData
+        The data.
+
+    Examples
+    --------
+    >>> data = lt.zoo.gompertz_competing_risks.data()
+    """
     plan = GeneralizedHybridI(30, min_failures, failures, time)
     groups = datasets.load("gompertz_two_causes").to_frame().groupby("group", sort=False)
     return concat(plan.observe(rows.time, rows.cause, at={"group": name}) for name, rows in groups)

@@ -33,6 +33,22 @@ def model(*, flat: bool = False, priors: Mapping[str, Prior] | None = None) -> L
 
     `flat` gives the paper's own: flat on the coefficients and 1 / x on the rest. The posterior is then
     improper, and a fit says so.
+
+    Parameters
+    ----------
+    flat
+        Whether to use the paper's improper priors.
+    priors
+        Priors that replace the paper's, by parameter.
+
+    Returns
+    -------
+    LifeModel
+        The model.
+
+    Examples
+    --------
+    >>> model = lt.zoo.igled_progressive.model()
     """
     if flat:
         paper = {
@@ -52,6 +68,22 @@ def data(*, removals: Sequence[Sequence[int]] | None = None, random_seed: Seed =
 
     `removals`, one scheme for the 8 bonds at 213 C and one for the 7 at 231 C, censors the complete data of
     Table 1 afresh, withdrawing units at random.
+
+    Parameters
+    ----------
+    removals
+        A scheme for each group.
+    random_seed
+        A whole number or a NumPy generator, which makes the result repeatable.
+
+    Returns
+    -------
+    LifeData
+        The data.
+
+    Examples
+    --------
+    >>> data = lt.zoo.igled_progressive.data()
     """
     if removals is None:
         return concat(Progressive(scheme).observe(x, at={"temp_c": level}) for level, (scheme, x) in _TABLE_3.items())
