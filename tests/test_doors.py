@@ -183,6 +183,26 @@ class Short(Uniform):
         return 0.0, self.end / 2
 
 
+class WrongQuantile(Uniform):
+    def log_time_at(self, log_cum):
+        return lt.math.log(self.end) + log_cum
+
+
+class WrongMean(Uniform):
+    def log_mean(self):
+        return lt.math.log(self.end)
+
+
+class Centred(lt.Relation):
+    def feature(self, level):
+        return level - level.mean()
+
+
+class Forgetful(CoinToss):
+    def withdraw(self, times, spare):
+        return 0
+
+
 @pytest.mark.parametrize(
     ("mistake", "message"),
     [
@@ -190,6 +210,10 @@ class Short(Uniform):
         (lambda: [Moody().simulate(lt.Exponential(1), i) for i in range(9)], "Moody.*Sequential"),
         (lambda: CoinToss(10, 2).observe([1, 2]), "withdraws at random"),
         (lambda: lt.fit(lt.LifeModel(lt.Weibull, stress=Log("load")), DATA, "ml"), "Log.feature is -inf at load = 4"),
+        (lambda: lt.fit(lt.LifeModel(WrongQuantile), lt.LifeData([1, 2]), "ml"), "log_time_at is not the inverse"),
+        (lambda: lt.fit(lt.LifeModel(WrongMean), lt.LifeData([1, 2]), "ml"), "log_mean gives 1.3, but .* is 0.65"),
+        (lambda: lt.fit(lt.LifeModel(lt.Weibull, stress=Centred("load")), DATA, "ml"), "Centred.feature gives 0"),
+        (lambda: Forgetful(10, 4).simulate(lt.Exponential(1)), "Forgetful.withdraw takes 3"),
         (lambda: lt.LifeModel(Halved), "Halved disagree"),
         (lambda: lt.simulate(lt.LifeModel(Short), lt.plans.Complete(5), {"end": 1}), "Short .*reliability jumps"),
         (lambda: study(lambda data: 1), "'mine' takes .data."),

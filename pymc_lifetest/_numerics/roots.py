@@ -1,6 +1,7 @@
 """Searches along one axis, in NumPy: the inverse of a cumulative hazard, its mean, and a minimum."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -86,3 +87,26 @@ def signed_mean(time_at: Callable[[np.ndarray], np.ndarray], ndim: int, step: fl
     terms = time_at(log_cum) * np.exp(log_cum - np.exp(log_cum)) * (1 + np.exp(-s)) * step
     ends = np.abs(terms[0]) + np.abs(terms[-1])
     return np.where(ends < 1e-7 * np.abs(terms).max(axis=0), terms.sum(axis=0), np.nan)
+
+
+_CUTS = np.concatenate([[-30.0, -18.0, -10.0, -6.0], np.arange(-4.0, 3.6, 0.5)])  # log cumulative hazards
+_S = np.arange(-2.8, 2.9, 0.2)
+_NODES = 1 / (1 + np.exp(-np.pi * np.sinh(_S)))  # tanh-sinh, on (0, 1)
+_WEIGHTS = 0.2 * np.pi * np.cosh(_S) * _NODES * (1 - _NODES)
+
+
+@np.errstate(all="ignore")
+def mean_by_pieces(
+    time_at: Callable[[np.ndarray], np.ndarray], log_cum_at: Callable[[np.ndarray], np.ndarray], ndim: int
+) -> np.ndarray:
+    """The mean as the integral of the reliability, between some quantiles. NaN where a tail has not died away.
+
+    Unlike an integral of the quantiles, it is accurate where those jump, as between the modes of a mixture.
+    """
+    cuts = time_at(_CUTS.reshape(-1, *[1] * ndim))
+    nodes, pieces = _NODES.reshape(-1, *[1] * ndim), []
+    for start, end in pairwise(cuts):
+        reliability = np.exp(-np.exp(log_cum_at(start + (end - start) * nodes)))
+        pieces.append((end - start) * np.tensordot(_WEIGHTS, reliability, 1))
+    total = np.sum(pieces, axis=0)
+    return np.where(pieces[-1] < 1e-7 * total, cuts[0] + total, np.nan)

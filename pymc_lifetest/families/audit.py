@@ -13,6 +13,7 @@ from pymc_lifetest.families.base import (
     Family,
     domains_of,
     is_real_line,
+    numerical_mean,
     tail_formula,
     unchecked_law,
     values_of,
@@ -51,6 +52,7 @@ def audit(family: type[Family], values: Mapping[str, Array], log_time: float = 0
     _require_probabilities(law, outside)
     _require_nothing_before_the_start(law, outside)
     _require_derivative(law, log_t)
+    _require_same_shortcuts(law, log_t)
 
 
 def _refuse(law: Family, wrong: np.ndarray, log_t: Array, fault: str) -> NoReturn:
@@ -103,3 +105,24 @@ def _require_derivative(law: Family, log_t: np.ndarray) -> None:
     agrees = (np.abs(np.abs(log_cum[1:] - log_cum[0]) / rise - 1) < 0.005).any(axis=0)
     if (wrong := ~agrees & (np.abs(log_t) < 300) & (step > 1e-10)).any():
         _refuse(law, wrong, log_t, "its density or hazard is not the derivative of its distribution function.")
+
+
+def _require_same_shortcuts(law: Family, log_t: np.ndarray) -> None:
+    """A closed form for the quantiles or the mean must agree with the distribution function."""
+
+    def own(*names: str) -> str:
+        return " or ".join(name for name in names if getattr(type(law), name) is not getattr(Family, name))
+
+    if names := own("log_time_at", "time_at", "quantile"):
+        reached = law.log_hazards(np.log(law.quantile(_FRACTIONS)))[1]
+        resolved = (np.abs(log_t) < 300) & (np.abs(law.log_hazards(log_t)[1] - _LEVELS) < 1e-4)
+        if (wrong := resolved & ~(np.abs(reached - _LEVELS) < 0.01)).any():
+            _refuse(law, wrong, log_t, f"its {names} is not the inverse of its distribution function.")
+    if names := own("log_mean", "mean"):
+        stated, found = law.mean(), numerical_mean(law)
+        spread = np.abs(found) + np.ptp(law.quantile(_FRACTIONS[[3, -4]]), axis=-1, keepdims=True)
+        if (wrong := np.isfinite(found) & np.isfinite(stated) & (np.abs(stated - found) > 0.01 * spread)).any():
+            fault = (
+                f"its {names} gives {stated[wrong][0]:.6g}, but the mean of its distribution is {found[wrong][0]:.6g}."
+            )
+            _refuse(law, wrong, np.log(np.abs(found)), fault)

@@ -48,6 +48,10 @@ class Family:
 
     def __init_subclass__(cls, guard: bool = True) -> None:
         """`guard=False` is for formulas that hold outside the support too."""
+        if not callable(cls.support):
+            raise DataError(
+                f"{cls.__name__}.support must be a plain method that gives the least and the greatest life."
+            )
         if guard and cls.support is not Family.support:
             for name in FORMULAS:
                 if getattr(cls, name) is not getattr(Family, name):
@@ -122,7 +126,9 @@ class Family:
         if not xp.is_tensor(tail) and not np.any(early | late):
             return log_h, log_cum
         ended = math.log(ENDED)
-        return xp.where(early, xp.LOG_ZERO, xp.where(late, ended, log_h)), xp.where(late, ended, log_cum)
+        return xp.where(early, xp.LOG_ZERO, xp.where(late, ended, log_h)), xp.where(
+            early, xp.LOG_ZERO, xp.where(late, ended, log_cum)
+        )
 
     def _beyond_edges(self, name: str, t: Array, tail: Array) -> Array:
         """A tail's formula, with each NaN replaced by a value that says which edge of the law was passed.
@@ -179,7 +185,12 @@ class Family:
         >>> log_life = lt.Weibull(2, 100).log_mean()
         """
         self._require_numbers("mean")
-        return roots.log_mean(self.log_time_at, np.broadcast(0.0, *values_of(self).values()).ndim)
+        with np.errstate(all="ignore"):
+            return (
+                np.log(numerical_mean(self))
+                if has_support(type(self))
+                else roots.log_mean(self.log_time_at, _ndim(self))
+            )
 
     def _require_numbers(self, what: str, *others: Array) -> None:
         if xp.is_tensor(*others, *values_of(self).values()):
@@ -353,7 +364,7 @@ class Family:
         >>> life = lt.Weibull(2, 100).mean()
         """
         if is_real_line(type(self)):
-            return _plain(roots.signed_mean(self.time_at, np.broadcast(0.0, *values_of(self).values()).ndim))
+            return _plain(numerical_mean(self))
         return _plain(xp.exp(self.log_mean()))
 
     @np.errstate(all="ignore")
@@ -474,7 +485,7 @@ def typical_values(family: type[Family]) -> dict[str, np.float64]:
 @cached
 def is_real_line(family: type[Family]) -> bool:
     """Whether the law gives weight to negative lives."""
-    return family.support is not Family.support and bool(unchecked_law(family, typical_values(family)).support()[0] < 0)
+    return has_support(family) and bool(unchecked_law(family, typical_values(family)).support()[0] < 0)
 
 
 def hazards_at(law: Family, t: Array) -> tuple[Array, Array]:
@@ -483,3 +494,21 @@ def hazards_at(law: Family, t: Array) -> tuple[Array, Array]:
         return law._hazards_at(t)
     found = law.log_hazards(xp.log(xp.where(t > 0, t, 1.0)))
     return xp.where(t > 0, found[0], xp.LOG_ZERO), xp.where(t > 0, found[1], xp.LOG_ZERO)
+
+
+def has_support(family: type[Family]) -> bool:
+    """Whether the family states its support, as one that is made from others does."""
+    return family.support is not Family.support
+
+
+def _ndim(law: Family) -> int:
+    return np.broadcast(0.0, *values_of(law).values()).ndim
+
+
+@np.errstate(all="ignore")
+def numerical_mean(law: Family) -> np.ndarray:
+    """The mean by quadrature, whatever closed form the family has."""
+    found = roots.mean_by_pieces(law.time_at, lambda t: hazards_at(law, t)[1], _ndim(law))
+    if np.isnan(found).any() and not is_real_line(type(law)):
+        return np.where(np.isnan(found), np.exp(roots.log_mean(law.log_time_at, _ndim(law))), found)
+    return found

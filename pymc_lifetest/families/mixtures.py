@@ -48,6 +48,9 @@ class Mixture(Made):
         late = log_cdf > -xp.LOG_2
         return log_h, xp.log_hazards_from_tail(xp.where(late, xp.logsumexp(alive) - least, log_cdf), 0.0, late)[1]
 
+    def mean(self) -> Array:
+        return sum(xp.exp(share) * law.mean() for share, law in zip(self.log_shares(), self.laws(), strict=True))
+
     def log_mean(self) -> Array:
         return xp.logsumexp([share + law.log_mean() for share, law in zip(self.log_shares(), self.laws(), strict=True)])
 

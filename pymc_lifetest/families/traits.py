@@ -17,7 +17,16 @@ import numpy as np
 from pymc_lifetest import math as xp
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.audit import is_users
-from pymc_lifetest.families.base import NO_HAZARD, Family, cached, domains_of, typical_values, unchecked_law, values_of
+from pymc_lifetest.families.base import (
+    NO_HAZARD,
+    Family,
+    cached,
+    domains_of,
+    has_support,
+    typical_values,
+    unchecked_law,
+    values_of,
+)
 from pymc_lifetest.families.parameters import Coordinates, Domain
 from pymc_lifetest.math import Array
 
@@ -65,8 +74,7 @@ def require_family(family: Any) -> type[Family]:
 def traits(family: type[Family]) -> dict[str, Traits]:
     """The traits of each parameter, in the order of the fields."""
     domains, values, times = domains_of(family), typical_values(family), _probes(family)
-    has_support = family.support is not Family.support
-    nudge = _NUDGE / 30 if has_support else _NUDGE  # so that the probes stay inside it
+    nudge = _NUDGE / 30 if has_support(family) else _NUDGE  # so that the probes stay inside it
 
     def log_cum(log_t: np.ndarray, **changes: float) -> np.ndarray:
         return unchecked_law(family, values | changes).log_hazards(log_t)[1]
@@ -81,13 +89,13 @@ def traits(family: type[Family]) -> dict[str, Traits]:
             moved = log_cum(times, **{name: values[name] + nudge if real else values[name] * math.exp(nudge)})
             power = next((k for k in (1.0, -1.0) if _same(moved, log_cum(times - k * nudge))), 0.0)
             scales_hazard = positive and _same(moved, log_cum(times) + nudge)
-        may_start = (has_support or is_users(family)) and not hasattr(family, "parts")
+        may_start = (has_support(family) or is_users(family)) and not hasattr(family, "parts")
         if positive and may_start and _starts_at(family, values, name):
             domain = dataclasses.replace(domain, time_power=1, before_failures=True)
         default = float(field.default) if isinstance(field.default, int | float) else None
         time_power = power if domain.time_power is None else domain.time_power
         found[name] = Traits(domain, default, time_power, power != 0, scales_hazard)
-    if has_support and not hasattr(family, "parts") and not any(each.scales_time for each in found.values()):
+    if has_support(family) and not hasattr(family, "parts") and not any(each.scales_time for each in found.values()):
         for name, power in _joint_powers(family, times, nudge).items():
             domain = dataclasses.replace(found[name].domain, location=found[name].domain.lower < 0)
             found[name] = dataclasses.replace(found[name], domain=domain, time_power=power)
@@ -151,7 +159,8 @@ def coordinates(family: type[Family]) -> tuple[Coordinates, ...]:
     if not family.coordinates and any(found.domain.location for found in traits(family).values()):
         return _standardized(traits(family))
     name = next((name for name, found in traits(family).items() if found.scales_hazard), None)
-    if family.coordinates or name is None or len(traits(family)) == 1:
+    # A typical failure may lie outside a support that moves, where the cumulative hazard says nothing.
+    if family.coordinates or name is None or len(traits(family)) == 1 or _states_support(family):
         return family.coordinates
 
     def rest(values: Any, log_time: Array) -> Array:
@@ -192,3 +201,9 @@ def _standardized(found: Mapping[str, Traits]) -> tuple[Coordinates, ...]:
         if x.domain.location
     ]
     return (*relative, *scores)
+
+
+def _states_support(family: type[Family]) -> bool:
+    if hasattr(family, "parts"):
+        return any(_states_support(part) for part, _ in family.parts)
+    return has_support(family)

@@ -73,7 +73,7 @@ def load(path: PathLike, family: type[Family] | Sequence[type[Family]] = (), *, 
             return family_named(name, families)
         except KeyError as error:
             raise DataError(
-                f"This fit is of the family {error}, which is not built in. Pass its class as family=."
+                f"This fit is of the family {error}, which is not built in. Pass its class as family=, or in parts=."
             ) from None
 
     header, arrays = storage.read(path)

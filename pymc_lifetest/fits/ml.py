@@ -138,6 +138,12 @@ class MLFit(Fit):
                     self._matching, self._layout, point, *claimed, 2 * tail if side == "both" else tail
                 ):
                     narrow.append((point, Verdict(True, 0.0)))
+        for target, part in zip(targets, parts, strict=True):
+            for i in np.flatnonzero(part["lower"] == part["upper"]):  # where the edge alone sets the estimate
+                if matching.too_narrow(
+                    self._matching, self._layout, points_of(target)[i], part["lower"][i], part["upper"][i], tail
+                ):
+                    part["sd"][i] = part["lower"][i] = part["upper"][i] = np.nan
         if narrow:
             warn(coverage.message(self.data.n_failures, interval, narrow))
         return parts

@@ -94,6 +94,10 @@ def _sides(family: type[Family]) -> tuple[bool, bool]:
     return bool(np.ndim(lower) or lower > 0) and not has_threshold, not is_endless(upper)
 
 
+def has_edge(family: type[Family]) -> bool:
+    return any(_sides(family)) or any(found.domain.before_failures for found in traits(family).values())
+
+
 def require_inside(edges: Sequence[Edge], values: Values) -> None:
     """Refuse data that lie outside the support even at these values, which were chosen to take them in."""
     for edge in edges:

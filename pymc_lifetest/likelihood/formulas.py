@@ -7,7 +7,7 @@ import numpy as np
 from pymc_lifetest.families.audit import audit, users_parts
 from pymc_lifetest.families.base import domains_of
 from pymc_lifetest.families.parameters import typical
-from pymc_lifetest.likelihood import edges, hazards
+from pymc_lifetest.likelihood import hazards
 from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.likelihood.layout import Layout
 from pymc_lifetest.math import Array
@@ -43,7 +43,7 @@ def require_typical_laws(layout: Layout) -> None:
 
 def against_an_edge(likelihood: Likelihood, values: Mapping[str, float], among: tuple[str, ...]) -> str | None:
     """The refusal of a point at which a user's law starts or ends on a unit's time, so that there is no peak."""
-    if not (among and has_own_family(likelihood.layout)) or edges.of(likelihood.layout, likelihood.data):
+    if not (among and has_own_family(likelihood.layout)):
         return None
     factors = 1 + 1e-5 * np.vstack([np.eye(len(among)), -np.eye(len(among))])
     heights = likelihood({**values, **{name: values[name] * factors[:, i] for i, name in enumerate(among)}})
@@ -53,6 +53,6 @@ def against_an_edge(likelihood: Likelihood, values: Mapping[str, float], among: 
     names = " or ".join(name for name, each in zip(among, blocked, strict=True) if each)
     return (
         f"The likelihood rises until an edge of the law meets a unit's time, and is 0 once {names} moves further. "
-        "ML can follow that edge if the family states it in support(). Or fix it (fixed={...}), or use a Bayesian "
-        "method."
+        "ML can follow that edge if the family's support() states just that. Or fix it (fixed={...}), or use a "
+        "Bayesian method."
     )

@@ -13,6 +13,7 @@ from pymc_lifetest.data.columns import label
 from pymc_lifetest.data.lifedata import profiles
 from pymc_lifetest.data.profiles import Profile
 from pymc_lifetest.errors import DataError
+from pymc_lifetest.families.base import has_support
 from pymc_lifetest.likelihood import exposure, hazards
 from pymc_lifetest.likelihood.layout import Cause, Layout
 
@@ -91,6 +92,12 @@ class Life:
         cause, now = self.causes[0], self._constant or {}
         if len(self.causes) == 1 and hazards.log_factor(cause, "hazard", self.values, now) is None:
             return hazards.law(cause, self.values, now).log_mean() - self._log_factors(cause, now)[0]
+        if any(has_support(each.family) for each in self.causes):
+            found = roots.mean_by_pieces(
+                lambda log_cum: np.exp(self.log_time_at(log_cum)), lambda t: self.log_hazards(np.log(t))[1], 2
+            )
+            if not np.isnan(found).any():
+                return np.log(found)
         return roots.log_mean(self.log_time_at, 2)
 
     @np.errstate(all="ignore")

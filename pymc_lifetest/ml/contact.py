@@ -22,8 +22,14 @@ class Tied(Space):
     One parameter for each, a threshold if possible and else a stress coefficient, follows from the others.
     """
 
-    def __init__(self, space: Space, values: Mapping[str, float], gaps: Mapping[int, float]) -> None:
-        """`gaps` holds the gap to keep at some positions of `space.gaps`. `values` lie near there."""
+    def __init__(
+        self, space: Space, values: Mapping[str, float], gaps: Mapping[int, float], level: bool = False
+    ) -> None:
+        """`gaps` holds the gap to keep at some positions of `space.gaps`. `values` lie near there.
+
+        `level` says that the likelihood does not press against the last of them.
+        """
+        self.level = level
         walls = space.anchors.walls
         coefficients = {name: logged for wall in walls.values() for name, logged in wall.logged.items()}
         self._logged = {

@@ -12,7 +12,7 @@ from pymc_lifetest._support.arguments import listing
 from pymc_lifetest.data.columns import CENSORED
 from pymc_lifetest.data.lifedata import codes_of, take_rows
 from pymc_lifetest.errors import EstimationError
-from pymc_lifetest.likelihood import formulas, mixtures, thresholds
+from pymc_lifetest.likelihood import edges, formulas, mixtures, thresholds
 from pymc_lifetest.likelihood.anchors import Anchors
 from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.likelihood.space import Space
@@ -54,6 +54,8 @@ class Maximum:
                 f"This estimate is only a local peak: the likelihood is unbounded as {self.collapse}. If those times "
                 "are rounded, enter them as intervals."
             )
+        if isinstance(self.space, contact.Tied) and self.space.level:
+            messages.append("The estimate is not unique: it is one end of a stretch on which the likelihood is level.")
         if self.twins:
             messages.append(
                 f"The estimate is not unique: other values, with {listing(self.twins)} on the bound instead, "
@@ -144,6 +146,8 @@ class Search:
             other = newton.maximize(objective, newton.scan(objective, space.start() + scatter))
             peak = other if other.value > peak.value - _TIE * other.converged else peak
         values, pressed = _values(space, peak), []
+        if self.anchors.limits_move and space.names and space.gaps(values).min() < 1e3 * contact.TOUCHING:
+            peak = dataclasses.replace(peak, converged=False)  # beside a cliff, rounding can pass for a peak
         if not peak.converged and (contact.is_near(space, peak.point) or (self.anchors.edges and space.names)):
             if (found := self._along_walls(space, peak.point)) is not None:
                 return Maximum(*found, pinned, _values(*found))
@@ -160,10 +164,16 @@ class Search:
             return None
         rough, closing = found
         values = _values(space, rough)
-        if closing:
-            space = contact.Tied(space, values, dict.fromkeys(closing, contact.TOUCHING))
-        peak = newton.maximize(objective_of(self.likelihood, space), space.encode(values))
-        return (space, peak) if abs(peak.value - rough.value) < 0.05 else None
+        # Where the likelihood is level between two edges, any point there is a maximum, and an end is taken.
+        others = [int(i) for i in space.gaps(values).argsort() if i not in closing]
+        for more in ([], *([i] for i in others[:2])):
+            tied = space
+            if closing or more:
+                tied = contact.Tied(space, values, dict.fromkeys([*closing, *more], contact.TOUCHING), level=bool(more))
+            peak = newton.maximize(objective_of(self.likelihood, tied), tied.encode(values))
+            if peak.converged and abs(peak.value - rough.value) < (1e-2 if more else 0.05):
+                return tied, peak
+        return None
 
     def _on_subsample(self, space: Space) -> newton.Peak:
         """The peak for a weighted sample of the rows, with as many failures as survivors."""
@@ -277,7 +287,11 @@ def maximize(likelihood: Likelihood, near: Mapping[str, float] | None = None) ->
     found = _of_mixture(search, near) if is_mixture else search.best(near)
     if not found.peak.converged and search.pressed:
         return _at_the_first_failure(likelihood, search)
-    if np.isfinite(found.loglik) and (message := formulas.against_an_edge(likelihood, found.values, found.space.names)):
+    if (
+        np.isfinite(found.loglik)
+        and not found.tied
+        and (message := formulas.against_an_edge(likelihood, found.values, found.space.names))
+    ):
         raise EstimationError(message)
     if not found.peak.converged:
         raise EstimationError(refusals.no_maximum(refusals.likely(likelihood, found.space, found.peak)))
@@ -302,6 +316,11 @@ def _of_mixture(search: Search, near: Mapping[str, float] | None) -> Maximum:
         if found.peak.converged and not faults:
             peaks.append(found)
     worst = max(collapsed, key=lambda each: each.failures, default=None)
+    if not peaks and any(edges.has_edge(x.family) for each in mixtures.of(likelihood.layout) for x in each):
+        raise EstimationError(
+            "ML found no peak, and cannot follow the edge of a mixture's component, at which the likelihood jumps. "
+            "Fix that edge (fixed={...}), or use method='importance'."
+        )
     if not peaks:
         raise EstimationError(
             f"The mixture has no ML estimate: from every start, {worst or 'the components merge or run away'}. The "

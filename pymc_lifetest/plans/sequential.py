@@ -1,7 +1,10 @@
 """The plan that decides at each failure how many survivors leave."""
 
+import inspect
 import math
 from abc import abstractmethod
+from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -118,6 +121,8 @@ class _Course:
         self._planned = whole(f"{name}.failures", getattr(plan, "failures", None))
         if self._planned > units:
             raise DataError(f"{name}: failures is {self._planned}, but must not exceed n, which is {units}.")
+        if (arguments := _arguments(type(plan).withdraw)) != 4:
+            raise DataError(f"{name}.withdraw takes {arguments} arguments, but must take (self, times, spare, rng).")
         self._plan, self._rng, self._survivors = plan, rng, units
         self._times, self._seen, self._withdrawn = np.empty(self._planned), 0, list[int]()
         self.running, self.stop = True, self._deadline()
@@ -164,3 +169,14 @@ class _Course:
     def outcome(self, failed: np.ndarray) -> Outcome:
         at = [*self._times[: len(self._withdrawn)], self.stop]
         return Outcome(failed, np.array(at), np.array([*self._withdrawn, self._survivors]))
+
+
+@lru_cache(maxsize=64)
+def _arguments(method: Callable[..., Any]) -> int:
+    """Their number; or 4, if it can be called with so many."""
+    signature = inspect.signature(method)
+    try:
+        signature.bind(*range(4))
+    except TypeError:
+        return len(signature.parameters)
+    return 4

@@ -31,6 +31,9 @@ _STRAIGHTEST = {"Lognormal": "lognormal", "Birnbaum": "lognormal", "InverseG": "
 
 @dataclass(frozen=True)
 class _Density(Hazard):
+    def __str__(self) -> str:
+        return super().__str__().removeprefix("_")
+
     def _formula(self, layout: Layout, values: Values) -> np.ndarray:
         log_h, log_cum = self._log_hazards(layout, values)
         return np.maximum(log_h - np.exp(log_cum), -1e4)

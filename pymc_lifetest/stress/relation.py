@@ -112,6 +112,7 @@ class Relation(Acceleration):
 
     def _effects(self, tested: np.ndarray) -> tuple[Any, list[Effect]]:
         use = float(numbers_for(self, tested).min() if self.use is None else self.use)
+        _require_elementwise(self, numbers_for(self, tested))
         effects = [Effect(partial(_from_use, self, "feature", use), Domain(lower=-math.inf))]
         if type(self).offset is not Relation.offset:
             effects.append(Effect(partial(_from_use, self, "offset", use), None))
@@ -127,6 +128,17 @@ def numbers_for(relation: Relation, values: np.ndarray) -> np.ndarray:
                     "For labels use lt.Factor."
                 )
     return np.asarray(values, dtype=float)
+
+
+def _require_elementwise(relation: Relation, tested: np.ndarray) -> None:
+    levels = np.array([tested.min() or tested.max() / 4, tested.max()])  # a ramp may start from 0
+    for method in ("feature", "offset"):
+        together, alone = _checked(relation, method, levels), _checked(relation, method, levels[:1])
+        if not math.isclose(together[0], alone[0], rel_tol=1e-9):
+            raise DataError(
+                f"{type(relation).__name__}.{method} gives {alone[0]:g} for {levels[0]:g} alone, but {together[0]:g} "
+                "beside another level. It must treat each level on its own, so write any mean or maximum as a number."
+            )
 
 
 def _from_use(relation: Relation, method: str, use: float, values: np.ndarray) -> np.ndarray:
@@ -145,7 +157,10 @@ def _checked(relation: Relation, method: str, levels: np.ndarray) -> np.ndarray:
             f"{name} fails on an array of levels ({error}). Write it with NumPy's functions, and np.where for an if."
         ) from error
     if found.shape != levels.shape:
-        raise DataError(f"{name} gives the shape {found.shape} for levels of shape {levels.shape}, but must keep it.")
+        raise DataError(
+            f"{name} gives the shape {found.shape} for levels of shape {levels.shape}, "
+            "but must keep it. Write it with NumPy's functions, and np.where for an if."
+        )
     if (bad := ~np.isfinite(found)).any():
         raise DataError(
             f"{name} is {show(found[bad][0])} at {relation.column} = {show(levels[bad][0])}, but must be finite at "

@@ -191,3 +191,12 @@ def test_a_support_holds_in_pymc(law, peer):
     assert pm.logp(x, 3.0).eval(mode="FAST_COMPILE") == pytest.approx(peer.logpdf(3))
     far = {model.value_vars[0].name: np.array(-8.0)}
     assert np.isfinite(model.compile_logp(mode="FAST_COMPILE")(far))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_three_even_levels_may_leave_a_stretch_of_maxima(seed):
+    x = np.repeat([0.0, 1, 2], 8)
+    t = 100 * (1 + np.random.default_rng(seed).pareto(2, 24)) * np.exp(-0.7 * x)
+    found = estimates(lt.Pareto, lt.LifeData(t, stress={"x": x}), stress=lt.LogLinear("x"))
+    highest = optimize.linprog([-1, 1], np.column_stack([np.ones(24), -x]), np.log(t), bounds=(None, None))
+    assert np.log(found["scale"]) - found["slope"] == pytest.approx(-highest.fun)

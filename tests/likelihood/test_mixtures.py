@@ -78,3 +78,8 @@ def test_a_component_that_collapses_is_named():
     except lt.EstimationError as error:
         said = str(error)
     assert "collapses onto the failures at about 40" in said
+
+
+def test_the_mean_between_two_far_modes():
+    law = lt.exponentiated(lt.mixture(lt.Lognormal, lt.Lognormal))(0, 0.05, 5, 0.05, 0.3, 1)
+    assert law.mean() == pytest.approx(np.exp(0.05**2 / 2) * (0.3 + 0.7 * np.exp(5)), rel=1e-4)
