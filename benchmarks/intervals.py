@@ -22,7 +22,7 @@ MOST_MISSED, MOST_WARNED = 0.08, 0.05
 LEVEL = 0.01  # the chance that intervals which meet the aim fail anywhere in the run
 SETTINGS = 50
 REPLICATES = {"wald": 400, "plain": 400, "bootstrap": 100}  # and 200 of the others, which are slower
-SECONDS = 35  # of processor time for a setting, after which it takes no more replicates
+SECONDS = 25  # of processor time for a setting, after which it takes no more replicates
 BAYES = ("eti", "hdi")
 
 

@@ -14,6 +14,10 @@ import pymc_lifetest as lt
 RESULTS = (lt.Fit, lt.StudyResult, lt.Estimate, lt.EBayesEstimate, lt.Coordinates)  # these list their attributes
 
 
+def is_method(member):
+    return inspect.isfunction(member) or inspect.ismethod(member)
+
+
 def public(module, path="lt"):
     """Each function, class and method. A method comes once, from the class that first defines it."""
     for name in module.__all__:
@@ -22,7 +26,7 @@ def public(module, path="lt"):
             yield from public(thing, f"{path}.{name}")
         elif callable(thing) and not (inspect.isclass(thing) and issubclass(thing, Exception)):
             yield f"{path}.{name}", thing
-            for key, _ in inspect.getmembers(thing, callable) if inspect.isclass(thing) else ():
+            for key, _ in inspect.getmembers(thing, is_method) if inspect.isclass(thing) else ():
                 owner = [base for base in thing.__mro__ if key in vars(base)][-1:]
                 if not key.startswith("_") and owner and owner[0].__module__.startswith("pymc_lifetest"):
                     yield f"{owner[0].__name__}.{key}", getattr(owner[0], key)

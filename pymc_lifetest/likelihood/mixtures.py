@@ -118,7 +118,7 @@ def in_order(layout: Layout, values: Mapping[str, float]) -> dict[str, float]:
 def starts(likelihood: Likelihood, space: Space) -> list[np.ndarray]:
     """Points at which each component has been fitted to a portion of the units; none without a mixture."""
     layout, data, every = likelihood.layout, likelihood.data, of(likelihood.layout)
-    if not (every and data.n_failures):
+    if not (every and data.n_failures and space.names):
         return []
 
     def fitted(point: np.ndarray, rows: np.ndarray, i: int, stress: bool) -> np.ndarray:
@@ -130,6 +130,8 @@ def starts(likelihood: Likelihood, space: Space) -> list[np.ndarray]:
         }
         names = {name for each in chosen for name in _names(each)}
         moving = np.array([name in names or (stress and not layout.slots[name].traits) for name in space.names])
+        if not moving.any():
+            return point
         part = likelihood.of_other(take_rows(data, rows))
 
         def objective(x: np.ndarray) -> np.ndarray:

@@ -283,7 +283,7 @@ def maximize(likelihood: Likelihood, near: Mapping[str, float] | None = None) ->
     if reason := refusals.certain(likelihood):
         raise EstimationError(refusals.no_maximum(reason))
     search = Search(likelihood)
-    is_mixture = bool(mixtures.of(likelihood.layout))
+    is_mixture = bool(likelihood.layout.free and mixtures.of(likelihood.layout))
     found = _of_mixture(search, near) if is_mixture else search.best(near)
     if not found.peak.converged and search.pressed:
         return _at_the_first_failure(likelihood, search)

@@ -112,7 +112,7 @@ class Relation(Acceleration):
 
     def _effects(self, tested: np.ndarray) -> tuple[Any, list[Effect]]:
         use = float(numbers_for(self, tested).min() if self.use is None else self.use)
-        _require_elementwise(self, numbers_for(self, tested))
+        _require_elementwise(self, np.append(numbers_for(self, tested), use))
         effects = [Effect(partial(_from_use, self, "feature", use), Domain(lower=-math.inf))]
         if type(self).offset is not Relation.offset:
             effects.append(Effect(partial(_from_use, self, "offset", use), None))
@@ -131,7 +131,9 @@ def numbers_for(relation: Relation, values: np.ndarray) -> np.ndarray:
 
 
 def _require_elementwise(relation: Relation, tested: np.ndarray) -> None:
-    levels = np.array([tested.min() or tested.max() / 4, tested.max()])  # a ramp may start from 0
+    if not len(tested := tested[tested != 0]):  # a ramp may start from 0, where no feature is needed
+        return
+    levels = np.array([tested.min(), tested.max()])
     for method in ("feature", "offset"):
         together, alone = _checked(relation, method, levels), _checked(relation, method, levels[:1])
         if not math.isclose(together[0], alone[0], rel_tol=1e-9):

@@ -56,14 +56,14 @@ def test_a_fit_comes_back_the_same(case, tmp_path):
 
 
 def test_a_users_family_is_passed_to_load(tmp_path):
-    data = lt.plans.Complete(300).simulate(Lomax(2, 50), 1)
-    fit = quiet_fit(lt.LifeModel(lt.with_defective_fraction(Lomax)), data, "ml")
+    data, mine = lt.plans.Complete(300).simulate(Lomax(2, 50), 1), type("Mine", (Lomax,), {})
+    fit = quiet_fit(lt.LifeModel(lt.with_defective_fraction(mine)), data, "ml")
     fit.save(path := tmp_path / "fit.nc")
-    assert lt.load(path, Lomax).loglik == fit.loglik
-    with pytest.raises(lt.DataError, match="'Lomax'.*family="):
+    assert lt.load(path, mine).loglik == fit.loglik
+    with pytest.raises(lt.DataError, match="'Mine'.*family="):
         lt.load(path)
     with pytest.raises(lt.DataError, match="very family"):
-        lt.load(path, type("Lomax", (lt.Weibull,), {}))
+        lt.load(path, type("Mine", (lt.Weibull,), {}))
 
 
 def test_damaged_and_newer_files(tmp_path):
