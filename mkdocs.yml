@@ -26,7 +26,9 @@ plugins:
             docstring_options: {warn_missing_types: false, warn_unknown_params: false}  # tests/test_help.py checks the names
             filters: ["!^_"]
             inherited_members: false
-            show_root_heading: true
+            show_root_toc_entry: false
+            show_bases: false
+            heading_level: 3
             show_source: false
             force_inspection: true
 nav:

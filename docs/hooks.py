@@ -24,8 +24,7 @@ def entries(module, path):
         elif callable(thing):
             inherited = thing in (lt.Fit, lt.Study)  # their methods come from classes that are not public
             home = thing.__module__ if hasattr(inspect.getmodule(thing), name) else module.__name__
-            options = {"heading": f"{path}.{name}", "toc_label": f"{path}.{name}", "inherited_members": inherited}
-            yield f"::: {home}.{name}\n    options: {options}\n"
+            yield f"## {path}.{name}\n\n::: {home}.{name}\n    options: {{inherited_members: {inherited}}}\n"
 
 
 def on_files(files, config):

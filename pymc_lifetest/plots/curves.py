@@ -12,6 +12,7 @@ from pymc_lifetest._support.arguments import choice
 from pymc_lifetest.checks.nonparametric import turnbull
 from pymc_lifetest.data.columns import CENSORED
 from pymc_lifetest.data.lifedata import codes_of, last_times
+from pymc_lifetest.families.support import ENDED
 from pymc_lifetest.fits.base import Fit, layout_of, point_of
 from pymc_lifetest.likelihood.layout import Layout
 from pymc_lifetest.likelihood.life import Life
@@ -80,7 +81,8 @@ def _draw(
 ) -> tuple[np.ndarray, list[pd.DataFrame]]:
     times, tables = _times(fit, shown, wide), []
     for each in shown:
-        tables.append(table := band(fit, kind(times, each.at), **options))
+        table = band(fit, kind(times, each.at), **options)
+        tables.append(table := table.where(table < ENDED / 10))  # there is no hazard after a law's end
         ax.plot(times, turned(table["estimate"]), color=each.colour, label=each.name or "Fit")
         strength = 0.2 if each is shown[-1] else min(0.1, 0.35 / len(shown))
         ax.fill_between(times, turned(table["lower"]), turned(table["upper"]), color=each.colour, alpha=strength, lw=0)
