@@ -11,6 +11,7 @@ import numpy as np
 from scipy import optimize, special
 
 import pymc_lifetest as lt
+from pymc_lifetest.likelihood.anchors import Anchors
 from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.likelihood.layout import Layout
 
@@ -96,9 +97,10 @@ def rival(model, data, truth, seed):
         return truth[name] + x if domain.lower < 0 else domain.lower + (truth[name] - domain.lower) * np.exp(x)
 
     def loss(x):
-        return min(
-            -likelihood(truth | {name: moved(name, each) for name, each in zip(layout.free, x, strict=True)})[0], 1e300
-        )
+        values = truth | {name: moved(name, each) for name, each in zip(layout.free, x, strict=True)}
+        if any(edge.gaps(values).min() < 1e-9 for edge in Anchors.of(likelihood).edges):  # it may be unbounded there
+            return 1e300
+        return min(-likelihood(values)[0], 1e300)
 
     d = len(layout.free)
     if "threshold" in truth and (data.status == "failed").any():  # the likelihood is unbounded, and the fit says so

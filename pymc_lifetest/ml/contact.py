@@ -42,7 +42,7 @@ class Tied(Space):
         table = space.gaps(self._shifted(values, movable, steps[1:]))[:, list(gaps)]
         slopes = 1e6 * (table[1:] - table[0]).T
         rows = _independent(slopes)
-        columns = _independent(slopes[rows].T)
+        columns = _independent(slopes[rows].T) if rows else []
         self.tied = tuple(movable[i] for i in columns)
         self._positions, self._gaps = np.array(list(gaps))[rows], np.array(list(gaps.values()))[rows]
         self._inverse = np.linalg.inv(slopes[np.ix_(rows, columns)])

@@ -19,6 +19,11 @@ _CLOSER = np.exp([-7.0, -14.0, -3.0, -21.0])  # the factors on a threshold's gap
 def local_only(likelihood: Likelihood, maximum: Maximum) -> list[str]:
     """The warning that a peak deserves if no valley parts it from the first failure, where there may be no top."""
     layout, data = likelihood.layout, likelihood.data
+    if maximum.space.anchors.edges and not maximum.pinned and not _falls_towards_the_edge(likelihood, maximum):
+        return [
+            "The likelihood hardly falls as an edge of the law nears a failure, where it can be unbounded. This "
+            "estimate is only the highest peak away from there, and its intervals are rough. Use a Bayesian fit."
+        ]
     names = [name for name in thresholds.names(layout) if name in maximum.space.anchors.walls]
     shaped = any((found := layout.slots[name].traits) and not found.time_power for name in layout.free)
     if not (names and shaped and (codes_of(data)[data.count > 0] == FAILED).any()) or maximum.loosened(0.0):
@@ -47,5 +52,19 @@ def _has_valley(likelihood: Likelihood, maximum: Maximum, name: str) -> bool:
         objective = objective_of(likelihood, tied)
         peak = newton.maximize(objective, newton.scan(objective, tied.encode(values)), tolerance=0.05)
         if peak.converged and peak.value < maximum.loglik - _VALLEY:
+            return True
+    return False
+
+
+def _falls_towards_the_edge(likelihood: Likelihood, maximum: Maximum) -> bool:
+    """As `_has_valley`, for the nearest edge of a support. One that no free parameter moves is never reached."""
+    gaps = maximum.space.gaps(maximum.values)
+    nearest = int(gaps.argmin())
+    for gap in np.maximum(gaps[nearest] * _CLOSER, 10 * contact.TOUCHING):
+        tied = contact.Tied(maximum.space, maximum.values, {nearest: gap})
+        if not tied.tied:
+            return True
+        peak = newton.maximize(objective_of(likelihood, tied), tied.encode(maximum.values), tolerance=0.05)
+        if peak.value < maximum.loglik - _VALLEY:
             return True
     return False

@@ -146,7 +146,7 @@ class Search:
             other = newton.maximize(objective, newton.scan(objective, space.start() + scatter))
             peak = other if other.value > peak.value - _TIE * other.converged else peak
         values, pressed = _values(space, peak), []
-        if self.anchors.limits_move and space.names and space.gaps(values).min() < 1e3 * contact.TOUCHING:
+        if space.names and any(edge.gaps(values).min() < contact.TOUCHING for edge in self.anchors.edges):
             peak = dataclasses.replace(peak, converged=False)  # beside a cliff, rounding can pass for a peak
         if not peak.converged and (contact.is_near(space, peak.point) or (self.anchors.edges and space.names)):
             if (found := self._along_walls(space, peak.point)) is not None:
