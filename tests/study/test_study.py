@@ -166,7 +166,7 @@ def done_in(path):
 
 def test_a_killed_study_resumes(tmp_path):
     path = tmp_path / "study.npz"
-    code = f"import test_study; test_study.own_study().run(10_000, 1, checkpoint={str(path)!r}, workers=1)"
+    code = f"from study.test_study import own_study; own_study().run(10_000, 1, checkpoint={str(path)!r}, workers=1)"
     with subprocess.Popen([sys.executable, "-c", code], cwd=HERE, stderr=subprocess.DEVNULL) as process:
         while process.poll() is None and not (path.exists() and done_in(path)):
             time.sleep(0.02)
