@@ -170,7 +170,6 @@ def test_negative_lives_are_found_dead_and_warned_of(family, peer):
         (lt.Kumaraswamy(1, 3, 4), stats.beta(1, 3, scale=4)),
         (Between(4, 2), stats.uniform(2, 2)),
     ],
-    ids=repr,
 )
 def test_a_law_inside_and_outside_its_support(law, peer):
     t, p = np.array([-np.inf, -3, -0.5, 1, 2.2, 3, 5, np.inf]), [0, 0.01, 0.5, 0.99, 1]
