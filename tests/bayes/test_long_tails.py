@@ -148,7 +148,7 @@ def test_chains_follow_a_long_tail_or_warn():
 
 def stand_in(monkeypatch, values, diverging=False):
     """Given draws of mu take the place of a run of nutpie."""
-    found = {"mu": values}, {"diverging": np.full(values.shape, diverging)}
+    found = {"mu": values}, {"diverging": np.full(values.shape, diverging), "n_steps": np.ones(1)}
     monkeypatch.setattr(nuts, "_run", lambda *_, **__: found)
 
 

@@ -102,7 +102,7 @@ def test_reweighting_agrees_with_a_fresh_fit_at_each_node(prior):
 
 def test_the_papers_examples_need_no_new_fit(monkeypatch):
     fits = weighted("zhang"), weighted("rabie")
-    monkeypatch.setattr(methods, "fit", lambda *_, **__: pytest.fail("fitted again"))
+    monkeypatch.setattr(methods, "by_importance", lambda *_, **__: pytest.fail("fitted again"))
     for fit, hyper in zip(
         fits,
         (zhang.hyperpriors(parameters=["rate", "shape"]), lt.zoo.exponentiated_gamma_palt.hyperpriors()),
