@@ -6,9 +6,17 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
 
 
-class LifeTestError(Exception):
+class _Advising(Exception):
+    @property
+    def remedies(self) -> list[dict[str, Any]]:
+        """Each set of arguments that the message offers. A value of ``...`` is for the user to fill in."""
+        return getattr(str(self), "remedies", [])
+
+
+class LifeTestError(_Advising):
     """Base class of every error that the package raises on purpose."""
 
 
@@ -20,7 +28,7 @@ class EstimationError(LifeTestError, RuntimeError):
     """The estimate that was asked for does not exist."""
 
 
-class LifeTestWarning(UserWarning):
+class LifeTestWarning(_Advising, UserWarning):
     """There is an answer, but it should not be taken at face value."""
 
 

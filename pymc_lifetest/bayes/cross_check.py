@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from pymc_lifetest._numerics import psis
+from pymc_lifetest._support.advice import IMPORTANCE, Advice
 from pymc_lifetest.bayes import importance
 from pymc_lifetest.bayes.sample import Sample
 from pymc_lifetest.likelihood.posterior import Posterior
@@ -28,8 +29,13 @@ def missed_mass(posterior: Posterior, chains: Sample, rng: np.random.Generator) 
         return []
     _, name, point, ours, theirs = max(disputes)
     return [
-        f"The chains have missed part of the posterior, such as a long tail or a second mode: {ours:.1%} of the draws "
-        f"of {name} lie below {point:.4g}, where importance sampling finds {theirs:.1%}. Use method='importance'."
+        Advice(
+            f"The chains have missed part of the posterior, such as a long tail or a second mode: {ours:.1%} of the "
+            "draws "
+            f"of {name} lie below {point:.4g}, where importance sampling finds {theirs:.1%}. Use ",
+            IMPORTANCE,
+            ".",
+        )
     ]
 
 

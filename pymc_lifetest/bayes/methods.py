@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pymc_lifetest._support.advice import IMPORTANCE, Advice
 from pymc_lifetest._support.arguments import affordable, chains_and_draws, new_seed, whole
 from pymc_lifetest.bayes import cross_check, importance, metropolis, nuts
 from pymc_lifetest.bayes.kernels import Gibbs, Sweep
@@ -45,8 +46,9 @@ def by_nuts(
         if isinstance(found, Sample):
             doubt = "NUTS stuck or diverged beside an edge of the posterior, so importance sampling was used."
             return Draws("importance", found, seed, {}, [doubt], {})
-    remedy = "Use method='importance'" if target_accept is None else "Leave target_accept at its default"
-    doubts = divergences(stats, f"{remedy}, or state tighter priors.") + cross_check.missed_mass(posterior, sample, rng)
+    remedy = Advice("Use ", IMPORTANCE) if target_accept is None else "Leave target_accept at its default"
+    doubts = divergences(stats, Advice(remedy, ", or state tighter priors."))
+    doubts += cross_check.missed_mass(posterior, sample, rng)
     return Draws("nuts", sample, seed, stats, doubts, {})
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from pymc_lifetest._numerics.psis import effective_size
+from pymc_lifetest._support.advice import IMPORTANCE, Advice
 from pymc_lifetest.bayes.sample import Sample
 
 _LEAST_ESS, _MOST_R_HAT = 400, 1.01
@@ -42,9 +43,8 @@ def divergences(stats: Mapping[str, np.ndarray], remedy: str) -> list[str]:
     count = int(np.sum(stats.get("diverging", 0)))
     if not count:
         return []
-    return [
-        f"{count} of {stats['diverging'].size} draws diverged, so part of the posterior may have been missed. {remedy}"
-    ]
+    share = f"{count} of {stats['diverging'].size}"
+    return [Advice(f"{share} draws diverged, so part of the posterior may have been missed. ", remedy)]
 
 
 def poor_mixing(found: Mapping[str, np.ndarray]) -> list[str]:
@@ -52,7 +52,10 @@ def poor_mixing(found: Mapping[str, np.ndarray]) -> list[str]:
     if ess >= _LEAST_ESS and r_hat <= _MOST_R_HAT:
         return []
     return [
-        f"The chains have not mixed well: the least effective sample size is {ess:.0f} (want {_LEAST_ESS} or "
-        f"more) and the largest R-hat is {r_hat:.3f} (want {_MOST_R_HAT} or less). Take more draws, or use "
-        "method='importance'."
+        Advice(
+            f"The chains have not mixed well: the least effective sample size is {ess:.0f} (want {_LEAST_ESS} or "
+            f"more) and the largest R-hat is {r_hat:.3f} (want {_MOST_R_HAT} or less). Take more draws, or use ",
+            IMPORTANCE,
+            ".",
+        )
     ]

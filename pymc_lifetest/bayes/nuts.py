@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pymc_lifetest._support import compat
+from pymc_lifetest._support.advice import IMPORTANCE, Advice
 from pymc_lifetest._support.arguments import chains_and_draws, new_seed, number, whole
 from pymc_lifetest.bayes.sample import Sample
 from pymc_lifetest.errors import EstimationError
@@ -94,8 +95,13 @@ def _run(posterior: Posterior, **options: Any) -> tuple[dict[str, np.ndarray], d
             raise
         reason = str(error).partition("\n")[0]
         raise EstimationError(
-            f"NUTS broke down inside nutpie ({reason}), as it can where the posterior has a sharp edge or overflows. "
-            "Use method='importance', or state tighter priors."
+            Advice(
+                f"NUTS broke down inside nutpie ({reason}), as it can where the posterior has a sharp edge or "
+                "overflows. "
+                "Use ",
+                IMPORTANCE,
+                ", or state tighter priors.",
+            )
         ) from error
     z = centre + found[COORDINATES] @ root.T
     _check_density(posterior, z[:, -3:], found["logp"][:, -3:])
@@ -109,6 +115,11 @@ def _check_density(posterior: Posterior, z: np.ndarray, reported: np.ndarray) ->
     expected = posterior.log_density(z.reshape(reported.size, -1), posterior.frame.settings)
     if not np.allclose(reported.ravel(), expected, rtol=1e-9, atol=1e-3):
         raise EstimationError(
-            f"The compiled model's log density is off by {np.abs(reported.ravel() - expected).max():.3g}, so its draws "
-            "cannot be trusted. Use method='importance', and report this with your versions of PyMC and nutpie."
+            Advice(
+                f"The compiled model's log density is off by {np.abs(reported.ravel() - expected).max():.3g}, so its "
+                "draws "
+                "cannot be trusted. Use ",
+                IMPORTANCE,
+                ", and report this with your versions of PyMC and nutpie.",
+            )
         )

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pymc_lifetest._support.advice import Advice, Spelled
 from pymc_lifetest.likelihood.posterior import Posterior
 from pymc_lifetest.ml.maximum import Search
 from pymc_lifetest.model.priors import prior_range
@@ -61,7 +62,9 @@ def _message(name: str, bound: float, stated: bool, is_fraction: bool) -> str:
         return (
             f"{start}. They give no sign of units that never fail, so prefer the family without a defective fraction."
         )
-    return (
+    return Advice(
         f"{start}, so this model may not describe them, and its intervals may be too narrow. Compare it with others, "
-        "as by lt.compare."
+        "as by ",
+        Spelled("lt.compare", "lifetest compare"),
+        ".",
     )

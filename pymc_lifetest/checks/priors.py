@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pymc_lifetest._support.advice import Advice, Pass
 from pymc_lifetest.checks.bounds import piled
 from pymc_lifetest.likelihood.posterior import Posterior
 from pymc_lifetest.model.priors import log_kernel, prior_range
@@ -40,8 +41,15 @@ def prior_decides(posterior: Posterior, values: Mapping[str, Any], weights: np.n
     if not decisive:
         return []
     return [
-        f"The default prior, not the data, decides much of the answer for {' and '.join(decisive)}: the data are too "
-        "few to bound it. State what is known with priors= or fixed=."
+        Advice(
+            f"The default prior, not the data, decides much of the answer for {' and '.join(decisive)}: the data are "
+            "too "
+            "few to bound it. State what is known with ",
+            Pass(priors=...),
+            " or ",
+            Pass(fixed=...),
+            ".",
+        )
     ]
 
 

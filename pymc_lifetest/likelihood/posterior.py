@@ -9,6 +9,7 @@ import numpy as np
 
 from pymc_lifetest import math as xp
 from pymc_lifetest._numerics import newton, ridges
+from pymc_lifetest._support.advice import Advice, Pass
 from pymc_lifetest.data.lifedata import LifeData
 from pymc_lifetest.errors import DataError, EstimationError
 from pymc_lifetest.families.base import unchecked_law
@@ -60,7 +61,13 @@ class Posterior:
         self.layout = layout = Layout.of(model, data)
         self.likelihood = Likelihood(layout, data)
         if not layout.free:
-            raise DataError("Every parameter is fixed, so there is no posterior. Use method='ml' for the likelihood.")
+            raise DataError(
+                Advice(
+                    "Every parameter is fixed, so there is no posterior. Use ",
+                    Pass(method="ml"),
+                    " for the likelihood.",
+                )
+            )
         own = layout.priors if stated else {}
         self.defaults = tuple(name for name in layout.free if name not in own)
         for name, column in unidentified(layout):

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from pymc_lifetest._support.advice import Advice, Pass
 from pymc_lifetest._support.progress import progress
 from pymc_lifetest.errors import EstimationError, warn
 from pymc_lifetest.likelihood.blocks import Likelihood
@@ -36,8 +37,12 @@ def refits(
             bar.update()
     if len(kept) < resamples / 2:
         raise EstimationError(
-            f"Only {len(kept)} of {resamples} repeats of this test have an ML estimate, too few for a bootstrap. "
-            "Use interval='profile', or a Bayesian fit."
+            Advice(
+                f"Only {len(kept)} of {resamples} repeats of this test have an ML estimate, too few for a bootstrap. "
+                "Use ",
+                Pass(interval="profile"),
+                ", or a Bayesian fit.",
+            )
         )
     return kept
 
@@ -54,7 +59,13 @@ def doubt_if_lost(kept: int, resamples: int) -> None:
 def interval(target: Target, layout: Layout, own: Stencil, others: Stencil, prob: float) -> np.ndarray:
     """The bootstrap-t interval; the percentile interval where standard errors vanish, as on a bound."""
     if len(others.steps) * (1 - prob) / 2 < 2:
-        warn(f"{len(others.steps)} resamples are too few for so high a level. Fit with a larger resamples=.")
+        warn(
+            Advice(
+                f"{len(others.steps)} resamples are too few for so high a level. Fit with a larger ",
+                Pass(resamples=...),
+                ".",
+            )
+        )
     (centre, spread), (centres, spreads) = (each.spread(target, layout, steady=True) for each in (own, others))
     pivots, tails = (centres - centre) / spreads, [(1 - prob) / 2, (1 + prob) / 2]
     studentized = centre - np.quantile(pivots, tails[::-1], axis=0, method="weibull") * spread

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pymc_lifetest._numerics import newton
+from pymc_lifetest._support.advice import FIX, Advice, Spelled
 from pymc_lifetest.data.columns import CENSORED, FAILED, LEFT
 from pymc_lifetest.data.lifedata import codes_of, last_times
 from pymc_lifetest.likelihood import exposure
@@ -12,9 +13,12 @@ from pymc_lifetest.likelihood.space import Space
 
 
 def no_maximum(reason: str) -> str:
-    return (
-        f"The likelihood has no finite maximum: {reason}. Fix a parameter that is known, such as the shape "
-        "(fixed={...}), or give it a prior and use a Bayesian method."
+    return Advice(
+        "The likelihood has no finite maximum: ",
+        reason,
+        ". Fix a parameter that is known, such as the shape (",
+        FIX,
+        "), or give it a prior and use a Bayesian method.",
     )
 
 
@@ -24,7 +28,11 @@ def certain(likelihood: Likelihood) -> str | None:
     if not layout.free:
         return None
     if data.n_failures == 0:
-        return "no unit failed, so ever longer lives fit ever better. lt.zero_failure_bound gives a lower bound"
+        return Advice(
+            "no unit failed, so ever longer lives fit ever better. ",
+            Spelled("lt.zero_failure_bound", "With a known shape, lifetest fit"),
+            " gives a lower bound",
+        )
     if (codes_of(data)[data.count > 0] == LEFT).all():
         return "every unit is left-censored, so ever shorter lives fit ever better"
     for name, column in unidentified(layout):
@@ -40,9 +48,11 @@ def one_level(likelihood: Likelihood) -> str | None:
         if slot and slot.feature and slot.domain.lower < 0:
             levels = data.stress[column := layout.features[slot.feature].column]
             if levels.dtype != object and np.ptp(levels[failed]) == 0:
-                return (
+                return Advice(
                     f"All failures are at one level of {column!r}, so only survivors speak of {slot.name}, and ML "
-                    "cannot estimate it. Fix it (fixed={...}), or give it a prior and use a Bayesian method."
+                    "cannot estimate it. Fix it (",
+                    FIX,
+                    "), or give it a prior and use a Bayesian method.",
                 )
     return None
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from pymc_lifetest import math as xp
+from pymc_lifetest._support.advice import Advice, Spelled
 from pymc_lifetest._support.arguments import choice, is_number, listing, number, set_fields, show
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.math import Array
@@ -269,7 +270,13 @@ def improper_ends(prior: Prior, lower: float, upper: float) -> tuple[bool, bool]
 
 def on_quantile(prior: Prior, p: float) -> Prior:
     if prior_range(prior)[0] > 0 or prior_range(prior)[1] < _INF or any(improper_ends(prior, 0, _INF)):
-        raise DataError(f"The prior of a quantile is {prior}, but must be proper and unbounded. Use lt.Prior.between.")
+        raise DataError(
+            Advice(
+                f"The prior of a quantile is {prior}, but must be proper and unbounded. Use ",
+                Spelled("lt.Prior.between", "a range, as in B10=200..900"),
+                ".",
+            )
+        )
     moved = copy.copy(prior)
     set_fields(moved, _quantile=p)
     return moved

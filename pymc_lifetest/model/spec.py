@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from pymc_lifetest._support import html
+from pymc_lifetest._support.advice import Advice, Pass
 from pymc_lifetest._support.arguments import listing, number, set_fields
 from pymc_lifetest.data.columns import label
 from pymc_lifetest.data.lifedata import LifeData
@@ -105,7 +106,13 @@ class LifeModel:
         if len(set(per_level)) < len(per_level):
             raise DataError("A parameter is in two PerLevel relations. Combine their columns into one.")
         if self.shared and self.causes is None:
-            raise DataError("shared names parameters that causes have in common, but there are no causes. Add causes=.")
+            raise DataError(
+                Advice(
+                    "shared names parameters that causes have in common, but there are no causes. Add ",
+                    Pass(causes=...),
+                    ".",
+                )
+            )
         for key, prior in self.priors.items():
             if not isinstance(prior, Prior):
                 raise DataError(

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from pymc_lifetest._support.advice import ARRHENIUS, Advice
 from pymc_lifetest._support.arguments import is_number, listing, show
 from pymc_lifetest.data.columns import label
 from pymc_lifetest.errors import DataError
@@ -63,8 +64,12 @@ class Levels:
         names = {label(value) for value in pd.unique(tested)}
         if len(names) > 50:
             raise DataError(
-                f"{column!r} has {len(names)} levels, but at most 50 can each have a parameter. "
-                "For a continuous stress use a relation such as lt.Arrhenius."
+                Advice(
+                    f"{column!r} has {len(names)} levels, but at most 50 can each have a parameter. "
+                    "For a continuous stress use a relation such as ",
+                    ARRHENIUS,
+                    ".",
+                )
             )
         return cls(column, tuple(sorted(names, key=lambda name: (_as_number(name), name))))
 
@@ -78,8 +83,12 @@ class Levels:
         for value in distinct:
             if label(value) not in self.names:
                 raise DataError(
-                    f"{self.column!r} is {show(value)}, but the model has only the levels {listing(self.names)}. "
-                    "To reach other levels use a relation such as lt.Arrhenius."
+                    Advice(
+                        f"{self.column!r} is {show(value)}, but the model has only the levels {listing(self.names)}. "
+                        "To reach other levels use a relation such as ",
+                        ARRHENIUS,
+                        ".",
+                    )
                 )
         return np.array([self.names.index(label(value)) for value in distinct], dtype=int)[codes].reshape(values.shape)
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pymc_lifetest._support.advice import ARRHENIUS, Advice
 from pymc_lifetest._support.arguments import choice, listing, number, show
 from pymc_lifetest.data.columns import label
 from pymc_lifetest.data.profiles import require_column
@@ -102,8 +103,12 @@ class PerLevel(Stress):
 def _require_tested(use: str, levels: Levels) -> None:
     if use not in levels.names:
         raise DataError(
-            f"use is {use!r}, but must be one of the tested levels of {levels.column!r}: {listing(levels.names)}. "
-            "To reach an untested level use a relation such as lt.Arrhenius."
+            Advice(
+                f"use is {use!r}, but must be one of the tested levels of {levels.column!r}: {listing(levels.names)}. "
+                "To reach an untested level use a relation such as ",
+                ARRHENIUS,
+                ".",
+            )
         )
 
 

@@ -7,6 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from pymc_lifetest._support.advice import LOG_LINEAR, Advice, Pass
 from pymc_lifetest._support.arguments import choice, set_fields, show
 from pymc_lifetest.data.names import unit_of, words
 from pymc_lifetest.errors import DataError
@@ -63,12 +64,18 @@ class Arrhenius(Relation):
     def check(self, levels: np.ndarray, header: str) -> list[str]:
         stated = re.fullmatch(r"(?:deg(?:rees)? ?)?(c|k|f)(?:elsius|elvin|ahrenheit)?", words(unit_of(header) or ""))
         if stated and stated[1].upper() != self.unit:
-            raise DataError(f"unit is {self.unit!r}, but the column is {header!r}. Pass unit={stated[1].upper()!r}.")
+            raise DataError(
+                Advice(f"unit is {self.unit!r}, but the column is {header!r}. Pass ", Pass(unit=stated[1].upper()), ".")
+            )
         coldest = min(levels.min(), math.inf if self.use is None else self.use)
         if self.unit == "K" and (coldest < 200 or levels.max() < 273):
             return [
-                f"{self.column!r} is declared in kelvin, but {coldest:g} K is {coldest - 273.15:g} C. "
-                "If the temperatures are in Celsius, pass unit='C': the extrapolated life depends on it."
+                Advice(
+                    f"{self.column!r} is declared in kelvin, but {coldest:g} K is {coldest - 273.15:g} C. "
+                    "If the temperatures are in Celsius, pass ",
+                    Pass(unit="C"),
+                    ": the extrapolated life depends on it.",
+                )
             ]
         return []
 
@@ -118,8 +125,13 @@ class InversePower(Relation):
     def feature(self, level: np.ndarray) -> np.ndarray:
         if np.min(level, initial=1.0) <= 0:
             raise DataError(
-                f"{self.column!r} is {show(np.min(level))}, but InversePower needs a positive stress. "
-                "Use lt.LogLinear or, for a ramp that starts from 0, give use=."
+                Advice(
+                    f"{self.column!r} is {show(np.min(level))}, but InversePower needs a positive stress. Use ",
+                    LOG_LINEAR,
+                    " or, for a ramp that starts from 0, give ",
+                    Pass(use=...),
+                    ".",
+                )
             )
         return np.log(level)
 

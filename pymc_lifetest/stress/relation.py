@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from pymc_lifetest._support.advice import FACTOR, Advice
 from pymc_lifetest._support.arguments import choice, is_number, number, show
 from pymc_lifetest.data.profiles import require_column
 from pymc_lifetest.errors import DataError
@@ -124,8 +125,12 @@ def numbers_for(relation: Relation, values: np.ndarray) -> np.ndarray:
         for value in values.flat:
             if not is_number(value):
                 raise DataError(
-                    f"{relation.column!r} is {show(value)}, but {type(relation).__name__} needs numbers. "
-                    "For labels use lt.Factor."
+                    Advice(
+                        f"{relation.column!r} is {show(value)}, but {type(relation).__name__} needs numbers. "
+                        "For labels use ",
+                        FACTOR,
+                        ".",
+                    )
                 )
     return np.asarray(values, dtype=float)
 
