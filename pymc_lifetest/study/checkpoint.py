@@ -19,7 +19,7 @@ import pandas as pd
 
 from pymc_lifetest._support.arguments import Seed, generator, new_seed
 from pymc_lifetest._support.describe import describe
-from pymc_lifetest._support.files import PathLike, replacing
+from pymc_lifetest._support.files import PathLike, replacing, resolved
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.plans.sequential import Sequential
 from pymc_lifetest.study.estimators import Bayes, EBayes
@@ -75,7 +75,7 @@ class State:
             self._studies: list[dict[str, Any]] = [
                 {"description": _description(cell), "probes": _probes(cell)} for cell in cells
             ]
-            if os.path.exists(path):
+            if resolved(path).exists():
                 self._resume(path, seeded=random_seed is not None)
             else:
                 self.save()  # a folder that cannot be written fails now, not after the work
@@ -108,7 +108,7 @@ class State:
     def _resume(self, path: PathLike, seeded: bool) -> None:
         name, remedy = os.fspath(path), "It is left as it is: give another path, or remove it to start afresh."
         try:
-            with open(path, "rb") as file, np.lib.npyio.NpzFile(file) as archive:
+            with open(resolved(path), "rb") as file, np.lib.npyio.NpzFile(file) as archive:
                 arrays = dict(archive)
             header = json.loads(arrays["header"].tobytes())
             if header["kind"] != _KIND:

@@ -235,3 +235,23 @@ def test_importance_sampling_falls_back_on_nuts_and_says_so(monkeypatch):
     monkeypatch.setattr(nuts, "sample", lambda *_, **__: (draws, {}))
     fit = quiet_fit(*papers.zhang(1), "importance")
     assert fit.method == "nuts" and "Importance sampling failed" in fit.warnings[0]
+
+
+@pytest.mark.parametrize("always", [False, True])
+def test_the_work_of_a_killed_worker_is_repeated(always, tmp_path):
+    model, plan, flag = lt.LifeModel(lt.Exponential), lt.plans.Complete(5), tmp_path / "killed"
+    fatal = lt.Study(model, plan, {"rate": 1}, {"ML": lt.ML()}).data(11, 1).time[0]
+
+    def mine(model, data):
+        if data.time[0] == fatal and (always or not flag.exists()):
+            flag.touch()
+            os._exit(9)
+        return {"rate": 1 / data.time.mean()}
+
+    study = lt.Study(model, plan, {"rate": 1}, {"mine": mine})
+    if always:
+        with pytest.raises(lt.LifeTestError, match="Replicate 11 kills its worker"):
+            study.run(16, 1, workers=2, progressbar=False)
+    else:
+        table = study.run(16, 1, workers=2, progressbar=False).summary()
+        assert flag.exists() and table.equals(study.run(16, 1, workers=1, progressbar=False).summary())
