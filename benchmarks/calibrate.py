@@ -12,6 +12,7 @@ import pandas as pd
 from intervals import intervals
 from posteriors import posteriors
 from scipy import stats
+from settings import in_fractions
 from timing import heading, row
 
 import pymc_lifetest as lt
@@ -26,6 +27,14 @@ def gamma(alpha, beta, lower=None):
 
 def arms(plan, column, levels):
     return [lt.Arm(plan, at={column: level}) for level in levels]
+
+
+def field_data(truth, rng):
+    """Twenty failures, each drawn by SciPy between its own entry and its own limit, and then split by weights."""
+    law = stats.weibull_min(truth["shape"], scale=truth["scale"])
+    entry, limit = rng.choice([0, 0.2], 20), rng.uniform(0.5, 2, 20)
+    time = law.isf(rng.uniform(law.sf(limit), law.sf(entry)))
+    return in_fractions(lt.LifeData(time, entry=entry, truncated_at=limit), rng)
 
 
 zoo, plans, GROUPS = lt.zoo, lt.plans, ("use", "accelerated")
@@ -60,6 +69,10 @@ MODELS = {
         ),
         arms(plans.TypeI(10, 1500), "temp_c", (60, 80, 100)),
     ),
+    "Weibull, right-truncated and weighted": (
+        lt.LifeModel(lt.Weibull, priors={"shape": gamma(8, 4), "scale": gamma(6, 6)}),
+        field_data,
+    ),
 }
 
 
@@ -87,7 +100,7 @@ def ranks_of(name, method, wrong, replicates):
         rng = np.random.default_rng([i, *name.encode()])
         keys = {"rate": ["rate[1]", "rate[2]"]} if model.causes else {}
         truth = {x: from_prior(prior, rng) for key, prior in model.priors.items() for x in keys.get(key, [key])}
-        data = lt.simulate(model, design, truth, rng)
+        data = design(truth, rng) if callable(design) else lt.simulate(model, design, truth, rng)
         fit = lt.fit(model, at_the_last_failure(data) if wrong else data, method, rng, progressbar=False, **options)
         found.append(
             {x: np.sum(draws.ravel()[:: draws.size // THINNED][:THINNED] < truth[x]) for x, draws in fit._draws.items()}

@@ -47,6 +47,7 @@ def failures_to_come(setting, data, period, rng):
 def one_test(setting, cells, truths, rng):
     """For each cell, whether its interval missed and whether anything warned; NaN where there is no answer."""
     data, fits, found = lt.simulate(setting.model, setting.design, setting.truth, rng), {}, {}
+    data = setting.seen(data, rng) if setting.seen else data
     for i, cell in cells.items():
         method, start = "importance" if cell.interval in BAYES else "ml", time.process_time()
         try:

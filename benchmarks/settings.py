@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 import pymc_lifetest as lt
 from pymc_lifetest import plans
@@ -60,6 +61,18 @@ class Setting(NamedTuple):
     truth: dict
     cells: list
     rich: bool = False  # whether it has 100 failures a parameter
+    seen: object = None  # a function from the simulated data and a generator to the data that are analysed
+
+
+def truncated(data, rng):
+    """The failures alone, of a test that ended at a time."""
+    return lt.LifeData(data.time[data.status == "failed"], truncated_at=data.time.max())
+
+
+def in_fractions(data, rng):
+    """Each row as two, whose weights add up to 1."""
+    table, share = data.to_frame(), rng.uniform(0.1, 0.9, len(data))
+    return lt.read(pd.concat([table.assign(w=share), table.assign(w=1 - share)]), weight="w")
 
 
 def _structure(name, family, truth, law, rng):
@@ -197,5 +210,21 @@ def known():
             [plans.Complete(50)],
             {"rate": 1, "threshold": 2},
             [Cell("threshold", "profile"), Cell(b1, "adjusted", "lower")],
+        ),
+        Setting(
+            "Weibull, 54 failures right-truncated at the 90% point",
+            weibull,
+            [plans.TypeI(60, 1.517)],
+            truth,
+            cells("shape", "both", "eti") + cells(b10, "lower", "bootstrap", "eti"),
+            seen=truncated,
+        ),
+        Setting(
+            "Weibull, TypeII(30, 10) in fractional weights",
+            weibull,
+            [plans.TypeII(30, 10)],
+            truth,
+            cells(b10, "lower", "eti"),
+            seen=in_fractions,
         ),
     ]

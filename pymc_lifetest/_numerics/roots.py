@@ -90,9 +90,25 @@ def signed_mean(time_at: Callable[[np.ndarray], np.ndarray], ndim: int, step: fl
 
 
 _CUTS = np.concatenate([[-30.0, -18.0, -10.0, -6.0], np.arange(-4.0, 3.6, 0.5)])  # log cumulative hazards
-_S = np.arange(-2.8, 2.9, 0.2)
-_NODES = 1 / (1 + np.exp(-np.pi * np.sinh(_S)))  # tanh-sinh, on (0, 1)
-_WEIGHTS = 0.2 * np.pi * np.cosh(_S) * _NODES * (1 - _NODES)
+
+
+def tanh_sinh(first: float, last: float, step: float) -> tuple[np.ndarray, np.ndarray]:
+    """Nodes on (0, 1) and their weights, which also integrate a function that is infinite at an end."""
+    s = np.arange(first, last + step / 2, step)
+    nodes, rest = (1 / (1 + np.exp(sign * np.pi * np.sinh(s))) for sign in (-1, 1))
+    return nodes, step * np.pi * np.cosh(s) * nodes * rest
+
+
+_NODES, _WEIGHTS = tanh_sinh(-2.8, 2.8, 0.2)
+
+
+def reliability_between(cuts: np.ndarray, log_cum_at: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """The integral of the reliability between each two `cuts`, which run down the first axis."""
+    nodes, pieces = _NODES.reshape(-1, *[1] * (cuts.ndim - 1)), []
+    for start, end in pairwise(cuts):
+        reliability = np.exp(-np.exp(log_cum_at(start + (end - start) * nodes)))
+        pieces.append((end - start) * np.tensordot(_WEIGHTS, reliability, 1))
+    return np.array(pieces)
 
 
 @np.errstate(all="ignore")
@@ -104,9 +120,6 @@ def mean_by_pieces(
     Unlike an integral of the quantiles, it is accurate where those jump, as between the modes of a mixture.
     """
     cuts = time_at(_CUTS.reshape(-1, *[1] * ndim))
-    nodes, pieces = _NODES.reshape(-1, *[1] * ndim), []
-    for start, end in pairwise(cuts):
-        reliability = np.exp(-np.exp(log_cum_at(start + (end - start) * nodes)))
-        pieces.append((end - start) * np.tensordot(_WEIGHTS, reliability, 1))
-    total = np.sum(pieces, axis=0)
+    pieces = reliability_between(cuts, log_cum_at)
+    total = pieces.sum(axis=0)
     return np.where(pieces[-1] < 1e-7 * total, cuts[0] + total, np.nan)

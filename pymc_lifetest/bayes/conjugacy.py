@@ -130,7 +130,9 @@ def _form(likelihood: Likelihood, values: Mapping[str, Array], name: str) -> tup
     for attempt in range(8):
         table = likelihood(spread | {name: np.tile(x * _FACTORS, 3)}).reshape(3, -1)
         rise, tolerance = table - table[:, :1], 1e-11 * (1 + np.abs(table).max(axis=1, keepdims=True))
-        count = np.round((2 * rise[0, 1] - (rise[0, 2] - rise[0, 1])) / LOG_2)
+        count = (2 * rise[0, 1] - (rise[0, 2] - rise[0, 1])) / LOG_2
+        if likelihood.data.weight is None or abs(count - np.round(count)) < tolerance[0, 0]:
+            count = np.round(count)
         product = (count * np.log(_FACTORS[-1]) - rise[:, -1]) / (_FACTORS[-1] - 1)
         fits = np.abs(rise - count * np.log(_FACTORS) + product[:, None] * (_FACTORS - 1)) < tolerance
         if not (np.isfinite(table).all() and fits.all()):

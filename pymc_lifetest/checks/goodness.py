@@ -1,5 +1,6 @@
 """How well a fitted law matches the data."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -8,7 +9,7 @@ from scipy import special
 
 from pymc_lifetest._support.arguments import choice, listing
 from pymc_lifetest.data.columns import CENSORED, FAILED, LEFT
-from pymc_lifetest.data.lifedata import codes_of, last_times, level_groups, take_rows
+from pymc_lifetest.data.lifedata import amounts_of, codes_of, last_times, level_groups, take_rows, whole_units
 from pymc_lifetest.errors import DataError, EstimationError, warn
 from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.likelihood.layout import Layout
@@ -37,9 +38,10 @@ def kolmogorov_smirnov(likelihood: Likelihood, values: Mapping[str, float], exac
         raise DataError(
             "The Kolmogorov-Smirnov test needs every failure time, but these data are censored. Use goodness_of_fit."
         )
-    cumulative = likelihood.cumulative_hazard(values, data.time) - likelihood.cumulative_hazard(values, data.entry)
-    order = np.argsort(cumulative[0])
-    fitted, count, n = -np.expm1(-cumulative[0, order]), data.count[order], data.n_units
+    count = whole_units(data, "The Kolmogorov-Smirnov test")
+    cumulative = likelihood.hazard_met(values, data.time)[0]
+    order = np.argsort(cumulative)
+    fitted, count, n = -np.expm1(-cumulative[order]), count[order], int(count.sum())
     distance = float(np.maximum(count.cumsum() / n - fitted, fitted - (count.cumsum() - count) / n)[count > 0].max())
     if likelihood.layout.free:
         warn("The parameters were fitted to these data, so this p-value is optimistic. goodness_of_fit is not.")
@@ -52,21 +54,20 @@ def anderson_darling(likelihood: Likelihood, values: Mapping[str, float]) -> flo
 
     A censored unit is spread evenly over the probabilities that it may have.
     """
-    data = likelihood.data
-    entry = likelihood.cumulative_hazard(values, data.entry)[0]
+    data, count = likelihood.data, amounts_of(likelihood.data)
     low, high = (
-        np.nan_to_num(-np.expm1(entry - likelihood.cumulative_hazard(values, time)[0]), nan=1.0)
+        np.nan_to_num(-np.expm1(-likelihood.hazard_met(values, time)[0]), nan=1.0)
         for time in (np.where(codes_of(data) == LEFT, data.entry, data.time), last_times(data))
     )
     high[codes_of(data) == CENSORED] = 1.0
     logits = special.logit(np.concatenate([high[codes_of(data) != CENSORED], low[low > 0]])).clip(-30, 30)
-    reach = np.log(data.n_units) + 7
+    reach = np.log(count.sum()) + 7
     grid, step = np.linspace(logits.min(initial=-reach), logits.max(initial=reach), 600, retstep=True)
     u, exact = special.expit(grid), high <= low
-    below = np.bincount(np.searchsorted(u, low[exact]), data.count[exact], len(u) + 1).cumsum()[:-1].astype(float)
+    below = np.bincount(np.searchsorted(u, low[exact]), count[exact], len(u) + 1).cumsum()[:-1].astype(float)
     for rows in np.array_split(np.flatnonzero(~exact), 1 + len(data) // 100):
-        below += ((u[:, None] - low[rows]) / (high - low)[rows]).clip(0, 1) @ data.count[rows]
-    return float(data.n_units * step * ((below / data.n_units - u) ** 2).sum())
+        below += ((u[:, None] - low[rows]) / (high - low)[rows]).clip(0, 1) @ count[rows]
+    return float(count.sum() * step * ((below / count.sum() - u) ** 2).sum())
 
 
 def bootstrap_test(likelihood: Likelihood, maximum: Maximum, resamples: int, rng: np.random.Generator) -> TestResult:
@@ -85,7 +86,7 @@ def equal_shape(likelihood: Likelihood, parameter: str | None) -> TestResult:
     if likelihood.changing:
         raise DataError("A test of equal shape needs units that stayed at one stress level, but these follow profiles.")
     groups = level_groups(data, layout.tested)
-    failures = [int(data.count[rows] @ (codes_of(data)[rows] != CENSORED)) for rows in groups]
+    failures = [math.ceil(amounts_of(data)[rows] @ (codes_of(data)[rows] != CENSORED)) for rows in groups]
     kept = [rows for rows, n in zip(groups, failures, strict=True) if n > 1]
     if len(kept) < 2:
         raise EstimationError(

@@ -7,7 +7,7 @@ from scipy import special
 
 from pymc_lifetest._numerics import psis
 from pymc_lifetest.bayes.sample import Sample
-from pymc_lifetest.data.lifedata import take_rows
+from pymc_lifetest.data.lifedata import amounts_of, take_rows
 from pymc_lifetest.errors import warn
 from pymc_lifetest.likelihood.blocks import Likelihood
 
@@ -39,12 +39,14 @@ class LOO:
 @np.errstate(all="ignore")
 def leave_one_out(likelihood: Likelihood, sample: Sample) -> LOO:
     data, values = likelihood.data, {**likelihood.layout.fixed, **sample.values}
+    amounts = amounts_of(data)
     left_out, fitted, k = np.zeros((3, len(data)))
     present, log_weights = np.flatnonzero(data.count), np.log(sample.weights)
     efficiency = _relative_efficiency(sample)
     for rows in np.array_split(present, min(1 + len(present) * len(sample) // _CELLS, len(present))):
         table = likelihood.of_other(take_rows(data, rows)).per_unit(values).T
-        weights, k[rows] = psis.smooth(log_weights - table, efficiency)
+        part = 1.0 if data.weight is None else np.minimum(amounts[rows], 1.0)[:, None]  # a row may hold less than one
+        weights, k[rows] = psis.smooth(log_weights - part * table, efficiency)
         left_out[rows] = special.logsumexp(table + np.log(weights), axis=1)
         fitted[rows] = special.logsumexp(table + log_weights, axis=1)
     if doubtful := int(data.count @ ~(k <= _MOST_K)):
@@ -52,8 +54,8 @@ def leave_one_out(likelihood: Likelihood, sample: Sample) -> LOO:
             f"For {doubtful} of {data.n_units} units Pareto k is above {_MOST_K}: the fit leans on them so much "
             "that LOO is likely to flatter it."
         )
-    elpd = float(data.count @ left_out)
-    return LOO(elpd, error_of_total(left_out, data.count), float(data.count @ fitted) - elpd, left_out, k)
+    elpd = float(amounts @ left_out)
+    return LOO(elpd, error_of_total(left_out, amounts), float(amounts @ fitted) - elpd, left_out, k)
 
 
 def _relative_efficiency(sample: Sample) -> float:

@@ -9,7 +9,7 @@ from scipy import special
 
 from pymc_lifetest._support.arguments import listing, number, show
 from pymc_lifetest.data.columns import CENSORED, FAILED, LEFT, label
-from pymc_lifetest.data.lifedata import LifeData, codes_of, last_times, require_data, take_rows
+from pymc_lifetest.data.lifedata import LifeData, amounts_of, codes_of, last_times, require_data, take_rows
 from pymc_lifetest.errors import DataError, warn
 from pymc_lifetest.likelihood.life import stresses
 from pymc_lifetest.simulation.repetition import count_above
@@ -47,8 +47,9 @@ def kaplan_meier(data: LifeData, at: Mapping[str, Any] | None = None, *, prob: f
         raise DataError("Kaplan-Meier needs exact failure times, but these data have intervals. Use lt.turnbull.")
     failed = codes_of(data) == FAILED
     times, index = np.unique(data.time[failed], return_inverse=True)
-    failures, before = np.bincount(index, data.count[failed]).astype(np.int64), np.nextafter(times, 0)
-    at_risk = count_above(data.time, data.count, before) - count_above(data.entry, data.count, before)
+    amounts, before = amounts_of(data), np.nextafter(times, 0)
+    failures = np.bincount(index, amounts[failed], len(times)).astype(amounts.dtype)
+    at_risk = failures + _outliving(data, np.where(failed, np.nextafter(data.time, 0), data.time), before)
     with np.errstate(divide="ignore"):
         table = _table(
             times, -np.log1p(-failures / at_risk), (failures / at_risk / (at_risk - failures)).cumsum(), prob
@@ -90,6 +91,15 @@ def turnbull(data: LifeData, at: Mapping[str, Any] | None = None, *, prob: float
     return _table(problem.end[steps], hazard[steps], problem.variance(hazard), prob).assign(start=problem.start[steps])
 
 
+def _outliving(data: LifeData, alive: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """The units under observation at each time that are seen `alive` after it. Weights leave no rounding at 0."""
+
+    def total(amounts: np.ndarray) -> np.ndarray:
+        return count_above(alive, amounts, times) - count_above(data.entry, amounts, times)
+
+    return np.where(total(data.count) > 0, total(amounts_of(data)), 0)
+
+
 def _chosen(data: LifeData, at: Mapping[str, Any] | None) -> LifeData:
     kept = require_data(data).count > 0
     for column, level in stresses(at).items():
@@ -99,7 +109,13 @@ def _chosen(data: LifeData, at: Mapping[str, Any] | None) -> LifeData:
         kept &= np.isin(codes, [i for i, each in enumerate(levels) if label(each) == label(level)])
         if not kept.any():
             raise DataError(f"No unit was tested at {column} = {show(level)}. The levels are {listing(levels)}.")
-    return take_rows(data, np.flatnonzero(kept))
+    chosen = take_rows(data, np.flatnonzero(kept))
+    if chosen.truncated_at is not None:
+        raise DataError(
+            "These data are right-truncated, so they do not show what share of units outlived the limit, and there is "
+            "no estimate of reliability without a family. Fit one, and check it with goodness_of_fit."
+        )
+    return chosen
 
 
 @np.errstate(all="ignore")
@@ -132,13 +148,13 @@ class _Cells:
         self.end = closing[first]
         self.start = np.where(np.nextafter(start, np.inf) == self.end, self.end, start)
         # The units seen to outlive each cell, and the range of cells in which each failure may lie.
-        self.outlived = count_above(alive, data.count, start) - count_above(data.entry, data.count, start)
+        self.outlived = _outliving(data, alive, start)
         first, last = (
             np.searchsorted(start, alive[failed]),
             np.searchsorted(self.end, last_times(data)[failed], "right"),
         )
-        self.first, self.last, self.count = first, last, data.count[failed].astype(float)
-        self.certain = (self.outlived == 0) & (self._spread(self.count) > 0.5)
+        self.first, self.last, self.count = first, last, amounts_of(data)[failed].astype(float)
+        self.certain = (self.outlived == 0) & (self._spread(np.ones(len(first))) > 0)
         uncertain = self._within(self.certain.astype(float)) == 0
         self.first, self.last, self.count = first[uncertain], last[uncertain], self.count[uncertain]
 
@@ -163,8 +179,8 @@ class _Cells:
         """Rounds of EM, which finds the scale of each hazard, and of L-BFGS-B, which finds those that are 0."""
         from scipy import optimize
 
-        covering = self._spread(self.count).round()
-        exposed = np.maximum(self.outlived + covering, 1.0)
+        covering = np.where(self._spread(np.ones(len(self.count))) > 0, self._spread(self.count), 0.0)
+        exposed = np.where(covering > 0, self.outlived + covering, np.maximum(self.outlived, 1.0))
         hazard = np.where(covering > 0, 1 / exposed, 0.0)
         for _ in range(30):
             for _ in range(10):

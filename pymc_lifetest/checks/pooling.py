@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from pymc_lifetest._support.advice import Advice, Spelled
 from pymc_lifetest.data.columns import CENSORED, LEFT
-from pymc_lifetest.data.lifedata import LifeData, codes_of, last_times, level_groups, take_rows
+from pymc_lifetest.data.lifedata import LifeData, amounts_of, codes_of, failures_of, last_times, level_groups, take_rows
 from pymc_lifetest.data.profiles import Profile, Ramp
 from pymc_lifetest.errors import LifeTestError
 from pymc_lifetest.likelihood.blocks import Likelihood
@@ -61,16 +62,23 @@ def doubts(likelihood: Likelihood, values: Mapping[str, float]) -> list[str]:
     data, used = likelihood.data, likelihood.layout.tested
     if not data.n_failures:
         return untestable(data, used)
-    columns, messages = unused(data, used), []
+    columns, messages = unused(data, used), list[str]()
     for column in columns:
         evidence = _evidence(likelihood, values, column)
-        spread = np.sqrt(max(evidence.statistic - evidence.df, 0) / data.n_failures)
+        spread = np.sqrt(max(evidence.statistic - evidence.df, 0) / failures_of(data))
         if evidence.pvalue < _RISK / len(columns) and spread > _LEAST_SPREAD:
             messages.append(
-                f"Life depends on the column {column!r} (p = {max(evidence.pvalue, 1e-300):.1g}), but the model pools "
-                "its levels, so the results describe this mix of units and no one level. Give the model a relation "
-                f"for it, such as stress=lt.Factor({column!r}, use=...) or lt.Arrhenius, or drop the column if the "
-                "mix is what you want."
+                Advice(
+                    f"Life depends on the column {column!r} (p = {max(evidence.pvalue, 1e-300):.1g}), but the model "
+                    "pools "
+                    "its levels, so the results describe this mix of units and no one level. Give the model a relation "
+                    "for it, such as ",
+                    Spelled(
+                        f"stress=lt.Factor({column!r}, use=...) or lt.Arrhenius",
+                        f"--factor {column!r} or --arrhenius {column!r}",
+                    ),
+                    ", or drop the column if the mix is what you want.",
+                )
             )
     return messages
 
@@ -99,7 +107,11 @@ def untestable(data: LifeData, used: Iterable[str]) -> list[str]:
 def _evidence(likelihood: Likelihood, values: Mapping[str, float], column: str) -> _Evidence:
     data = likelihood.data
     if profiles := _profiles(data.stress[column]):
-        kind = _Trend if any(isinstance(each, Ramp) for each in profiles) else _Levels
+        met = levels_in(profiles, last_times(data).max())
+        many = len(pd.unique(met)) > _MOST_LEVELS
+        if many and met.dtype == object:
+            return _NO_EVIDENCE
+        kind = _Trend if many or any(isinstance(each, Ramp) for each in profiles) else _Levels
         return _likelihood_ratio(likelihood, values, kind, data.stress[column]) or _NO_EVIDENCE
     levels = _grouped(data, column)
     if levels.max() < 1 or _is_explained(data, column, likelihood.layout.tested):
@@ -146,7 +158,7 @@ def _screen(likelihood: Likelihood, values: Mapping[str, float], levels: np.ndar
     """The deviance of the failures at each level, and the factor by which a wrong family would inflate it."""
     data, known = likelihood.data, levels >= 0
     expected, failed = _exposure(likelihood, values)[known], (codes_of(data) != CENSORED)[known]
-    levels, count = levels[known], data.count[known]
+    levels, count = levels[known], amounts_of(data)[known]
     failures, exposures = np.bincount(levels, count * failed), np.bincount(levels, count * expected)
     exposed = exposures > 0
     total, df = failures[exposed].sum(), int(exposed.sum()) - 1
@@ -162,13 +174,11 @@ def _screen(likelihood: Likelihood, values: Mapping[str, float], levels: np.ndar
 def _exposure(likelihood: Likelihood, values: Mapping[str, float]) -> np.ndarray:
     """The cumulative hazard that a unit of each row met, or its mean where the unit failed in an interval."""
     data = likelihood.data
-    met = likelihood.cumulative_hazard(values, np.where(codes_of(data) == LEFT, data.entry, data.time))[0]
+    met = likelihood.hazard_met(values, np.where(codes_of(data) == LEFT, data.entry, data.time))[0]
     if (vague := codes_of(data) >= LEFT).any():
-        width = np.minimum(likelihood.cumulative_hazard(values, last_times(data))[0] - met, 700.0)
+        width = np.minimum(likelihood.hazard_met(values, last_times(data))[0] - met, 700.0)
         met = met + np.where(vague, 1 - 1 / special.exprel(width), 0.0)
-    if data.entry.any():
-        met = met - likelihood.cumulative_hazard(values, data.entry)[0]
-    return met
+    return np.minimum(met, 10.0) if data.truncated_at is not None else met  # a failure at its limit has met all
 
 
 def _likelihood_ratio(
@@ -193,7 +203,7 @@ def _likelihood_ratio(
         return None
     if not (np.isfinite([pooled, apart]).all() and data.n_failures):
         return None
-    correction = 1 - (len(layout.free) + len(added) / 2) / data.n_failures
+    correction = 1 - (len(layout.free) + len(added) / 2) / failures_of(data)
     return _Evidence(2 * max(apart - pooled, 0.0) * correction, len(added))
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pymc_lifetest.checks.goodness import anderson_darling
 from pymc_lifetest.data.columns import CENSORED
-from pymc_lifetest.data.lifedata import codes_of, last_times
+from pymc_lifetest.data.lifedata import amounts_of, codes_of, failures_of, last_times
 from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.simulation.repetition import Resampler
 
@@ -25,8 +25,10 @@ def _statistics(likelihood: Likelihood, values: Mapping[str, float]) -> list[flo
     failed = (codes_of(data) != CENSORED) & (data.count > 0)
     times = np.full(3, np.nan)
     if failed.any():
-        times = np.quantile(last_times(data)[failed], [0, 0.5, 1], weights=data.count[failed], method="inverted_cdf")
-    return [data.n_failures, *times, anderson_darling(likelihood, values)]
+        times = np.quantile(
+            last_times(data)[failed], [0, 0.5, 1], weights=amounts_of(data)[failed], method="inverted_cdf"
+        )
+    return [failures_of(data), *times, anderson_darling(likelihood, values)]
 
 
 def check(likelihood: Likelihood, draws: Draws, prob: float, rng: np.random.Generator) -> pd.DataFrame:

@@ -1,10 +1,11 @@
 """Conversion of single columns, with errors that name the row, the value and the rule."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from pymc_lifetest._support.advice import Advice
 from pymc_lifetest._support.arguments import is_number, listing, show
 from pymc_lifetest.data.profiles import Profile
 from pymc_lifetest.errors import DataError
@@ -24,7 +25,7 @@ class RowError(DataError):
         more = {0: "", 1: " One more row has this fault."}.get(
             self.others, f" {self.others} more rows have this fault."
         )
-        return f"{place}: {self.problem}{more}"
+        return Advice(f"{place}: ", self.problem, more)
 
     def __str__(self) -> str:
         return self.at(f"Row {self.row + 1} (index {self.row})")
@@ -36,7 +37,7 @@ def refuse(bad: np.ndarray, name: str, values: np.ndarray, rule: str) -> None:
         row = int(np.argmax(bad))
         missing = values[row] is None or values[row] is pd.NA or values[row] != values[row]
         shown = f"missing ({show(values[row])})" if missing else show(values[row])
-        raise RowError(row, f"{name} is {shown}, but {rule}.", int(bad.sum()) - 1)
+        raise RowError(row, Advice(f"{name} is {shown}, but ", rule, "."), int(bad.sum()) - 1)
 
 
 def column(name: str, values: Any, n: int | None) -> np.ndarray:
@@ -83,6 +84,13 @@ def _to_float(value: Any) -> float:
 
 def status_codes(values: Any, n: int) -> np.ndarray:
     """Each row's position in `STATUSES`."""
+    if (
+        isinstance(values, pd.Categorical)
+        and tuple(values.categories) == STATUSES
+        and len(values) == n
+        and values.codes.min() >= 0
+    ):
+        return values.codes.astype(np.int8)
     array = column("status", values, n)
     codes = np.full(n, -1, dtype=np.int8)
     if array.dtype.kind == "U":
@@ -115,11 +123,19 @@ def labels(name: str, values: Any, n: int) -> np.ndarray:
     return np.array([*(label(value) or None for value in distinct), None], dtype=object)[index]
 
 
+class Ready(NamedTuple):
+    """A stress column that is already as `stress_values` would give it."""
+
+    values: np.ndarray
+
+
 def stress_values(name: str, values: Any, n: int) -> np.ndarray:
     """Floats where the column holds numbers alone; otherwise objects: labels, numbers and profiles.
 
     Missing values are kept: they matter only to a model that uses the column.
     """
+    if isinstance(values, Ready):
+        return values.values
     array = column(name, values, n)
     if array.dtype.kind in "fiu":
         return array.astype(float)

@@ -10,14 +10,18 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pymc_lifetest._support import html
+from pymc_lifetest._support.advice import Advice, Pass
 from pymc_lifetest._support.arguments import listing, set_fields
 from pymc_lifetest.data import columns
 from pymc_lifetest.data.columns import CENSORED, FAILED, INTERVAL, LEFT, STATUSES, refuse
 from pymc_lifetest.data.names import Columns, matching, words
 from pymc_lifetest.data.profiles import Profile, Ramp, require_column
-from pymc_lifetest.errors import DataError
+from pymc_lifetest.errors import DataError, warn
 
 COLUMNS = ("time", "status", "time_end", "count", "cause", "entry")
+OPTIONAL = {"weight": 1.0, "truncated_at": np.inf}  # columns that are None unless given, and what that stands for
+ROLES = "pymc_lifetest"  # the key, in a DataFrame's `attrs`, of what `to_frame` meant by its other columns
+_ARRAYS = ("time", "time_end", "count", "cause", "entry", *OPTIONAL)
 
 
 class LifeData:
@@ -43,6 +47,12 @@ class LifeData:
         Column names and their values: numbers, labels, or a profile for each row.
     profile
         A profile that every unit followed, such as `Steps`, or a list with one for each stress.
+    weight
+        What each unit counts for, which may be a fraction. A weight of 3 says as much as three such units, so
+        intervals narrow with the total weight.
+    truncated_at
+        The age by which a unit had to fail to be in the data at all (right truncation); infinite or missing
+        where there was no such limit.
 
     Examples
     --------
@@ -55,6 +65,8 @@ class LifeData:
     count: np.ndarray
     entry: np.ndarray
     cause: np.ndarray | None
+    weight: np.ndarray | None
+    truncated_at: np.ndarray | None
     notes: tuple[str, ...] = ()
     _time_unit: str | None = None
     _code: np.ndarray
@@ -72,6 +84,8 @@ class LifeData:
         entry: Any = None,
         stress: Mapping[str, Any] | None = None,
         profile: Profile | Sequence[Profile] | None = None,
+        weight: Any = None,
+        truncated_at: Any = None,
     ) -> None:
         time = columns.numbers("time", time, None)
         n = len(time)
@@ -84,16 +98,33 @@ class LifeData:
             code = columns.status_codes(status, n)
         entry = np.zeros(n) if entry is None else columns.numbers("entry", entry, n)
         _check_times(time, code, end, entry)
+        count = np.ones(n, dtype=np.int64) if count is None else _counts(count, n)
+        cause = None if cause is None else columns.labels("cause", cause, n)
+        if weight is not None:
+            weight = _weights(weight, count)
+            count = np.where(weight > 0, count, 0)
+        limit = None if truncated_at is None else _limits(truncated_at, time, code, end)
+        if limit is not None and (doomed := (code == CENSORED) & (limit < np.inf)).any():
+            warn(
+                f"{doomed.sum():,} censored rows are right-truncated, which says that their units failed by the "
+                "limit, so they are taken as intervals. If they may outlive it, they have no limit: leave it empty."
+            )
+            code, end = np.where(doomed, INTERVAL, code).astype(np.int8), np.where(doomed, limit, end)
+            cause = None if cause is None else np.where(doomed, None, cause)
         _fill(
             self,
             time=time,
             code=code,
             time_end=np.where(code == INTERVAL, end, np.nan),
-            count=np.ones(n, dtype=np.int64) if count is None else _counts(count, n),
-            cause=None if cause is None else columns.labels("cause", cause, n),
+            count=count,
+            cause=cause,
             entry=entry,
+            weight=weight,
+            truncated_at=limit,
             stress=_stress_columns(stress, profile, time),
         )
+        if clash := [name for name in OPTIONAL if getattr(self, name) is not None and name in list(self._stress)]:
+            raise DataError(f"A stress column is called {clash[0]!r}, as is a column of these data. Rename it.")
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError("LifeData is immutable. Change data.to_frame() and pass it to lt.read.")
@@ -125,6 +156,10 @@ class LifeData:
         """The latest time that each row speaks of."""
         return np.fmax(self.time, self.time_end)
 
+    @cached_property
+    def _amounts(self) -> np.ndarray:
+        return self.count if self.weight is None else self.count * self.weight
+
     def to_frame(self) -> pd.DataFrame:
         """The table, in the form that `read` takes. Optional columns appear where they say something.
 
@@ -145,13 +180,18 @@ class LifeData:
             table["cause"] = self.cause
         if self.entry.any():
             table["entry"] = self.entry
-        return pd.DataFrame(table | self._stress, copy=True)
+        optional = {name: getattr(self, name) for name in OPTIONAL if getattr(self, name) is not None}
+        frame = pd.DataFrame(table | optional | self._stress, copy=True)
+        frame.attrs[ROLES] = {"optional": list(optional), "stress": list(self._stress)}
+        return frame
 
     def __len__(self) -> int:
         return len(self.time)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, LifeData) and self.to_frame().equals(other.to_frame())
+        if not isinstance(other, LifeData):
+            return False
+        return list(self._stress) == list(other._stress) and self.to_frame().equals(other.to_frame())
 
     def _repr_html_(self) -> str:
         return html.card(repr(self)[1:-1], self.to_frame(), self.notes)
@@ -160,7 +200,9 @@ class LifeData:
         units = np.bincount(self._code, self.count, len(STATUSES))
         fates = ", ".join(f"{int(k)} {word}" for k, word in zip(units, STATUSES, strict=True) if k)
         stress = f"; stress {listing(self._stress)}" if self._stress else ""
-        return f"<LifeData: {self.n_units} units in {len(self)} rows ({fates}){stress}>"
+        weight = "" if self.weight is None else f"; total weight {self._amounts.sum():g}"
+        truncated = "" if self.truncated_at is None else "; right-truncated"
+        return f"<LifeData: {self.n_units} units in {len(self)} rows ({fates}){weight}{truncated}{stress}>"
 
 
 def require_data(data: Any) -> LifeData:
@@ -176,8 +218,11 @@ def _check_times(time: np.ndarray, code: np.ndarray, end: np.ndarray, entry: np.
         (time == 0) & ((code == FAILED) | (code == LEFT)),
         "time",
         time,
-        "a failure needs a positive time. If the unit was found dead at the first look, give it the status "
-        "'left' and the time of that look",
+        Advice(
+            "a failure needs a positive time. If the unit was found dead at the first look, give it the status "
+            "'left' and the time of that look. If the times are rounded, read them with ",
+            Pass(resolution=...),
+        ),
     )
     interval = code == INTERVAL
     refuse(
@@ -201,6 +246,27 @@ def _counts(count: Any, n: int) -> np.ndarray:
     if not values.any():
         raise DataError("Every count is 0. A life test needs at least one unit.")
     return values.astype(np.int64)
+
+
+def _weights(weight: Any, count: np.ndarray) -> np.ndarray:
+    values = columns.numbers("weight", weight, len(count))
+    refuse(~((values >= 0) & (values <= 1e12)), "weight", values, "must be a number from 0 to 1e12")
+    if not (values * count).any():
+        raise DataError("Every unit has a weight of 0. A life test needs at least one that counts.")
+    return values
+
+
+def _limits(truncated_at: Any, time: np.ndarray, code: np.ndarray, end: np.ndarray) -> np.ndarray | None:
+    limit = columns.numbers("truncated_at", truncated_at, len(time))
+    limit[np.isnan(limit)] = np.inf
+    late = np.where(code == INTERVAL, end, time) > limit
+    refuse(late, "truncated_at", limit, "must not come before the row's time, since only earlier failures are seen")
+    rule = (
+        "the unit outlived it, and under right truncation such a unit is never seen. Where survivors are known, "
+        "the data are censored and need no limit"
+    )
+    refuse((code == CENSORED) & (time == limit), "truncated_at", limit, rule)
+    return limit if (limit < np.inf).any() else None
 
 
 def profiles(profile: Profile | Sequence[Profile] | None) -> dict[str, Profile]:
@@ -280,20 +346,33 @@ def concat(parts: Iterable[LifeData]) -> LifeData:
             name: np.concatenate([getattr(part, name) for part in parts])
             for name in ("time", "time_end", "count", "entry")
         },
+        **{name: _joined_optional(parts, name) for name in OPTIONAL},
         code=np.concatenate([part._code for part in parts]),
         cause=None if all(part.cause is None for part in parts) else np.concatenate(causes),
         stress={name: np.concatenate([part.stress[name] for part in parts]) for name in names},
     )
 
 
+def _joined_optional(parts: Sequence[LifeData], name: str) -> np.ndarray | None:
+    given = [getattr(part, name) for part in parts]
+    if all(values is None for values in given):
+        return None
+    return np.concatenate(
+        [np.full(len(part), OPTIONAL[name]) if x is None else x for part, x in zip(parts, given, strict=True)]
+    )
+
+
 def take_rows(data: LifeData, rows: np.ndarray, count: np.ndarray | None = None, stress: Any = None) -> LifeData:
     """Some of the rows, with other counts or stress columns if given."""
+    arrays = {name: None if (x := getattr(data, name)) is None else x[rows] for name in _ARRAYS}
+    if count is not None:
+        arrays["count"] = count
+    if data.truncated_at is not None and np.isinf(data.truncated_at[rows]).all():
+        arrays["truncated_at"] = None
     return unchecked_data(
-        **{name: getattr(data, name)[rows] for name in ("time", "time_end", "entry")},
+        **arrays,
         code=data._code[rows],
         time_unit=data._time_unit,
-        count=data.count[rows] if count is None else count,
-        cause=None if data.cause is None else data.cause[rows],
         stress={name: values[rows] for name, values in data._stress.items()} if stress is None else stress,
     )
 
@@ -311,6 +390,32 @@ def level_groups(data: LifeData, names: Iterable[str]) -> list[np.ndarray]:
 def codes_of(data: LifeData) -> np.ndarray:
     """Each row's status, as one of the codes in `columns`."""
     return data._code
+
+
+def amounts_of(data: LifeData) -> np.ndarray:
+    """How much each row counts for: its count, times any weight."""
+    return data._amounts
+
+
+def failures_of(data: LifeData) -> float:
+    """As `n_failures`, with any weights."""
+    return data.n_failures if data.weight is None else float(data._amounts @ (data._code != CENSORED))
+
+
+def whole_units(data: LifeData, purpose: str) -> np.ndarray:
+    """The number of units in each row, for a purpose that cannot split one."""
+    amounts = np.round(data._amounts)
+    if not np.allclose(amounts, data._amounts, rtol=1e-12, atol=0):
+        raise DataError(
+            f"{purpose} needs whole units, but these data have fractional weights. Use whole counts, or another way: "
+            "the other intervals, LOO and the probability plot all honour weights."
+        )
+    return amounts.astype(np.int64)
+
+
+def limits_of(data: LifeData) -> np.ndarray:
+    """Each row's limit of right truncation, or infinity."""
+    return np.full(len(data), np.inf) if data.truncated_at is None else data.truncated_at
 
 
 def last_times(data: LifeData) -> np.ndarray:
@@ -336,9 +441,9 @@ def unchecked_data(**fields: Any) -> LifeData:
 
 
 def with_origin(data: LifeData, **origin: Any) -> LifeData:
-    """The same rows, with their `notes`, `time_unit` or `plans`."""
-    arrays = {name: getattr(data, name) for name in ("time", "time_end", "count", "cause", "entry")}
-    return unchecked_data(code=data._code, stress=data._stress, **arrays, **origin)
+    """The same rows, with their `notes`, `time_unit` or `plans`, or with another array in place of one."""
+    arrays = {name: getattr(data, name) for name in _ARRAYS}
+    return unchecked_data(code=data._code, stress=data._stress, **arrays | origin)
 
 
 def _fill(
@@ -350,6 +455,7 @@ def _fill(
     plans: tuple[tuple[Any, int, int], ...] = (),
     **arrays: np.ndarray | None,
 ) -> None:
+    arrays = dict.fromkeys(OPTIONAL) | arrays
     for array in (code, *arrays.values(), *stress.values()):
         if array is not None:
             array.flags.writeable = False

@@ -11,14 +11,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pymc_lifetest._support import html
-from pymc_lifetest._support.arguments import Seed, affordable, generator, number, printable, whole
+from pymc_lifetest._support.arguments import Seed, affordable, generator, listing, number, printable, whole
 from pymc_lifetest._support.describe import describe
 from pymc_lifetest._support.files import PathLike
 from pymc_lifetest._support.version import __version__
 from pymc_lifetest.checks import goodness, pooling, predictive
 from pymc_lifetest.checks.goodness import TestResult
 from pymc_lifetest.data.lifedata import LifeData
-from pymc_lifetest.errors import collecting
+from pymc_lifetest.errors import DataError, collecting
 from pymc_lifetest.estimators.ebayes import Hyperprior
 from pymc_lifetest.estimators.estimates import EBayesEstimate, Estimate
 from pymc_lifetest.estimators.losses import Loss
@@ -97,7 +97,14 @@ class Fit(Tables):
             return self.summary(), list(dict.fromkeys([*self.warnings, *doubts]))
 
     def forecast(
-        self, period: ArrayLike, survivors: LifeData | None = None, *, prob: float = 0.95, random_seed: Seed = 0
+        self,
+        period: ArrayLike,
+        survivors: LifeData | None = None,
+        *,
+        prob: float = 0.95,
+        random_seed: Seed = 0,
+        cumulative: bool = True,
+        until: float | None = None,
     ) -> pd.DataFrame:
         """The number of survivors that will fail within each further `period`, each under its own stress.
 
@@ -114,6 +121,10 @@ class Fit(Tables):
             The probability of the prediction interval.
         random_seed
             A whole number or a NumPy generator, which makes the result repeatable.
+        cumulative
+            If False, each row counts only the failures since the row before: ``range(1, 13)`` gives them by month.
+        until
+            An age beyond which failures do not count, such as the end of a warranty.
 
         Returns
         -------
@@ -127,9 +138,17 @@ class Fit(Tables):
         fleet, rng = in_service(self._likelihood, survivors), generator(random_seed)
         periods = [number("period", each, 0) for each in np.ravel(np.asarray(period, dtype=object))]
         tails = (1 + np.array([-1, 1]) * number("prob", prob, 0, 1)) / 2
-        rows = []
-        for each in periods:
-            expected, drawn = self._to_come(Failing(fleet, each), rng)
+        starts = [0.0] * len(periods) if cumulative else [0.0, *periods][:-1]
+        if any(start >= end for start, end in zip(starts, periods, strict=True)):
+            raise DataError(
+                f"The periods are {listing(periods)}, but must rise, since each starts where the last ends."
+            )
+        last_age, rows = np.inf if until is None else number("until", until, 0), []
+        for start, end in zip(starts, periods, strict=True):
+            if fleet.data.time.min() + start >= last_age:
+                rows.append([0.0] * 4)
+                continue
+            expected, drawn = self._to_come(Failing(fleet, end, start, last_age), rng)
             rows.append([expected, drawn.std(), *np.quantile(drawn, tails, method="inverted_cdf")])
         return pd.DataFrame(rows, pd.Index(periods, name="period"), ["estimate", "sd", "lower", "upper"])
 

@@ -101,6 +101,8 @@ class BayesFit(Fit):
     @cached_property
     def idata(self) -> Any:
         """The draws for ArviZ, with `log_likelihood` and `observed_data` by unit."""
+        if self.data.weight is not None:
+            warn("The log_likelihood in idata is weighted, so az.loo leaves out a unit's whole weight. Use fit.loo().")
         return compat.inference_data(groups.datasets(self._likelihood, self._draws, self._stats))
 
     def _likely_values(self, n: int, rng: np.random.Generator) -> dict[str, np.ndarray]:

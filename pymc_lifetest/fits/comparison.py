@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymc_lifetest._support.advice import Advice, joined
 from pymc_lifetest._support.arguments import Seed, choice, generator
 from pymc_lifetest.checks.loo import LOO, error_of_total
-from pymc_lifetest.data.lifedata import LifeData, require_data
+from pymc_lifetest.data.lifedata import LifeData, amounts_of, require_data
 from pymc_lifetest.errors import DataError, EstimationError, LifeTestError, collecting, warn
 from pymc_lifetest.fits.base import Fit, layout_of
 from pymc_lifetest.fits.bayes import BayesFit
@@ -65,21 +66,21 @@ def compare(
         raise DataError("Some fits are by ML and some Bayesian, and no criterion serves both. Use one method.")
     criteria = ("aic", "bic") if kinds.pop() else ("loo",)
     by = choice("For these fits, by", by or criteria[0], criteria)
-    scores, notes = dict[str, Any](), {}
+    scores, notes = dict[str, Any](), dict[str, str]()
     for name, each in named.items():
         try:
             with collecting() as doubts:
                 result = each if isinstance(each, Fit) else fit(each, data, method, rng, **options)
                 scores[name] = result.loo() if isinstance(result, BayesFit) else result
-            notes[name] = " ".join(dict.fromkeys([*result.warnings, *doubts]))
+            notes[name] = joined(" ", dict.fromkeys([*result.warnings, *doubts]))
         except LifeTestError as error:
             notes[name] = str(error)
     if not scores:
         raise EstimationError(
-            f"No candidate could be fitted. The first, {next(iter(notes))}: {next(iter(notes.values()))}"
+            Advice(f"No candidate could be fitted. The first, {next(iter(notes))}: ", next(iter(notes.values())))
         )
-    table = _by_loo(scores, data.count) if by == "loo" else _by_criterion(scores, by)
-    table = table.reindex(list(named)).assign(note=pd.Series(notes)).sort_values("delta", kind="stable")
+    table = _by_loo(scores, amounts_of(data)) if by == "loo" else _by_criterion(scores, by)
+    table = table.reindex(list(named)).assign(note=pd.Series(notes, dtype=object)).sort_values("delta", kind="stable")
     if doubtful := [name for name, note in notes.items() if note]:
         warn(f"The note column has a warning, or the reason for having no fit, for {', '.join(doubtful)}.")
     return table.rename_axis("model")

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pymc_lifetest._numerics import sobol
+from pymc_lifetest._support.advice import IMPORTANCE, Advice, Pass
 from pymc_lifetest._support.arguments import chains_and_draws, new_seed
 from pymc_lifetest.bayes.conjugacy import Conjugate, conjugates
 from pymc_lifetest.bayes.sample import Sample
@@ -128,8 +129,14 @@ def with_seed(posterior: Posterior, shape: tuple[int, int], seed: int) -> ExactF
         reasons = [f"{' and '.join(tied)} are gamma only while the others are held"]
     if reasons:
         raise NotConjugate(
-            f"method='exact' needs a posterior that is gamma in every parameter, but {', and '.join(reasons)}. "
-            "Use method='importance' or 'nuts'."
+            Advice(
+                Pass(method="exact"),
+                f" needs a posterior that is gamma in every parameter, but {', and '.join(reasons)}. Use ",
+                IMPORTANCE,
+                " or ",
+                Pass(method="nuts"),
+                ".",
+            )
         )
     for name, each in gammas.items():
         law = each.law()
@@ -139,5 +146,7 @@ def with_seed(posterior: Posterior, shape: tuple[int, int], seed: int) -> ExactF
                 f"{each.exposure:g} do not make up for {posterior.priors[name]}. Give a proper Gamma prior."
             )
         if not law.mass() > 1e-280:
-            raise EstimationError(f"The data put {name} far outside the range of its prior. Check lower= and upper=.")
+            raise EstimationError(
+                f"The data put {name} far outside the range of its prior. Check its lower and upper bounds."
+            )
     return ExactFit(posterior, gammas, seed, shape)

@@ -8,6 +8,7 @@ from typing import Any, Literal, overload
 
 import numpy as np
 
+from pymc_lifetest._support.advice import Advice, Pass
 from pymc_lifetest._support.arguments import Seed, choice, generator, listing, new_seed
 from pymc_lifetest.bayes.methods import Draws, by_importance, by_metropolis, by_nuts
 from pymc_lifetest.checks import misfit
@@ -127,7 +128,9 @@ def checked_options(method: str, options: dict[str, Any]) -> dict[str, Any]:
     """The options that the method takes. `progressbar` may be given to any."""
     known = _options(choice("method", method, METHODS))
     if unknown := [name for name in options if name not in (*known, "progressbar")]:
-        raise DataError(f"method={method!r} has no option {unknown[0]!r}. Its options are: {listing(known)}.")
+        raise DataError(
+            Advice(Pass(method=method), f" has no option {unknown[0]!r}. Its options are: {listing(known)}.")
+        )
     return {name: value for name, value in options.items() if name in known}
 
 

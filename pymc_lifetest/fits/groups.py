@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from pymc_lifetest._support.arguments import printable
 from pymc_lifetest._support.version import __version__
-from pymc_lifetest.data.lifedata import LifeData
+from pymc_lifetest.data.lifedata import OPTIONAL, LifeData
 from pymc_lifetest.errors import warn
 from pymc_lifetest.graph.labels import variables
 from pymc_lifetest.likelihood.blocks import Likelihood
@@ -20,10 +21,16 @@ def observed(data: LifeData, rows: np.ndarray, count: np.ndarray) -> Any:
     import xarray as xr
 
     columns = {name: getattr(data, name)[rows] for name in ("time", "status", "time_end", "entry")} | {"count": count}
+    columns |= {name: getattr(data, name)[rows] for name in OPTIONAL if getattr(data, name) is not None}
     if data.cause is not None:
-        columns["cause"] = np.array([cause or "" for cause in data.cause[rows]])
+        columns["cause"] = np.array([printable(cause or "") for cause in data.cause[rows]])
     entries = {"observation": np.arange(len(rows)), "row": ("observation", rows)}
     return xr.Dataset({name: ("observation", values) for name, values in columns.items()}, entries)
+
+
+def _storable(name: str) -> str:
+    """A variable's name that netCDF takes. There a slash would start a group."""
+    return printable(name).replace("/", "\N{DIVISION SLASH}")
 
 
 def datasets(
@@ -50,7 +57,7 @@ def datasets(
     count = np.ones_like(rows) if by_unit else data.count
     found = {"posterior": posterior, "observed_data": observed(data, rows, count)}
     if stats:
-        found["sample_stats"] = xr.Dataset({name: (sample, array) for name, array in stats.items()}, coords)
+        found["sample_stats"] = xr.Dataset({_storable(name): (sample, x) for name, x in stats.items()}, coords)
     if not pointwise:
         return found
     if len(rows) * size > _MOST_CELLS:
@@ -66,6 +73,8 @@ def datasets(
         )
     table = likelihood.per_unit({**layout.fixed, **{name: array.ravel() for name, array in draws.items()}})
     table = table[:, rows] if by_unit else np.multiply(table, count, out=table)
+    if data.weight is not None:
+        table *= data.weight[rows]
     dims = (*sample, "observation")
     found["log_likelihood"] = xr.Dataset(
         {"time": (dims, table.reshape(*shape, -1))}, coords | dict(found["observed_data"].coords)

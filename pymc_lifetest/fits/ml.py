@@ -12,6 +12,7 @@ from scipy import special
 from pymc_lifetest._support.arguments import affordable, whole
 from pymc_lifetest.bayes import matching
 from pymc_lifetest.bayes.sample import Sample
+from pymc_lifetest.data.lifedata import amounts_of, failures_of
 from pymc_lifetest.errors import DataError, collecting, warn
 from pymc_lifetest.estimators.estimates import Estimate
 from pymc_lifetest.estimators.losses import Loss
@@ -69,7 +70,7 @@ class MLFit(Fit):
         self.loglik = float(self._maximum.loglik)
         k = len(self._layout.free)
         self.aic = 2 * k - 2 * self.loglik
-        self.bic = k * math.log(self.data.n_units) - 2 * self.loglik
+        self.bic = k * math.log(amounts_of(self.data).sum()) - 2 * self.loglik
 
     @property
     def _point(self) -> dict[str, float]:
@@ -145,7 +146,7 @@ class MLFit(Fit):
                 ):
                     part["sd"][i] = part["lower"][i] = part["upper"][i] = np.nan
         if narrow:
-            warn(coverage.message(self.data.n_failures, interval, narrow))
+            warn(coverage.message(failures_of(self.data), interval, narrow))
         return parts
 
     @cached_property

@@ -1,14 +1,17 @@
 """The tables of estimates and intervals that every fit gives."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pymc_lifetest._support.arguments import choice, number
+from pymc_lifetest._support.arguments import choice, listing, number
+from pymc_lifetest.data.names import matching
+from pymc_lifetest.errors import DataError
 from pymc_lifetest.likelihood.layout import Layout
 from pymc_lifetest.targets.base import Parameter, Target, as_target, points_of, range_of, size_of
 from pymc_lifetest.targets.quantities import AccelerationFactor, Hazard, Incidence, MeanLife, Quantile, Reliability
@@ -52,6 +55,21 @@ class Tables(ABC):
         return pd.DataFrame(
             {name: np.concatenate([[], *(part[name] for part in parts)]) for name in names}, index=index
         )
+
+    def _table_at(
+        self, target: Callable[[Any], Target], at: Any, index: pd.Index, prob: float, interval: str | None, side: str
+    ) -> pd.DataFrame:
+        """The table at one condition or, for a DataFrame, at that of each row, with the levels in the index."""
+        if not isinstance(at, pd.DataFrame):
+            return self._table([target(at)], index, prob, interval, side)
+        levels = _conditions(at, self._layout)
+        targets = [target(row) for row in levels.to_dict("records")]
+        rows = levels.iloc[np.repeat(np.arange(len(levels)), len(index))]
+        names, columns = list(rows), [values for _, values in rows.items()]
+        if index.name is not None:
+            names, columns = [*names, index.name], [*columns, np.tile(index, len(levels))]
+        every = pd.MultiIndex.from_arrays(columns, names=names) if len(names) > 1 else pd.Index(columns[0])
+        return self._table(targets, every, prob, interval, side)
 
     def summary(self, prob: float = 0.95, interval: str | None = None, *, side: str = "both") -> pd.DataFrame:
         """A table with a row for each parameter that is not fixed.
@@ -98,7 +116,8 @@ class Tables(ABC):
         t
             A time, or a list of times.
         at
-            Stress levels, such as ``{"temp_c": 40}``, or a profile. By default the use level.
+            Stress levels, such as ``{"temp_c": 40}``, or a profile. By default the use level. A DataFrame
+            gives a condition in each row.
         prob
             The probability, or the confidence level, of the interval.
         interval
@@ -120,8 +139,8 @@ class Tables(ABC):
         --------
         >>> table = fit.reliability(5000, at={"temp_c": 40})
         """
-        target = Reliability(t, at, cause, given)
-        return self._table([target], pd.Index(np.atleast_1d(target.t), name="time"), prob, interval, side)
+        target = partial(Reliability, t, cause=cause, given=given)
+        return self._table_at(target, at, pd.Index(np.atleast_1d(target().t), name="time"), prob, interval, side)
 
     def hazard(
         self,
@@ -140,7 +159,8 @@ class Tables(ABC):
         t
             A time, or a list of times.
         at
-            Stress levels, such as ``{"temp_c": 40}``, or a profile. By default the use level.
+            Stress levels, such as ``{"temp_c": 40}``, or a profile. By default the use level. A DataFrame
+            gives a condition in each row.
         prob
             The probability, or the confidence level, of the interval.
         interval
@@ -160,8 +180,8 @@ class Tables(ABC):
         --------
         >>> table = fit.hazard([1000, 5000])
         """
-        target = Hazard(t, at, cause)
-        return self._table([target], pd.Index(np.atleast_1d(target.t), name="time"), prob, interval, side)
+        target = partial(Hazard, t, cause=cause)
+        return self._table_at(target, at, pd.Index(np.atleast_1d(target().t), name="time"), prob, interval, side)
 
     def quantile(
         self,
@@ -180,7 +200,8 @@ class Tables(ABC):
         p
             A fraction that has failed, or a list of them; 0.10 gives the B10 life.
         at
-            Stress levels, such as ``{"temp_c": 40}``, or a profile. By default the use level.
+            Stress levels, such as ``{"temp_c": 40}``, or a profile. By default the use level. A DataFrame
+            gives a condition in each row.
         prob
             The probability, or the confidence level, of the interval.
         interval
@@ -200,8 +221,8 @@ class Tables(ABC):
         --------
         >>> table = fit.quantile(0.1, side="lower")
         """
-        target = Quantile(p, at, cause)
-        return self._table([target], pd.Index(np.atleast_1d(target.p), name="p"), prob, interval, side)
+        target = partial(Quantile, p, cause=cause)
+        return self._table_at(target, at, pd.Index(np.atleast_1d(target().p), name="p"), prob, interval, side)
 
     def mean_life(
         self, at: Any = None, *, prob: float = 0.95, interval: str | None = None, cause: Any = None, side: str = "both"
@@ -211,7 +232,8 @@ class Tables(ABC):
         Parameters
         ----------
         at
-            Stress levels, such as ``{"temp_c": 40}``, or a profile. By default the use level.
+            Stress levels, such as ``{"temp_c": 40}``, or a profile. By default the use level. A DataFrame
+            gives a condition in each row.
         prob
             The probability, or the confidence level, of the interval.
         interval
@@ -231,7 +253,7 @@ class Tables(ABC):
         --------
         >>> table = fit.mean_life()
         """
-        return self._table([MeanLife(at, cause)], pd.Index(["mean_life"]), prob, interval, side)
+        return self._table_at(partial(MeanLife, cause=cause), at, pd.Index(["mean_life"]), prob, interval, side)
 
     def incidence(
         self,
@@ -252,7 +274,8 @@ class Tables(ABC):
         cause
             The cause whose failures count.
         at
-            Stress levels, such as ``{"temp_c": 40}``, or a profile. By default the use level.
+            Stress levels, such as ``{"temp_c": 40}``, or a profile. By default the use level. A DataFrame
+            gives a condition in each row.
         prob
             The probability, or the confidence level, of the interval.
         interval
@@ -271,8 +294,8 @@ class Tables(ABC):
         >>> paper = lt.zoo.gompertz_competing_risks
         >>> table = lt.fit(paper.model(), paper.data(), "ml").incidence(1.0, "1")
         """
-        target = Incidence(t, at, cause)
-        return self._table([target], pd.Index(np.atleast_1d(target.t), name="time"), prob, interval, side)
+        target = partial(Incidence, t, cause=cause)
+        return self._table_at(target, at, pd.Index(np.atleast_1d(target().t), name="time"), prob, interval, side)
 
     def acceleration_factor(
         self,
@@ -291,7 +314,7 @@ class Tables(ABC):
         Parameters
         ----------
         at
-            The stress levels to set against use.
+            The stress levels to set against use, or a DataFrame with a condition in each row.
         prob
             The probability, or the confidence level, of the interval.
         interval
@@ -313,7 +336,9 @@ class Tables(ABC):
         --------
         >>> table = fit.acceleration_factor({"temp_c": 80})
         """
-        return self._table([AccelerationFactor(at, cause, p)], pd.Index(["acceleration_factor"]), prob, interval, side)
+        return self._table_at(
+            partial(AccelerationFactor, cause=cause, p=p), at, pd.Index(["acceleration_factor"]), prob, interval, side
+        )
 
     def table(
         self, target: Any, *, prob: float = 0.95, interval: str | None = None, side: str = "both"
@@ -345,3 +370,14 @@ class Tables(ABC):
         return self._table(
             [found], pd.Index([str(point) for point in points_of(found)], name="target"), prob, interval, side
         )
+
+
+def _conditions(at: pd.DataFrame, layout: Layout) -> pd.DataFrame:
+    """The columns that are the model's stresses. Others may be there only if none is lacking, or a slip would pass."""
+    found = {names[0]: column for column in layout.use if len(names := matching(column, at.columns)) == 1}
+    if not (found and len(at)) or len(found) < min(len(layout.use), len(at.columns)):
+        raise DataError(
+            f"at has {len(at)} rows and the columns {listing(at.columns)}, but needs a row for each condition, and "
+            f"columns from among the model's stresses: {listing(layout.use)}."
+        )
+    return at[list(found)].rename(columns=found)

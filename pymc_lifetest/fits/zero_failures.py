@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from pymc_lifetest._support.advice import FIX, Advice
 from pymc_lifetest._support.arguments import listing, number
 from pymc_lifetest.checks import pooling
-from pymc_lifetest.data.lifedata import LifeData, require_data
+from pymc_lifetest.data.lifedata import LifeData, amounts_of, require_data
 from pymc_lifetest.errors import DataError, EstimationError, warn
 from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.likelihood.formulas import require_laws
@@ -62,7 +63,7 @@ def zero_failure_bound(model: LifeModel | None, data: LifeData, target: Any, pro
 def _without_family(data: LifeData, target: Target, log_risk: float) -> np.ndarray:
     if not isinstance(target, Reliability) or (target.at, target.cause, target.given) != (None, None, None):
         raise DataError(f"A bound on {target} needs a model. Without one, give a time.")
-    outlived = (data.count * (data.entry == 0)) @ (data.time[:, None] >= np.atleast_1d(target.t))
+    outlived = (amounts_of(data) * (data.entry == 0)) @ (data.time[:, None] >= np.atleast_1d(target.t))
     with np.errstate(divide="ignore"):
         return np.exp(log_risk / outlived)
 
@@ -75,8 +76,12 @@ def _with_family(model: LifeModel, data: LifeData, target: Target, log_risk: flo
     space = Search(likelihood).space()
     if not (len(layout.free) == 1 and layout.slots[layout.free[0]].traits and _orders_lives(likelihood, space)):
         raise DataError(
-            f"With no failure the data can bound only a scale or a rate, but the free parameters are "
-            f"{listing(layout.free)}. Hold the others with fixed={{...}}, or give them priors and use a Bayesian fit."
+            Advice(
+                f"With no failure the data can bound only a scale or a rate, but the free parameters are "
+                f"{listing(layout.free)}. Hold the others with ",
+                FIX,
+                ", or give them priors and use a Bayesian fit.",
+            )
         )
     for message in likelihood.doubts:
         warn(message)

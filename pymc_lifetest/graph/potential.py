@@ -16,7 +16,7 @@ from pymc_lifetest.model.spec import LifeModel
 def censored_likelihood(name: str, distribution: Family, data: LifeData) -> Any:
     """Add the log-likelihood of `data` to the current `pm.Model`, as a `Potential`.
 
-    It covers every status, counts and late entry. Causes and stress columns are left to the caller:
+    It covers every status, counts, weights and truncation. Causes and stress columns are left to the caller:
     each parameter of `distribution` is a scalar, or a vector with one value for each row of `data`.
 
     Parameters

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from pymc_lifetest.data.columns import CENSORED
-from pymc_lifetest.data.lifedata import LifeData, codes_of, last_times
+from pymc_lifetest.data.lifedata import LifeData, amounts_of, codes_of, last_times
 from pymc_lifetest.likelihood import edges, exposure, thresholds
 from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.likelihood.edges import Edge
@@ -58,7 +58,7 @@ class Anchors:
             for choice in product(*map(range, by_level.values())):
                 level = dict(zip(by_level, choice, strict=True))
                 picked = {name: entries[level[entries[0][0]]] for name, entries in cause.parameters}
-                weight = data.count[rows].astype(float)
+                weight = amounts_of(data)[rows].astype(float)
                 masks = [points[indicator] for indicator, _ in picked.values() if indicator]
                 for mask in masks + (
                     [] if cause.name is None or data.cause is None else [data.cause[rows] == cause.name]

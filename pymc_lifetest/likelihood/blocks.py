@@ -6,6 +6,7 @@ unit and a weight for each entry:
 ========  ======================================  ==================================================
 instants  log h(t) - H(t), or -H(t)               failures and survivors; late entries, negatively
 spans     log(S(start) - S(end))                  failures in an interval or before a time
+limits    log(S(entry) - S(limit))                right truncation, negatively
 shares    log P(cause | failure in the interval)  such failures, where the cause is known
 ========  ======================================  ==================================================
 """
@@ -19,9 +20,10 @@ import numpy as np
 import pandas as pd
 
 from pymc_lifetest import math as xp
+from pymc_lifetest._support.advice import Advice, Pass
 from pymc_lifetest._support.arguments import listing
 from pymc_lifetest.data.columns import CENSORED, FAILED, INTERVAL, LEFT, refuse
-from pymc_lifetest.data.lifedata import LifeData, codes_of, last_times
+from pymc_lifetest.data.lifedata import LifeData, amounts_of, codes_of, last_times, limits_of
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.likelihood import exposure
 from pymc_lifetest.likelihood.hazards import Values, log_hazards
@@ -30,6 +32,7 @@ from pymc_lifetest.math import Array
 
 _BLOCK_ROWS = 2048  # with a stencil of parameter sets, the temporaries then fit the cache
 _BLOCK_CELLS = 16384
+_LEAST_LOG_CHANCE = -1e6  # below it, a difference of two such logarithms has few digits
 
 Formula = Callable[[Sequence[Cause], Values, Values], Array]
 
@@ -44,6 +47,12 @@ def spans(causes: Sequence[Cause], values: Values, block: Values) -> Array:
     start, end = xp.where(block["started"] > 0, both[0], both[1] - 800.0), both[1]
     within = end + xp.log1mexp(xp.minimum(start - end, -1e-300))
     return xp.log_cumulative_hazard_to_log_cdf(within) - xp.where(block["started"] > 0, xp.exp(start), 0.0)
+
+
+def limits(causes: Sequence[Cause], values: Values, block: Values) -> Array:
+    """Where no unit could have been seen, this term would cancel the row's own and make it look likely."""
+    log_chance = spans(causes, values, block)
+    return xp.where(log_chance > _LEAST_LOG_CHANCE, log_chance, 0.0)
 
 
 def shares(causes: Sequence[Cause], values: Values, block: Values) -> Array:
@@ -91,12 +100,15 @@ class Likelihood:
         self.named = named_causes(layout, data, derived)
         code, present = codes_of(data), data.count > 0
         ends = np.flatnonzero(present & (code <= CENSORED) & (data.time > 0))
-        late = np.flatnonzero(present & (data.entry > 0))
+        truncated = present & (limits_of(data) < np.inf)
+        late = np.flatnonzero(present & (data.entry > 0) & ~truncated)
         vague = np.flatnonzero(present & (code >= LEFT))
         start = np.where(code[vague] == INTERVAL, data.time[vague], data.entry[vague])
         self.blocks = [self._instants(ends, late)]
         if len(vague):  # an empty block would double the time that it takes to compile
-            self.blocks.append(self._spans(vague, start))
+            self.blocks.append(self._between(spans, vague, start, last_times(data)[vague], 1.0))
+        if len(rows := np.flatnonzero(truncated)):
+            self.blocks.append(self._between(limits, rows, data.entry[rows], limits_of(data)[rows], -1.0))
         self.doubts = list(layout.doubts)
         if (known := ~self.named[:, vague].all(axis=0)).any():
             if any(slot.domain.before_failures for slot in layout.slots.values()):
@@ -116,15 +128,14 @@ class Likelihood:
         return {f"cause.{i}": marks[None, rows] for i, marks in enumerate(self.named) if len(self.named) > 1}
 
     def _instants(self, ends: np.ndarray, late: np.ndarray) -> Block:
-        data, rows = self.data, np.concatenate([ends, late])
+        data, amounts, rows = self.data, amounts_of(self.data), np.concatenate([ends, late])
         arrays = self._arrays(rows, np.concatenate([data.time[ends], data.entry[late]])) | self._cause_marks(rows)
         arrays["failed"] = np.concatenate([codes_of(data)[ends] == FAILED, np.zeros(len(late), dtype=bool)])[None]
-        return Block(instants, arrays, np.concatenate([data.count[ends], -data.count[late]], dtype=float), rows)
+        return Block(instants, arrays, np.concatenate([amounts[ends], -amounts[late]], dtype=float), rows)
 
-    def _spans(self, rows: np.ndarray, start: np.ndarray) -> Block:
-        end = last_times(self.data)[rows]
+    def _between(self, formula: Formula, rows: np.ndarray, start: np.ndarray, end: np.ndarray, sign: float) -> Block:
         arrays = self._arrays(rows, np.stack([np.where(start > 0, start, end), end]))
-        return Block(spans, arrays | {"started": start[None] > 0}, self.data.count[rows].astype(float), rows)
+        return Block(formula, arrays | {"started": start[None] > 0}, sign * amounts_of(self.data)[rows], rows)
 
     def _shares(self, rows: np.ndarray, start: np.ndarray) -> Block:
         """Quadrature nodes across each interval, in pieces between the changes of stress."""
@@ -134,7 +145,7 @@ class Likelihood:
         time, weight = exposure.quadrature(np.concatenate([start[None], changes, end[None]]))
         log_weight = np.log(np.maximum(weight, 1e-300))[:, None]
         arrays = self._arrays(rows, time) | self._cause_marks(rows) | {"log_weight": log_weight}
-        return Block(shares, arrays, self.data.count[rows].astype(float), rows)
+        return Block(shares, arrays, amounts_of(self.data)[rows].astype(float), rows)
 
     def _evaluate(self, values: Mapping[str, Array], n: int) -> Iterator[tuple[slice, Block, np.ndarray]]:
         """Each piece's log-likelihood for one unit, for a few parameter sets at a time."""
@@ -168,6 +179,17 @@ class Likelihood:
         return np.where(time > 0, _sum_exp(self.log_hazards(values, rows, np.where(time > 0, time, 1.0))[1]), 0)
 
     @np.errstate(all="ignore")
+    def hazard_met(self, values: Values, time: np.ndarray) -> np.ndarray:
+        """The cumulative hazard at one time for each row, in the law of a unit that is seen at all."""
+        data, met = self.data, self.cumulative_hazard(values, time)
+        entry = self.cumulative_hazard(values, data.entry) if data.entry.any() else 0.0
+        if data.truncated_at is None:
+            return met - entry
+        truncated = data.truncated_at < np.inf
+        end = np.where(truncated, self.cumulative_hazard(values, np.where(truncated, data.truncated_at, 0.0)), np.inf)
+        return met - entry - xp.log1mexp(np.minimum(met - end, -1e-300)) + xp.log1mexp(entry - end)
+
+    @np.errstate(all="ignore")
     def per_unit(self, values: Mapping[str, Array]) -> np.ndarray:
         """The log-likelihood of one unit of each row (second axis), for each parameter set (first axis)."""
         table = np.zeros((_n_sets(values), len(self.data)))
@@ -192,8 +214,12 @@ def named_causes(layout: Layout, data: LifeData, derived: bool) -> np.ndarray:
     unknown = pd.isna(cause) | ~failed
     if failed.any() and unknown.all() and not derived:
         raise DataError(
-            f"The model has the causes {listing(names)}, but no failure in the data names one. "
-            "Give the data a cause column, or drop causes= to treat all failures alike."
+            Advice(
+                f"The model has the causes {listing(names)}, but no failure in the data names one. "
+                "Give the data a cause column, or drop ",
+                Pass(causes=...),
+                " to treat all failures alike.",
+            )
         )
     named = np.array([cause == name for name in names])
     rule = f"the model's causes are {listing(names)}. Add it to them, or leave it empty if it is unknown"

@@ -10,6 +10,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from pymc_lifetest._numerics.roots import tanh_sinh
+from pymc_lifetest._support.advice import FACTOR, LOG_LINEAR, Advice
 from pymc_lifetest.data.profiles import Profile, Ramp, breaks_of
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.traits import traits
@@ -18,11 +20,7 @@ from pymc_lifetest.stress import Factor, PerLevel
 
 Points = dict[str, np.ndarray]
 
-
-# Tanh-sinh nodes on (0, 1), which also integrate a function that is infinite at 0.
-_S = np.arange(-4.2, 3.05, 0.1)
-_NODES = 1 / (1 + np.exp(-np.pi * np.sinh(_S)))
-_WEIGHTS = 0.1 * np.pi * np.cosh(_S) * _NODES / (1 + np.exp(np.pi * np.sinh(_S)))
+_NODES, _WEIGHTS = tanh_sinh(-4.2, 3.0, 0.1)
 
 
 def quadrature(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -53,13 +51,14 @@ class _Column:
     def at(self, time: np.ndarray) -> np.ndarray:
         if not self.varies:
             return self.values
+        groups = np.split(self.codes.argsort(kind="stable"), np.bincount(self.codes).cumsum()[:-1])
         parts = [
-            value.level_at(time[..., self.codes == code]) if isinstance(value, Profile) else np.array(value)
-            for code, value in enumerate(self.distinct)
+            value.level_at(time[..., rows]) if isinstance(value, Profile) else np.array(value)
+            for rows, value in zip(groups, self.distinct, strict=True)
         ]
         levels = np.empty(time.shape, dtype=float if all(part.dtype.kind in "fi" for part in parts) else object)
-        for code, part in enumerate(parts):
-            levels[..., self.codes == code] = part
+        for rows, part in zip(groups, parts, strict=True):
+            levels[..., rows] = part
         return levels
 
 
@@ -70,7 +69,11 @@ def varying(layout: Layout, stress: Mapping[str, np.ndarray]) -> frozenset[str]:
     for feature in layout.features.values():
         if isinstance(feature.relation, Factor | PerLevel) and feature.column in ramps:
             raise DataError(
-                f"{feature.column!r} follows a ramp, which has no separate levels. Use lt.LogLinear or the like."
+                Advice(
+                    f"{feature.column!r} follows a ramp, which has no separate levels. Use ",
+                    LOG_LINEAR,
+                    " or the like.",
+                )
             )
     ways = {getattr(x.relation, "acts_on", "levels") for x in layout.features.values() if columns & x.factors.keys()}
     if ramps and len(ways) > 1:
@@ -80,8 +83,12 @@ def varying(layout: Layout, stress: Mapping[str, np.ndarray]) -> frozenset[str]:
             key, found = entries[0][0], traits(cause.family)[name]
             if key and layout.features[key].column in columns and not (found.scales_time or found.scales_hazard):
                 raise DataError(
-                    f"PerLevel frees {name!r} under a stress profile, but only a parameter that sets the time "
-                    "scale or multiplies the hazard can change in mid-life. Free such a parameter, or use lt.Factor."
+                    Advice(
+                        f"PerLevel frees {name!r} under a stress profile, but only a parameter that sets the time "
+                        "scale or multiplies the hazard can change in mid-life. Free such a parameter, or use ",
+                        FACTOR,
+                        ".",
+                    )
                 )
     return columns
 

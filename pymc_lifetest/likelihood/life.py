@@ -8,6 +8,7 @@ from scipy import special
 
 from pymc_lifetest import math as xp
 from pymc_lifetest._numerics import roots
+from pymc_lifetest._support.advice import Advice, Spelled
 from pymc_lifetest._support.arguments import is_number, listing, show
 from pymc_lifetest.data.columns import label
 from pymc_lifetest.data.lifedata import profiles
@@ -18,6 +19,7 @@ from pymc_lifetest.likelihood import exposure, hazards
 from pymc_lifetest.likelihood.layout import Cause, Layout
 
 _LEVELS = np.array([-30.0, -22, -16, -12, -9, -6.5, -4.5, -3, -1.5, -0.5, 0.5, 1.3, 2, 2.7, 3.5])
+_MEAN_LEVELS = np.array([-25.0, -7, -3, -1, 0.5, 2, 3.5])
 _GAUSS = np.polynomial.legendre.leggauss(6)
 
 
@@ -88,7 +90,7 @@ class Life:
     def log_mean(self) -> np.ndarray:
         """The logarithm of the mean life, as a column."""
         if self.changing:
-            raise DataError("The mean life needs a constant stress. Under a profile, ask for quantiles or reliability.")
+            return self._log_mean_under_profile()
         cause, now = self.causes[0], self._constant or {}
         if len(self.causes) == 1 and hazards.log_factor(cause, "hazard", self.values, now) is None:
             return hazards.law(cause, self.values, now).log_mean() - self._log_factors(cause, now)[0]
@@ -99,6 +101,25 @@ class Life:
             if not np.isnan(found).any():
                 return np.log(found)
         return roots.log_mean(self.log_time_at, 2)
+
+    def _log_mean_under_profile(self) -> np.ndarray:
+        """The integral of the reliability up to the last change of stress, and then the mean of the life left."""
+        changes = exposure.breaks(self.stress, self.changing, 1)[:, 0]
+        if not len(changes):
+            return roots.log_mean(self.log_time_at, 2)
+        last, sets = changes[-1], max(map(len, self.values.values()))
+        quantiles = np.exp(self.log_time_at(_MEAN_LEVELS[:, None, None])).clip(max=last)
+        fixed = np.broadcast_to(np.append(0.0, changes)[:, None, None], (len(changes) + 1, sets, 1))
+        cuts = np.sort(np.concatenate([fixed, np.broadcast_to(quantiles, (len(quantiles), sets, 1))]), axis=0)
+        early = roots.reliability_between(cuts, lambda t: self.log_hazards(np.log(t))[1]).sum(axis=0)
+        spent = self.log_hazards(np.log([last]))[1]
+
+        def log_life_left(log_cum: np.ndarray) -> np.ndarray:
+            log_time = self.log_time_at(np.logaddexp(spent, log_cum))
+            return log_time + xp.log1mexp(np.minimum(np.log(last) - log_time, -1e-16))
+
+        late = np.where(spent < 6.5, roots.log_mean(log_life_left, 2) - np.exp(spent), -np.inf)
+        return np.logaddexp(np.log(early), late)
 
     @np.errstate(all="ignore")
     def log_incidence(self, log_t: np.ndarray, cause: Any) -> np.ndarray:
@@ -167,7 +188,11 @@ def _condition(layout: Layout, at: Any) -> dict[str, np.ndarray]:
     for column, level in condition.items():
         if level is None:
             raise DataError(
-                f"The levels of {column!r} have no order, so none is the default. Pass at={{{column!r}: ...}}."
+                Advice(
+                    f"The levels of {column!r} have no order, so none is the default. Pass ",
+                    Spelled(f"at={{{column!r}: ...}}", "--use"),
+                    ".",
+                )
             )
     return {
         column: np.array([level], dtype=float if is_number(level) else object) for column, level in condition.items()

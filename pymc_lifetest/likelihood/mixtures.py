@@ -9,7 +9,7 @@ from scipy import special
 
 from pymc_lifetest._numerics import newton
 from pymc_lifetest.data.columns import CENSORED
-from pymc_lifetest.data.lifedata import codes_of, last_times, take_rows
+from pymc_lifetest.data.lifedata import amounts_of, codes_of, last_times, take_rows
 from pymc_lifetest.families.base import Family
 from pymc_lifetest.families.mixtures import Mixture
 from pymc_lifetest.families.traits import Traits, traits
@@ -148,7 +148,7 @@ def starts(likelihood: Likelihood, space: Space) -> list[np.ndarray]:
     pooled = fitted(space.start(), rows, 0, True)
     values = space.decode(pooled)[0] | {slot: x for each in every for slot, x in _alone(each, 0).items()}
     rows = rows[likelihood.cumulative_hazard(values, last_times(data)[rows], rows)[0].argsort(kind="stable")]
-    failures = data.count[rows] * (codes_of(data)[rows] != CENSORED)
+    failures = amounts_of(data)[rows] * (codes_of(data)[rows] != CENSORED)
     rank = (failures.cumsum() - failures / 2) / failures.sum()
     splits = [np.searchsorted(np.linspace(first * 2 / k, 1, k)[:-1], rank) for first in _FIRST_SHARES]
     splits.append(np.minimum(np.abs(rank - 0.5) * 2 * k, k - 1).astype(int))  # one component inside another
@@ -159,7 +159,7 @@ def starts(likelihood: Likelihood, space: Space) -> list[np.ndarray]:
         point = pooled
         for i in range(k):
             point = fitted(point, rows[portion == i], i, False)
-        values, units = space.decode(point)[0], np.bincount(portion, data.count[rows])
+        values, units = space.decode(point)[0], np.bincount(portion, amounts_of(data)[rows])
         for components in every:
             values |= {a: x for a, x in _weights(components, units[: len(components)]).items() if a in space.names}
         ordered = in_order(layout, values) if ordered_pairs(layout, layout.priors) else values
@@ -200,7 +200,7 @@ def footings(likelihood: Likelihood, values: Mapping[str, float]) -> list[Footin
         each = [likelihood.per_unit({**values, **_alone(components, i)})[0, rows] for i in range(len(components))]
         belongs = np.nan_to_num(special.softmax(np.array(each) + np.log(_shares(components, values))[:, None], axis=0))
         for i, (component, share) in enumerate(zip(components, belongs, strict=True), 1):
-            by_time = np.bincount(index, share * data.count[rows], len(times))
+            by_time = np.bincount(index, share * amounts_of(data)[rows], len(times))
             free = sum(slots[0] in layout.free for slots in component.slots.values())
             distinct = float(np.minimum(by_time, 1).sum())
             found.append(Footing(i, float(by_time.sum()), distinct, float(times[by_time.argmax()]), free))

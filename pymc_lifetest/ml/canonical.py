@@ -7,8 +7,8 @@ Moving the times (Fraser, Reid and Wu 1999)
     Each failure keeps its cumulative hazard, and so does a survivor that left at a failure. At a time that was fixed
     beforehand, the end of a test or a change of stress, units cross from one side to the other instead.
 Weighting the units (Severini 1999)
-    Each unit gains weight by its score. It is rougher, but serves intervals, and laws in which a small change
-    would move a late failure very far, as with a defective fraction.
+    Each unit gains weight by its score. It is rougher, but serves intervals, right truncation, and laws in which a
+    small change would move a late failure very far, as with a defective fraction.
 
 At the maximum, the Jacobian of either should be the observed information. The one that comes nearer is used.
 """
@@ -19,7 +19,7 @@ import numpy as np
 
 from pymc_lifetest import math as xp
 from pymc_lifetest.data.columns import CENSORED, FAILED
-from pymc_lifetest.data.lifedata import codes_of
+from pymc_lifetest.data.lifedata import amounts_of, codes_of
 from pymc_lifetest.likelihood import exposure
 from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.ml.delta import Stencil
@@ -38,7 +38,8 @@ class Canonical:
     def __init__(self, likelihood: Likelihood, stencil: Stencil) -> None:
         data, around = likelihood.data, {name: array[0] for name, array in stencil.values.items()}
         self._rows = len(data)
-        ways = [_moving_times, _weighting_units] if (codes_of(data) <= CENSORED).all() else [_weighting_units]
+        can_move = (codes_of(data) <= CENSORED).all() and data.truncated_at is None
+        ways = [_moving_times, _weighting_units] if can_move else [_weighting_units]
         least = np.nan
         for way in ways:
             function, found = way(likelihood, around, stencil.differences)
@@ -82,14 +83,14 @@ Way = tuple[Callable[[Values], np.ndarray], np.ndarray]
 
 def _weighting_units(likelihood: Likelihood, around: Values, differences: Differences) -> Way:
     table = likelihood.per_unit(around)
-    weights = (differences(table) * likelihood.data.count).T
+    weights = (differences(table) * amounts_of(likelihood.data)).T
     return lambda values: likelihood.per_unit(values) @ weights, table @ weights
 
 
 def _moving_times(likelihood: Likelihood, around: Values, differences: Differences) -> Way:
     places = _Places(likelihood)
     log_h, hazard, cumulative = places.hazards(around)
-    count = likelihood.data.count[places.rows]
+    count = amounts_of(likelihood.data)[places.rows]
     growth = differences(cumulative - places.at_entry(around)) * count  # of the cumulative hazard, along each axis
     speed = -growth / hazard[0]
     shares = places.odds[:, None, None] * np.exp(log_h) / hazard  # of each way in which a failure can be recorded
@@ -137,7 +138,7 @@ class _Places:
         self.failed, self.earlier = slice(len(failures)), slice(len(failures), 2 * len(failures))
         self.odds = np.ones(1)
         if (causes := len(likelihood.layout.causes)) > 1:
-            unknown = np.average(likelihood.named[:, failures].all(axis=0), weights=data.count[failures])
+            unknown = np.average(likelihood.named[:, failures].all(axis=0), weights=amounts_of(data)[failures])
             self.odds = np.append(np.full(causes, 1 - unknown), unknown)
 
     def hazards(self, values: Values) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from pymc_lifetest._support.advice import Advice, Pass
+from pymc_lifetest.data.lifedata import failures_of
 from pymc_lifetest.errors import collecting
 from pymc_lifetest.ml.canonical import adjustment
 from pymc_lifetest.ml.signed_root import SignedRoot
@@ -46,20 +48,19 @@ class Verdict(NamedTuple):
         return self.adjustment > _MOST_ADJUSTMENT
 
 
-def message(failures: int, kind: str, verdicts: Sequence[tuple[Target, Verdict]]) -> str:
+def message(failures: float, kind: str, verdicts: Sequence[tuple[Target, Verdict]]) -> str:
     """The warning about intervals of this kind, with the kind that would be right."""
     names = [str(target) for target, _ in verdicts]
     which = ", ".join(names[:4]) + (" and more" if len(names) > 4 else "")
-    start = f"With only {failures:,} failures, {'Wald' if kind in ('wald', 'plain') else kind} intervals"
+    start = f"With only {round(failures, 1):,} failures, {'Wald' if kind in ('wald', 'plain') else kind} intervals"
     rough = any(verdict.is_rough for _, verdict in verdicts)
     if kind == "prediction":
         return f"{start} may be too narrow for {which}: the data say too little about them. Use a Bayesian fit."
     if kind == "adjusted":
-        return f"{start} may be too narrow for {which}: the adjustment is too large to trust. Use interval='bootstrap'."
-    return (
-        f"{start} are too narrow for {which}: they would miss the truth more often than they say. "
-        f"Use interval={'bootstrap' if rough else 'adjusted'!r}, or a Bayesian fit."
-    )
+        doubt = f"{start} may be too narrow for {which}: the adjustment is too large to trust."
+        return Advice(doubt, " Use ", Pass(interval="bootstrap"), ".")
+    doubt = f"{start} are too narrow for {which}: they would miss the truth more often than they say."
+    return Advice(doubt, " Use ", Pass(interval="bootstrap" if rough else "adjusted"), ", or a Bayesian fit.")
 
 
 def excess(scores: np.ndarray, miss: float) -> float:
@@ -148,11 +149,11 @@ class Judge:
     def _is_quadratic(self) -> bool:
         """Whether the likelihood is so near a quadratic along every parameter that no target needs it again."""
         d = len(self._axes)
-        if self._likelihood.data.n_failures < _MANY:
+        if failures_of(self._likelihood.data) < _MANY:
             return False
         reach = 2 * self._axes.T / np.linalg.norm(self._axes, axis=0)[:, None]
         drops = self._maximum.loglik - self._likelihood(self._values(np.concatenate([reach, -reach])))
-        skewness = 0.75 * np.abs(drops - 2).max() + self._likelihood.data.n_failures**-0.5
+        skewness = 0.75 * np.abs(drops - 2).max() + failures_of(self._likelihood.data) ** -0.5
         return bool(skewness * (1 + d / 2) < _SLACK)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import special
 
+from pymc_lifetest.data.lifedata import failures_of
 from pymc_lifetest.errors import warn
 from pymc_lifetest.ml import coverage
 from pymc_lifetest.ml.coverage import Verdict
@@ -25,7 +26,7 @@ def by_confidence(failing: Failing, signed_root: SignedRoot, rng: np.random.Gene
     found = sorted(inner, key=lambda limit: limit.knot.root)
     verdict = Verdict(False, abs(shift))
     if verdict.is_rough:
-        warn(coverage.message(signed_root.likelihood.data.n_failures, "prediction", [(failing, verdict)]))
+        warn(coverage.message(failures_of(signed_root.likelihood.data), "prediction", [(failing, verdict)]))
     sets = [estimate if x.knot.peak is None else signed_root.profile.values(x.knot.peak.point) for x in found]
     values = {name: np.array([each[name] for each in sets]) for name in estimate}
     ends = np.array([limit.knot.value for limit in found])[:, None]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from pymc_lifetest.data.lifedata import failures_of
 from pymc_lifetest.errors import EstimationError, collecting, warn
 from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.likelihood.layout import Layout
@@ -101,7 +102,7 @@ class Intervals:
             parts.append(columns)
         verdicts += self._judged(claims, z, tail * len(_SIDES[side]), kind)
         if judged and (narrow := [(target, verdict) for target, verdict in verdicts if verdict.narrow]):
-            warn(coverage.message(self._likelihood.data.n_failures, kind, narrow))
+            warn(coverage.message(failures_of(self._likelihood.data), kind, narrow))
         return parts
 
     def _by_signed_root(self, point: Target, tail: float, kind: str, side: str, verdicts: Verdicts) -> list[float]:

@@ -8,9 +8,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pymc_lifetest._numerics import newton
+from pymc_lifetest._support.advice import FIX, IMPORTANCE, Advice
 from pymc_lifetest._support.arguments import listing
 from pymc_lifetest.data.columns import CENSORED
-from pymc_lifetest.data.lifedata import codes_of, take_rows
+from pymc_lifetest.data.lifedata import codes_of, failures_of, take_rows
 from pymc_lifetest.errors import EstimationError
 from pymc_lifetest.likelihood import edges, formulas, mixtures, thresholds
 from pymc_lifetest.likelihood.anchors import Anchors
@@ -318,8 +319,14 @@ def _of_mixture(search: Search, near: Mapping[str, float] | None) -> Maximum:
     worst = max(collapsed, key=lambda each: each.failures, default=None)
     if not peaks and any(edges.has_edge(x.family) for each in mixtures.of(likelihood.layout) for x in each):
         raise EstimationError(
-            "ML found no peak, and cannot follow the edge of a mixture's component, at which the likelihood jumps. "
-            "Fix that edge (fixed={...}), or use method='importance'."
+            Advice(
+                "ML found no peak, and cannot follow the edge of a mixture's component, at which the likelihood jumps. "
+                "Fix that edge (",
+                FIX,
+                "), or use ",
+                IMPORTANCE,
+                ".",
+            )
         )
     if not peaks:
         raise EstimationError(
@@ -329,7 +336,7 @@ def _of_mixture(search: Search, near: Mapping[str, float] | None) -> Maximum:
     best = max(peaks, key=lambda each: each.loglik)
     if (ordered := mixtures.in_order(likelihood.layout, best.values)) != best.values and not best.pinned:
         best = search.climb(near=ordered)
-    many = worst is not None and worst.failures > max(4, 0.1 * likelihood.data.n_failures)
+    many = worst is not None and worst.failures > max(4, 0.1 * failures_of(likelihood.data))
     return dataclasses.replace(best, collapse=str(worst) if many else None)
 
 

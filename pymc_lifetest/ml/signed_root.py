@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from pymc_lifetest.data.lifedata import failures_of
 from pymc_lifetest.errors import collecting
 from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.ml.canonical import Canonical, adjustment
@@ -134,5 +135,5 @@ class Limits:
         drop = (
             (distance / spread) ** 2 / 2 if distance * pull < spread**2 else distance / pull - (spread / pull) ** 2 / 2
         )
-        failures, estimated = self._fit.likelihood.data.n_failures, len(self._fit.maximum.space.names)
+        failures, estimated = failures_of(self._fit.likelihood.data), len(self._fit.maximum.space.names)
         return float(np.sqrt(2 * drop * failures / max(failures - estimated, 1)))  # exact for the exponential law

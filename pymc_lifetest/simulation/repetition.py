@@ -7,6 +7,7 @@ the table, at each stress level:
 - Otherwise a survivor keeps its censoring time. A failed unit draws a later one from the Kaplan-Meier
   estimate of the censoring law, which in a Type I test is the end of the test.
 - Where failures are found at inspections, the new ones are too.
+- A right-truncated unit fails again before its limit.
 """
 
 from collections.abc import Mapping
@@ -17,7 +18,18 @@ import numpy as np
 from pymc_lifetest import math as xp
 from pymc_lifetest._numerics import roots
 from pymc_lifetest.data.columns import CENSORED, FAILED, INTERVAL, LEFT
-from pymc_lifetest.data.lifedata import LifeData, codes_of, concat, last_times, level_groups, plans_of, unchecked_data
+from pymc_lifetest.data.lifedata import (
+    LifeData,
+    codes_of,
+    concat,
+    last_times,
+    level_groups,
+    limits_of,
+    plans_of,
+    unchecked_data,
+    whole_units,
+    with_origin,
+)
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.plans.base import FIRST_LOOK, run
@@ -40,14 +52,18 @@ class Resampler:
     """Draws new data from the law at some parameter values."""
 
     def __init__(self, likelihood: Likelihood) -> None:
-        self.likelihood, self.data = likelihood, likelihood.data
-        data, self._real = self.data, likelihood.layout.is_real_line
+        data = likelihood.data
+        if data.weight is not None:
+            data = with_origin(data, count=whole_units(data, "A repeat of the test"), weight=None)
+        self.likelihood, self.data, self._real = likelihood, data, likelihood.layout.is_real_line
         if data.n_failures > _MOST_FAILURES:
             raise DataError(
                 f"Repeating a test simulates each failure, and is limited to {_MOST_FAILURES:,}, but these data have "
                 f"{data.n_failures:,}. With so many, Wald intervals are accurate."
             )
-        unplanned = data.count > 0
+        truncated = np.flatnonzero((data.count > 0) & (limits_of(data) < np.inf))
+        self._truncated = [(truncated, _Recorder(data, truncated))] if len(truncated) else []
+        unplanned = (data.count > 0) & (limits_of(data) == np.inf)
         self._planned = []
         for plan, first, end in plans_of(data):
             if plan.n <= _MOST_FAILURES:  # a plan draws every unit's life
@@ -71,6 +87,7 @@ class Resampler:
         parts = [self._by_plan(plan, row, values, rng) for plan, row in self._planned]
         parts += [self._by_removals(row, removals, values, rng) for row, removals in self._progressive]
         parts += [self._by_watching(stops.draw(rng), recorder, values, rng) for _, stops, recorder in self._watched]
+        parts += [self._before_limits(rows, recorder, values, rng) for rows, recorder in self._truncated]
         return parts[0] if len(parts) == 1 else concat(parts)
 
     def _failures(
@@ -126,6 +143,17 @@ class Resampler:
         recorded = recorder(np.minimum(time, stop), self.data.entry[rows], stop, rng)
         last = np.where(units.stop < _Censoring.NEVER, units.stop, last_times(self.data).max())
         return self._table(rows, recorded, cause, _Units(units.row, units.number - failures, last))
+
+    def _before_limits(
+        self, rows: np.ndarray, recorder: "_Recorder", values: Values, rng: np.random.Generator
+    ) -> LifeData:
+        rows = np.repeat(rows, self.data.count[rows])
+        entry, limit = self.data.entry[rows], limits_of(self.data)[rows]
+        start, end = (self.likelihood.cumulative_hazard(values, time, rows)[0] for time in (entry, limit))
+        time, cause = self._failures(rows, start - np.log1p(np.expm1(start - end) * rng.random(len(rows))), values, rng)
+        nobody = _Units(rows[:0], rows[:0], limit[:0])
+        table = self._table(rows, recorder(np.minimum(time, limit), entry, limit, rng), cause, nobody)
+        return with_origin(table, truncated_at=limit)
 
     def _table(
         self, rows: np.ndarray, failures: tuple[np.ndarray, ...], cause: np.ndarray | None, survivors: _Units

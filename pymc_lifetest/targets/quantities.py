@@ -9,10 +9,11 @@ import numpy as np
 
 from pymc_lifetest import math as xp
 from pymc_lifetest._support.arguments import number, show
+from pymc_lifetest.data.profiles import Profile
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.base import log_hazard_from_zero
 from pymc_lifetest.likelihood.layout import Layout
-from pymc_lifetest.likelihood.life import Life
+from pymc_lifetest.likelihood.life import Life, stresses
 from pymc_lifetest.targets.base import IDENTITY, LOG, LOGIT, Link, Target
 
 Values = Mapping[str, Any]
@@ -210,6 +211,9 @@ class MeanLife(_Lifetime):
 
     at: Any = None
     cause: Any = None
+
+    def _cost(self) -> int:
+        return 500 if any(isinstance(level, Profile) for level in stresses(self.at).values()) else 1
 
     def _formula(self, layout: Layout, values: Values) -> np.ndarray:
         life = Life(layout, values, self.at, self.cause)

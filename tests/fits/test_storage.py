@@ -1,6 +1,7 @@
 """Saved fits open whole."""
 
 import json
+import os
 
 import numpy as np
 import pandas as pd
@@ -101,3 +102,38 @@ def test_files_of_format_1_open_on_either_stack(name):
     expected = json.loads((HERE / "data" / "fit_format_1" / "summaries.json").read_text())[name]
     assert fit.method == name.partition("_")[0]
     pd.testing.assert_frame_equal(fit.summary()[list(expected)], pd.DataFrame(expected), check_names=False, rtol=1e-6)
+
+
+def test_saving_keeps_the_mode_takes_a_tilde_and_tries_a_rename_again(tmp_path, monkeypatch):
+    fit, path, rename, tries = lt.fit(*papers.device_a(), "ml"), tmp_path / "fit.nc", os.replace, []
+
+    def held_at_first(source, target):
+        tries.append(source)
+        if len(tries) < 3:
+            raise PermissionError(13, "in use by another process")
+        rename(source, target)
+
+    path.touch(0o600)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setattr(os, "replace", held_at_first)
+    fit.save("~/fit.nc")
+    assert path.stat().st_mode & 0o777 == 0o600 and lt.load("~/fit.nc").loglik == fit.loglik
+
+
+@pytest.mark.parametrize("kind", ["storage", "link", "virtual"])
+def test_a_file_that_points_into_other_files_is_refused(kind, tmp_path):
+    import h5py
+
+    fit, path, other = lt.fit(*papers.device_a(), "ml"), tmp_path / "fit.nc", str(tmp_path / "other.nc")
+    fit.save(path), fit.save(other)
+    with h5py.File(path, "a") as file:
+        if kind == "storage":
+            file.create_dataset("lifetest_data/more", (4,), "f8", external=[(other, 0, 32)])
+        elif kind == "link":
+            file["more"] = h5py.ExternalLink(other, "/lifetest_data")
+        else:
+            layout = h5py.VirtualLayout((37,), "f8")
+            layout[:] = h5py.VirtualSource(other, "lifetest_data/time", (37,))
+            file.create_virtual_dataset("more", layout)
+    with pytest.raises(lt.DataError, match="external storage at '.*more'"):
+        lt.load(path)
