@@ -1,6 +1,6 @@
 """Speed and memory, as ratios to peers in the same run. It stops if the two sides' answers disagree.
 
-Usage: python benchmarks/speed.py [ml] [sampling] [metropolis] [study] [start] [growth] [memory]
+Usage: python benchmarks/speed.py [ml] [sampling] [metropolis] [study] [start] [growth] [memory] [reader]
 """
 
 import compileall
@@ -15,6 +15,7 @@ import by_hand
 import numpy as np
 import pandas as pd
 import pymc as pm
+from reading import reader
 from timing import best_of, heading, in_new_process, require, row, timed
 
 import pymc_lifetest as lt
@@ -239,6 +240,6 @@ def loop(n, method):
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     logging.disable(logging.ERROR)
-    parts = {part.__name__: part for part in (ml, sampling, metropolis, study, start, growth, memory)}
+    parts = {part.__name__: part for part in (ml, sampling, metropolis, study, start, growth, memory, reader)}
     for part in sys.argv[1:] or parts:
         parts[part]()

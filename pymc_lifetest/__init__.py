@@ -50,7 +50,8 @@ from pymc_lifetest.fits.zero_failures import zero_failure_bound
 from pymc_lifetest.graph.potential import censored_likelihood
 from pymc_lifetest.model.priors import Prior
 from pymc_lifetest.model.spec import LifeModel
-from pymc_lifetest.reader.table import read
+from pymc_lifetest.reader.reading import read
+from pymc_lifetest.reader.warranty import read_warranty
 from pymc_lifetest.simulation.simulator import Arm, simulate
 from pymc_lifetest.stress import Arrhenius, Eyring, Factor, Interaction, InversePower, LogLinear, PerLevel, Relation
 from pymc_lifetest.study import ML, Bayes, EBayes, Study, StudyGrid, StudyResult
@@ -143,6 +144,7 @@ __all__ = [
     "plans",
     "plots",
     "read",
+    "read_warranty",
     "simulate",
     "turnbull",
     "with_defective_fraction",

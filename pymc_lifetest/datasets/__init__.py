@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from pymc_lifetest._support.arguments import choice
 from pymc_lifetest.data import LifeData, Steps
-from pymc_lifetest.reader.table import read
+from pymc_lifetest.reader.reading import read
 
 __all__ = ["describe", "load", "names", "path"]
 

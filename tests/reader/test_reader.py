@@ -1,6 +1,7 @@
 """Files as people save them give the clean file's data, or a message that names the cause."""
 
 import csv
+import gzip
 import io
 import zipfile
 
@@ -66,14 +67,19 @@ FORMS = {
     ),
     "lifelines": lambda x: as_csv(coded(x, 1, 0), {"time": "duration", "status": "event"}),
     "R": lambda x: as_csv(coded(x, "TRUE", "FALSE"), {"status": "event"}, sep=" ", quoting=csv.QUOTE_NONNUMERIC),
+    "gzip": lambda x: gzip.compress(as_csv(x).encode()),
+    "Parquet": lambda x: x.to_parquet(),
+    "aligned": lambda x: x.to_string(index=False),
     "a workbook": lambda x: as_xlsx(pd.DataFrame({"Notes": ["none"]}), x, startrow=3, startcol=1),
     "a workbook of text": lambda x: as_xlsx(with_times(x, lambda text, _: text)),
 }
 
 
+@pytest.mark.parametrize("by_arrow", [False, True])
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize("form", FORMS)
-def test_every_form_gives_the_clean_data(name, form):
+def test_every_form_gives_the_clean_data(name, form, by_arrow, monkeypatch):
+    monkeypatch.setattr("pymc_lifetest.reader.text.LARGE", 0 if by_arrow else 10**9)
     clean = lt.datasets.load(name)
     data = read(FORMS[form](clean.to_frame()))
     np.testing.assert_array_equal(data.to_frame().to_numpy(), clean.to_frame().to_numpy())
@@ -106,7 +112,7 @@ def test_intervals_in_minitab_and_weibull_plus_plus():
         ("time;status\n120;C\n1.500;F", r"'1\.500'.*decimal=", {"decimal": ","}),
         ("time,hours,status\n1,120,C\n2,1500,F", "'time', 'hours'.*time=", {"time": "hours"}),
         ("x,status\n120,C\n1500,F", "'x', 'status'.*time=", {"time": "X"}),
-        ("time,status\n120,ok\n1500,bad", "line 2.*'ok'.*failed=", {"failed": "BAD"}),
+        ("time,status\n120,ok\n1500,bad", "line 3.*'bad'.*failed='bad'", {"failed": "BAD"}),
         ("time,status\n120,0\n1500,1", "failed=", {"failed": 1}),
         ("time,flag\n120,C\n1500,F", "status='flag'", {"status": "flag"}),
         ("time,status,event\n120,C,0\n1500,F,1", None, {}),
@@ -141,7 +147,7 @@ def test_an_ambiguity_names_the_argument_that_settles_it(text, message, remedy):
         ("time;status\n1,5;F\n2.25;F", "both '2.25' and '1,5'"),
         ("time,time\n1,2", "Two columns"),
         ("Start (h),End (min)\n1,2", "different units"),
-        (b"\xd0\xcf\x11\xe0", "xlsx"),
+        (b"\xd0\xcf\x11\xe0", "not a whole xls"),
         (as_xlsx(SMALL.to_frame())[:900], "not a whole xlsx"),
         (as_xlsx(SMALL.to_frame(), SMALL.to_frame()), "sheet="),
         (as_xlsx(pd.DataFrame({"time": pd.to_datetime(["2020-01-01"])})), "must be a number"),

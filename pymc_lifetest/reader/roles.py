@@ -1,0 +1,258 @@
+"""Which column means what, by the arguments and the headers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import permutations
+from typing import Any
+
+import numpy as np
+
+from pymc_lifetest._support.advice import Advice, Pass, joined
+from pymc_lifetest._support.arguments import listing
+from pymc_lifetest.data.columns import CENSORED, FAILED, INTERVAL, LEFT
+from pymc_lifetest.data.names import stem
+from pymc_lifetest.errors import DataError
+from pymc_lifetest.reader import headers, shapes, times
+from pymc_lifetest.reader.cells import Column, Numbers
+from pymc_lifetest.reader.statuses import FATES, fates, key_of
+from pymc_lifetest.reader.table import Table
+
+MOST_JUDGED = 200  # leftover columns. A table with more has them as measurements
+MOST_COMPARED = 12  # columns that are tried in pairs
+_WIDE = "If there is a column of times for each level of a stress", [Pass(wide="level")]
+
+
+@dataclass
+class Reading:
+    """A table on its way to `LifeData`.
+
+    `roles` holds the header for each role, `stated` the roles that the user chose, and `stress` the columns that
+    need no judging. `meanings` gives statuses to codes. `doubts` become warnings if the reading succeeds.
+    """
+
+    table: Table
+    roles: dict[str, str]
+    stress: list[str]
+    failed: Any = None
+    meanings: dict[str, int] = field(default_factory=dict)
+    stated: frozenset[str] = frozenset()
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+    def __getitem__(self, role: str) -> Column:
+        return self.table.columns[self.roles[role]]
+
+    def has(self, *roles: str) -> bool:
+        """Whether any of these roles has a column."""
+        return any(role in self.roles for role in roles)
+
+    def statuses(self) -> np.ndarray:
+        """What the status column says of each row."""
+        name, meanings = stem(self.roles["status"]), self.meanings
+        if self.roles["status"] == self.roles.get("cause"):
+            return fates(self["status"], self.failed, meanings, others=FAILED)
+        if self.failed is None and name in headers.ONE_IS_FAILED | headers.ONE_IS_CENSORED:
+            one, zero = (FAILED, CENSORED) if name in headers.ONE_IS_FAILED else (CENSORED, FAILED)
+            meanings = {"1": one, "0": zero} | meanings
+        return fates(self["status"], self.failed, meanings)
+
+    def leftovers(self) -> list[Column]:
+        """The columns that nothing accounts for yet."""
+        taken = {*self.roles.values(), *self.stress}
+        return [column for header, column in self.table.columns.items() if header not in taken]
+
+    def rest(self) -> list[str]:
+        return [column.header for column in self.leftovers()]
+
+
+def question(start: str, choices: Sequence[tuple[str, Sequence[Pass]]]) -> Advice:
+    """A doubt, and for each case the arguments that settle it."""
+    cases = [Advice(f" {case}, pass ", joined(" or ", remedies), ".") for case, remedies in choices if remedies]
+    return Advice(start, *cases)
+
+
+def if_not(header: str) -> tuple[str, list[Pass]]:
+    return "If not", [Pass(stress=header), Pass(ignore=header)]
+
+
+def is_whole(values: np.ndarray | None) -> bool:
+    """Whether the numbers that are there could count units."""
+    return values is not None and not ((values < 0) | (values >= 1e12) | (values > np.floor(values))).any()
+
+
+def is_ordered(first: Column, second: Column) -> bool:
+    """Whether the second column is never the smaller, and is the larger somewhere."""
+    if first.rough is None or second.rough is None:
+        return False
+    end = open_ended(second.rough)
+    return not (first.rough > end).any() and bool((first.rough < end).any())
+
+
+def open_ended(end: np.ndarray) -> np.ndarray:
+    """The ends of intervals, with infinity for those that are missing or, as WeibullR has them, -1."""
+    return np.where(np.isnan(end) | (end == -1), np.inf, end)
+
+
+def assign(reading: Reading, has_as_of: bool) -> None:
+    """Find the roles that the user did not state."""
+    if not reading.has("status", "count", "failures", "survivors", "start", "end"):
+        _tallies(reading)
+    if not reading.has("time", "time_end", "start", "end") and not any(
+        headers.is_known("time", header) for header in reading.rest()
+    ):
+        _pair(reading, has_as_of)
+    for role in headers.NAMES:
+        if not reading.has(role, *_EXCLUDED.get(role, ())):
+            _by_header(reading, role)
+    if reading.has("end") and not reading.has("start"):
+        starts = [Pass(start=x.header) for x in reading.leftovers() if x.rough is not None or times.has_dates(x)]
+        raise DataError(
+            question("A life needs a start as well as an end.", [("To name it", starts or [Pass(start=...)])])
+        )
+    if not reading.has("time", "start", "failures", "survivors"):
+        _unnamed_time(reading)
+
+
+# The roles beside which one is not looked for.
+_EXCLUDED = {
+    "time": ("start", "end"),
+    "time_end": ("start", "end"),
+    "status": ("failures", "survivors"),
+    "count": ("failures", "survivors"),
+}
+
+
+def _by_header(reading: Reading, role: str) -> None:
+    named = headers.named(role, reading.rest())
+    if role == "time" and reading.has("failures", "survivors") and not _could_be_tallies(reading):
+        return
+    if len(named) > 1:
+        cases = [("To choose one", [Pass(**{role: header}) for header in named])]
+        if role == "time" and shapes.level_columns([reading.table.columns[header] for header in named]):
+            cases = [_WIDE]
+        raise DataError(question(f"Each of the columns {listing(named)} may be the {role}.", cases))
+    if named:
+        reading.roles[role] = named[0]
+
+
+def _could_be_tallies(reading: Reading) -> bool:
+    return all(
+        is_whole(reading[role].rough) or not reading[role].sample()
+        for role in ("failures", "survivors")
+        if reading.has(role)
+    )
+
+
+def _tallies(reading: Reading) -> None:
+    """A column for failures and one for survivors: their numbers beside a time, and otherwise their times."""
+    numeric = [column for column in reading.leftovers() if column.rough is not None]
+    survivors = [x for x in numeric if headers.suggests_survivors(x.header)]
+    failures = [x for x in numeric if headers.suggests_failures(x.header) and x not in survivors]
+    others = [header for header in reading.rest() if header not in [x.header for x in failures + survivors]]
+    has_time = (
+        reading.has("time")
+        or headers.pair(others)
+        or any(map(headers.suggests_time, others))
+        or headers.named("time", others)
+    )
+    if len(failures) != 1 or len(survivors) != 1 or headers.named("status", others):
+        return
+    both, roles = (failures[0], survivors[0]), {"failures": failures[0].header, "survivors": survivors[0].header}
+    largest = [max(np.nanmax(x.rough), 0) for x in both]  # type: ignore[arg-type]
+    if has_time:
+        counts = all(is_whole(x.rough) and not headers.suggests_time(x.header) for x in both)
+        if counts and max(largest) > 1 and not headers.named("count", others):
+            reading.roles |= roles
+        return
+    gaps = [np.isnan(x.rough) for x in both]  # type: ignore[arg-type]
+    if not (gaps[0].any() or gaps[1].any()) or any(set(map(key_of, x.sample())) <= {"0", "1", "2"} for x in both):
+        return
+    if not gaps[1].any() and is_ordered(*both):
+        start = f"{roles['failures']!r} and {roles['survivors']!r} may be two lists of times, or two times of one unit."
+        remedy = " If each row is one unit, first clear the second time wherever the unit failed."
+        raise DataError(Advice(question(start, [("For two lists", [Pass(**roles)])]), remedy))
+    reading.roles |= roles
+
+
+def _pair(reading: Reading, has_as_of: bool) -> None:
+    if (found := headers.pair(reading.rest())) is None:
+        return
+    *names, are_bounds = found
+    first, second = (reading.table.columns[name] for name in names)
+    as_bounds, as_span = {"time": names[0], "time_end": names[1]}, {"start": names[0], "end": names[1]}
+    if has_as_of or times.has_dates(first):
+        reading.roles |= as_span
+        return
+    for role in ("status", "count"):
+        if not reading.has(role, *_EXCLUDED[role]):
+            _by_header(reading, role)
+    choices = [("If each unit failed between the two", [Pass(**as_bounds)])]
+    choices.append(("If each life is the second less the first", [Pass(**as_span)]))
+    had_status = reading.has("status")
+    if had_status and not _shows_intervals(reading, first, second):
+        as_ages = {"entry": names[0], "time": names[1]}
+        if not any(shapes.chained(column, first.rough, second.rough) for column in reading.leftovers()):
+            choices.insert(1, ("If they are the ages between which it was watched", [Pass(**as_ages)]))
+            raise DataError(question(f"Beside a status, {names[0]!r} and {names[1]!r} have several meanings.", choices))
+        reading.roles |= as_ages
+        return
+    reading.roles |= as_bounds
+    is_minitab = any(not isinstance(x, Numbers) and "*" in x.distinct for x in (first, second))
+    if first.rough is not None and times.are_packed_dates(first.rough):
+        raise DataError(question(f"{names[0]!r} and {names[1]!r} look like dates.", choices[::-1]))
+    if not (are_bounds or is_minitab or had_status or reading.has("count", "failures")):
+        start = f"{names[0]!r} and {names[1]!r} are read as the bounds of each failure, but may be dates or the like."
+        reading.doubts.append(question(start, choices[::-1]))
+
+
+def _shows_intervals(reading: Reading, first: Column, second: Column) -> bool:
+    """Whether the status fits two bounds, by its words or by the codes of R or of lifelines, which it then notes."""
+    levels = reading["status"].levels(8)
+    if levels is None or first.rough is None or second.rough is None:
+        return False
+    keys = [key_of(value) for value in levels[1]]
+    if any((FATES | reading.meanings).get(key, FAILED) >= LEFT for key in keys):
+        return True
+    key, end = np.array(keys)[levels[0]], open_ended(second.rough)
+    equal, wide = first.rough == end, (first.rough < end) & (end < np.inf)
+    if reading.failed is None and set(keys) <= set("0123") and "3" in keys and (wide == (key == "3"))[key != "2"].all():
+        reading.meanings = {"0": CENSORED, "1": FAILED, "2": LEFT, "3": INTERVAL} | reading.meanings
+        reading.notes.append(
+            "The status has R's codes: 0 is a survivor, 1 a failure, 2 left-censored and 3 an interval"
+        )
+        return True
+    if set(keys) == {"0", "1"} and wide.any() and (equal == (key == "1")).all():
+        flag = reading.roles.pop("status")
+        reading.table = reading.table.without([flag])
+        reading.notes.append(f"{flag!r} only marks the exact times, as in lifelines, so the bounds give the status")
+        return True
+    alive = np.array([FATES.get(each) == CENSORED for each in keys])[levels[0]]
+    return bool(not wide.any() or (alive.any() and (alive == (end == np.inf)).all() and equal.any()))
+
+
+def _unnamed_time(reading: Reading) -> None:
+    """With no known header: the one column that suggests a time, or else a question."""
+    rest = reading.leftovers()
+    numeric = [x for x in rest if x.rough is not None or times.has_durations(x)]
+    likely = [x for x in numeric if headers.suggests_time(x.header) and not headers.has_other_unit(x.header)]
+    levels = shapes.level_columns(numeric)
+    if len(likely) == 1 and not levels:
+        reading.roles["time"] = likely[0].header
+        return
+    few, dates = numeric[:MOST_COMPARED], [x for x in rest if times.has_dates(x)][:MOST_COMPARED]
+    ordered = [(a.header, b.header) for a, b in permutations(few[:5], 2) if is_ordered(a, b)]
+    spans = [(a.header, b.header) for a, b in permutations(dates[:3], 2) if not a.blank().any()]
+    is_plain = not reading.has("status", "count")
+    lists = [Pass(failures=a.header, survivors=b.header) for a, b in permutations(few, 2)] if len(few) == 2 else []
+    choices = [
+        ("For a column of lives", [Pass(time=x.header) for x in few]),
+        ("For the bounds of each failure", [Pass(time=a, time_end=b) for a, b in ordered]),
+        ("For lives that are an end less a start", [Pass(start=a, end=b) for a, b in spans or ordered]),
+    ]
+    if levels:
+        choices = [_WIDE]
+    elif is_plain and len(few) > 1:
+        choices += [("For a list of failures and one of survivors", lists), _WIDE]
+    elif not (few or spans):
+        choices = [("To name it", [Pass(time=...)])]
+    raise DataError(question(f"None of the columns {listing(reading.table.columns)} is known as the time.", choices))
