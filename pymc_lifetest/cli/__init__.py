@@ -1,60 +1,29 @@
 """The `lifetest` command."""
 
-import re
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 import pymc_lifetest as lt
 from pymc_lifetest._support.arguments import printable
-from pymc_lifetest.cli import options, output
+from pymc_lifetest._support.files import resolved, same_file
+from pymc_lifetest.cli import options, output, reading, terms
 from pymc_lifetest.fits.bayes import BAYES_INTERVALS
 from pymc_lifetest.fits.fitting import METHODS
 from pymc_lifetest.ml.intervals import ML_INTERVALS
-from pymc_lifetest.report.answers import answers
+from pymc_lifetest.report.answers import Bound, answers, bound_without_failures
 
 _USUAL_FAMILIES = ("weibull", "lognormal", "loglogistic", "gamma", "exponential")
 _OUTPUT = click.Path(dir_okay=False, path_type=Path)
 _FRACTION = click.FloatRange(0, 1, min_open=True, max_open=True)
 
 
-@contextmanager
-def _in_plain_words() -> Iterator[list[Any]]:
-    """Gather warnings, and turn an error into one message that speaks of options."""
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("ignore")
-            warnings.simplefilter("always", lt.LifeTestWarning)
-            yield caught
-    except lt.LifeTestError as error:
-        raise click.ClickException(printable(_with_options(str(error)))) from None
-
-
-def _with_options(message: str) -> str:
-    message = re.sub(
-        r"stress=lt\.Factor\((.*?), use=\.\.\.\) or lt\.Arrhenius", r"--factor \1 or --arrhenius \1", message
-    )
-    names = "|".join([*options.READING, *options.DIALECT, "interval", "method", "unit", "side"])
-    message = re.sub(
-        rf"(?<=[ (])({names})=(?=(\S?))",
-        lambda m: f"--{m[1].replace('_', '-')}" + ("" if m[2] in ".,;" else " "),
-        f" {message}",
-    )
-    return re.sub(r"fixed=(\{\.\.\.\})?", "--fix", message).replace("priors=", "--prior").strip()
-
-
-def _messages(caught: list[Any], more: list[str]) -> list[str]:
-    return list(dict.fromkeys(map(_with_options, [*(str(each.message) for each in caught), *more])))
-
-
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(lt.__version__)
 def main() -> None:
-    """Analyse censored and accelerated life tests, from a CSV, TSV or xlsx file.
+    """Analyse censored and accelerated life tests, from a text file or a workbook.
 
     \b
     Examples:
@@ -77,6 +46,13 @@ def main() -> None:
     metavar="TIME",
     help="Report the reliability at this time.",
 )
+@click.option("--mean-life", is_flag=True, help="Report the mean life too.")
+@click.option("--at", multiple=True, metavar="COLUMN=LEVEL[,...]", help="A condition to report at, in place of use.")
+@click.option("--forecast", type=click.IntRange(1, 1000), metavar="N", help="Forecast failures in N coming periods.")
+@click.option(
+    "--period", type=click.FloatRange(0, min_open=True), default=1.0, metavar="TIME", help="Their length.  [default: 1]"
+)
+@click.option("--resamples", type=int, metavar="N", help="The repeats in a bootstrap.")
 @click.option("--prob", type=_FRACTION, default=0.95, metavar="P", help="The level of intervals.  [default: 0.95]")
 @click.option(
     "--interval",
@@ -96,33 +72,74 @@ def fit(file: str, family: str, method: str, report: Path | None, save: Path | N
       lifetest fit bearings.csv --family weibull --method ml --interval profile
       lifetest fit device_a.csv --family lognormal --arrhenius temp_c --unit C --use 10 --report out.html
       lifetest fit caps.xlsx --family weibull --arrhenius T --unit C --inverse-power V --use T=40 --use V=5
+      lifetest fit chart.csv --warranty --family weibull --method ml --forecast 12
       lifetest fit field.csv --family weibull --prior shape=1.5..3 --reliability 8760 --side lower
     """
-    for path in filter(None, (report, save)):
-        if not path.parent.is_dir():
-            raise click.ClickException(f"Cannot write {printable(path)}: there is no such folder.")
-        if (path.exists() and path.samefile(file)) or report == save:
-            raise click.ClickException(f"Writing {printable(path)} would overwrite the data or the other output.")
+    _require_writable([path for path in (report, save) if path], file)
     if given["interval"] not in (None, *(ML_INTERVALS if method == "ml" else BAYES_INTERVALS)):
         raise click.UsageError(f"--interval {given['interval']} does not go with --method {method}.")
     asked = {"quantiles": given["quantile"] or (0.1, 0.5), "times": given["reliability"]}
     asked |= {name: given[name] for name in ("prob", "interval", "side")}
-    with _in_plain_words() as caught:
-        data = options.data(file, given)
+    with terms.in_plain_words() as caught:
+        data = reading.data(file, given)
         model = options.model(family, data, given)
+        at, bound = options.conditions(given), None
+        if not data.n_failures:
+            bound = _bound(model, data, asked, at, required=method == "ml")
+        if bound is not None and method == "ml":
+            if save or report:
+                raise click.UsageError(
+                    "With no failure, ML gives a bound but no fit to save or report. Use --method importance."
+                )
+            show = output.bound_as_json if given["as_json"] else output.bound_as_text
+            click.echo(show(data, bound, terms.messages(caught)))
+            return
         if method == "nuts":
             click.echo("Compiling the model and sampling. --method importance needs no compilation.", err=True)
         result = lt.fit(model, data, method, given["seed"], **options.sampling(given))
-        result.warnings = [_with_options(text) for text in dict.fromkeys(str(each.message) for each in caught)]
-        found = answers(result, **asked)
-        doubts = _messages(caught, found.warnings)
-        click.echo((output.fit_as_json if given["as_json"] else output.fit_as_text)(result, found, doubts))
+        result.warnings = terms.messages(caught)
+        found = answers(result, **asked, at=at, mean_life=given["mean_life"])
+        extras = output.Extras(_forecast(result, given), bound)
+        doubts = terms.messages(caught, found.warnings)
+        click.echo((output.fit_as_json if given["as_json"] else output.fit_as_text)(result, found, extras, doubts))
         if save:
             result.save(save)
         if report:
             result.report(report, **asked, title=f"Life test: {Path(file).name}")
     for path in filter(None, (save, report)):
         click.echo(f"Wrote {printable(path)}", err=True)
+
+
+def _require_writable(paths: list[Path], file: str) -> None:
+    for i, path in enumerate(paths):
+        if not resolved(path).parent.is_dir():
+            raise click.ClickException(f"Cannot write {printable(path)}: there is no such folder.")
+        if any(same_file(path, other) for other in [Path(file), *paths[:i]]):
+            raise click.ClickException(f"Writing {printable(path)} would overwrite the data or the other output.")
+
+
+def _bound(
+    model: lt.LifeModel, data: lt.LifeData, asked: dict[str, Any], at: list[Any], required: bool
+) -> Bound | None:
+    """What a test with no failure demonstrates, if the model is known well enough."""
+    try:
+        return bound_without_failures(model, data, asked["quantiles"], asked["times"], asked["prob"], at)
+    except lt.LifeTestError:
+        if required:
+            raise
+        return None
+
+
+def _forecast(result: lt.Fit, given: dict[str, Any]) -> Any:
+    if given["forecast"] is None:
+        return None
+    ends, asked = (
+        given["period"] * np.arange(1, given["forecast"] + 1),
+        {"prob": given["prob"], "until": given["warranty_length"]},
+    )
+    table = result.forecast(ends, cumulative=False, **asked).rename(index="{:g}".format)
+    table.loc["total"] = result.forecast(ends[-1], **asked).iloc[0]
+    return table
 
 
 @main.command()
@@ -145,10 +162,10 @@ def compare(file: str, family: tuple[str, ...], method: str, by: str | None, **g
       lifetest compare bearings.csv
       lifetest compare device_a.csv --family weibull --family lognormal --arrhenius temp_c --unit C
     """
-    with _in_plain_words() as caught:
-        data = options.data(file, given)
+    with terms.in_plain_words() as caught:
+        data = reading.data(file, given)
         models = [options.model(name, data, given) for name in family or _USUAL_FAMILIES]
         table = lt.compare(models, data, method, given["seed"], by=by, **options.sampling(given))
-    table["note"] = table["note"].map(_with_options)
-    doubts = [text for text in _messages(caught, []) if not text.startswith("The note column")]
+    table["note"] = table["note"].map(terms.for_shell)
+    doubts = [text for text in terms.messages(caught) if not text.startswith("The note column")]
     click.echo((output.ranking_as_json if given["as_json"] else output.ranking_as_text)(data, table, doubts))

@@ -4,14 +4,21 @@ import json
 import math
 import sys
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 import pymc_lifetest as lt
 from pymc_lifetest._support.arguments import printable
 from pymc_lifetest.checks import pooling
-from pymc_lifetest.report.answers import Answers
+from pymc_lifetest.report.answers import Answers, Bound
+
+
+class Extras(NamedTuple):
+    """The answers that only some runs have."""
+
+    forecast: pd.DataFrame | None
+    bound: Bound | None
 
 
 def _rows(table: pd.DataFrame) -> dict[str, Any]:
@@ -38,7 +45,7 @@ def _text(data: lt.LifeData, lines: Iterable[str], doubts: list[str]) -> str:
     return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
-def fit_as_json(fit: lt.Fit, found: Answers, doubts: list[str]) -> str:
+def fit_as_json(fit: lt.Fit, found: Answers, extras: Extras, doubts: list[str]) -> str:
     answer: dict[str, Any] = {
         "method": fit.method,
         "seed": fit.random_seed,
@@ -51,15 +58,47 @@ def fit_as_json(fit: lt.Fit, found: Answers, doubts: list[str]) -> str:
         answer |= {"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic}
     if isinstance(fit, lt.BayesFit):
         answer["priors"] = {name: fit._prior_text(name) for name in fit.priors}
+    if len(found.means):
+        answer["mean_life"] = _rows(found.means)
+    if extras.forecast is not None:
+        answer["forecast"] = _rows(extras.forecast)
+    if extras.bound is not None:
+        answer["zero_failure_bound"] = _bound_rows(extras.bound)
     return _json(fit.data, doubts, **answer)
 
 
-def fit_as_text(fit: lt.Fit, found: Answers, doubts: list[str]) -> str:
+def fit_as_text(fit: lt.Fit, found: Answers, extras: Extras, doubts: list[str]) -> str:
     seed = "" if fit.method == "ml" else f" with seed {fit.random_seed}"
     lines = ["", f"{fit.model}, fitted by {fit.method}{seed}"]
-    for name, table in (("Parameters", found.parameters), ("Life", found.lives), ("Reliability", found.reliability)):
-        lines += ["", f"{name}{found.where}, with {found.bounds}s", *_table(table)] if len(table) else []
-    return _text(fit.data, [*lines, "", *fit._details()], doubts)
+    lines += _section(f"Parameters{found.in_use}, with {found.bounds}s", found.parameters)
+    for name, table in (("Life", pd.concat([found.lives, found.means])), ("Reliability", found.reliability)):
+        lines += _section(f"{name}{found.where}, with {found.bounds}s", table)
+    lines += _section("Failures to come among the survivors, in the period that ends at each time", extras.forecast)
+    return _text(fit.data, [*lines, *_bound_lines(extras.bound), "", *fit._details()], doubts)
+
+
+def _section(title: str, table: pd.DataFrame | None) -> list[str]:
+    return ["", title, *_table(table)] if table is not None and len(table) else []
+
+
+def _bound_rows(bound: Bound) -> dict[str, Any]:
+    return {"quantiles": _rows(bound.lives), "reliability": _rows(bound.reliability)}
+
+
+def _bound_lines(bound: Bound | None) -> list[str]:
+    if bound is None:
+        return []
+    title = f"With no failure, the test demonstrates these {100 * bound.prob:g}% lower confidence bounds{bound.where}"
+    return _section(title, pd.concat([bound.lives, bound.reliability])[["lower"]])
+
+
+def bound_as_json(data: lt.LifeData, bound: Bound, doubts: list[str]) -> str:
+    rows = _bound_rows(bound)
+    return _json(data, doubts, method="ml", use=bound.use, parameters={}, **rows, zero_failure_bound=rows)
+
+
+def bound_as_text(data: lt.LifeData, bound: Bound, doubts: list[str]) -> str:
+    return _text(data, [*_bound_lines(bound), ""], doubts)
 
 
 def ranking_as_json(data: lt.LifeData, table: pd.DataFrame, doubts: list[str]) -> str:

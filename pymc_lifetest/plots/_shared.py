@@ -15,6 +15,7 @@ from pymc_lifetest.errors import DataError, collecting, warn
 from pymc_lifetest.fits.base import Fit
 from pymc_lifetest.fits.bayes import NO_MEAN
 from pymc_lifetest.likelihood.life import stresses
+from pymc_lifetest.plots.fonts import use_fonts
 
 MOST_LEVELS = 10
 
@@ -47,12 +48,14 @@ def text(value: Any, most: int = 70) -> str:
 
 def title(ax: Any, words: str) -> None:
     ax.set_title(textwrap.fill(text(words, 120), 48))
+    use_fonts(ax)
 
 
 def legend(ax: Any, **options: Any) -> None:
     if entries := len(ax.get_legend_handles_labels()[0]):
         beside = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if entries > 5 else {}
         ax.legend(fontsize="small", framealpha=0.85, **options | beside)
+    use_fonts(ax)
 
 
 def time_label(data: LifeData, what: str = "Time") -> str:

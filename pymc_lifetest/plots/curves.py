@@ -11,7 +11,8 @@ from scipy import special
 from pymc_lifetest._support.arguments import choice
 from pymc_lifetest.checks.nonparametric import turnbull
 from pymc_lifetest.data.columns import CENSORED
-from pymc_lifetest.data.lifedata import codes_of, last_times
+from pymc_lifetest.data.lifedata import LifeData, amounts_of, codes_of, concat, last_times
+from pymc_lifetest.errors import warn
 from pymc_lifetest.families.support import ENDED
 from pymc_lifetest.fits.base import Fit, layout_of, point_of
 from pymc_lifetest.likelihood.layout import Layout
@@ -64,10 +65,26 @@ def _times(fit: Fit, shown: list[Condition], wide: bool) -> np.ndarray:
 def _steps(fit: Fit, each: Condition) -> pd.DataFrame:
     """The nonparametric estimate, with the reliability `before` each step. The fit supplies that at the first entry."""
     assert each.data is not None
-    table, first = turnbull(each.data), each.data.entry.min()
+    table, first = turnbull(_with_unseen(fit, each)), each.data.entry.min()
     reached = target_values(Reliability(first, each.at), layout_of(fit), point_of(fit)).item() if first else 1.0
     after = reached * table["estimate"]
     return table.assign(estimate=after, before=after.shift(fill_value=reached))
+
+
+def _with_unseen(fit: Fit, each: Condition) -> LifeData:
+    """The data with the units that right truncation hid, as many as the fit expects (Turnbull's ghosts)."""
+    data = each.data
+    assert data is not None
+    if data.truncated_at is None:
+        return data
+    warn("The data are right-truncated, so the points rest on the fit for the number of units that outlived the limit.")
+    rows = np.flatnonzero(data.truncated_at < np.inf)
+    entry, limit, life = data.entry[rows], data.truncated_at[rows], Life(layout_of(fit), point_of(fit), each.at)
+    start, end = (np.exp(life.log_hazards(np.log(np.maximum(time, 1e-300)))[1][0]) for time in (entry, limit))
+    odds = 1 / np.expm1(np.clip(end - start, 1e-9, 600))
+    unseen = LifeData(limit, "censored", entry=entry, weight=np.minimum(amounts_of(data)[rows] * odds, 1e12))
+    seen = LifeData(data.time, data.status, time_end=data.time_end, entry=data.entry, weight=amounts_of(data))
+    return concat([seen, unseen])
 
 
 def _draw(

@@ -16,11 +16,12 @@ from pymc_lifetest import plots
 from pymc_lifetest._support.arguments import printable
 from pymc_lifetest._support.files import PathLike, replacing
 from pymc_lifetest.checks import pooling
-from pymc_lifetest.data.lifedata import last_times, level_groups, take_rows, time_unit_of
-from pymc_lifetest.errors import LifeTestError, collecting
+from pymc_lifetest.data.lifedata import amounts_of, last_times, level_groups, take_rows, time_unit_of
+from pymc_lifetest.errors import LifeTestError, collecting, warn
 from pymc_lifetest.fits.base import Fit, layout_of
 from pymc_lifetest.fits.bayes import BayesFit
 from pymc_lifetest.model.spec import title_of
+from pymc_lifetest.plots.fonts import NO_FONT, use_fonts
 from pymc_lifetest.report.answers import Answers, answers
 
 _MOST_ROWS = 200
@@ -46,7 +47,7 @@ def write(
     import jinja2
 
     environment = jinja2.Environment(
-        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined, finalize=_harmless
     )
     environment.filters |= {"number": _number, "exact": partial(_number, digits=10)}
     template = environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8"))
@@ -67,6 +68,11 @@ def write(
             figures=list(_figures(fit, prob)),
         )
         temporary.write_text(page, encoding="utf-8", errors="replace")
+
+
+def _harmless(value: Any) -> Any:
+    """What the page shows, with control characters spelled out. Markup is the template's own."""
+    return value if hasattr(value, "__html__") else printable(value)
 
 
 def _number(value: Any, digits: int = 4) -> str:
@@ -101,6 +107,13 @@ def _cautions(fit: Fit, found: Answers) -> list[str]:
             f"{' and '.join(beyond)} "
             "depends on the choice of lifetime law. The intervals do not cover doubt about that choice."
         )
+    if data.truncated_at is not None:
+        lines.append(
+            "The data are right-truncated, so the share of units that outlive the limit, and the height of the points "
+            "in the plots, come from the lifetime law alone."
+        )
+    if data.weight is not None:
+        lines.append(f"The units have weights, and the intervals are those of {amounts_of(data).sum():g} units.")
     if ignored := pooling.unused(fit.data, fit.use):
         lines.append(f"The model ignores these columns of the data: {', '.join(ignored)}.")
     return lines
@@ -133,13 +146,20 @@ def _figures(fit: Fit, prob: float) -> Iterator[tuple[str, str | None]]:
     wanted["The data should look like one of the repeats."] = plots.predictive_check
     for name in list(fit.priors)[:8] if isinstance(fit, BayesFit) else ():
         wanted[f"What the data added to the prior of {name}."] = partial(plots.prior_posterior, parameter=name)
+    boxes = False
     for caption, draw in wanted.items():
         figure, image = Figure(figsize=(6.4, 4.2), layout="constrained"), io.BytesIO()
         try:
             with collecting(), warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Glyph")
                 draw(fit, ax=figure.subplots())
+                lacking = use_fonts(figure)
                 figure.savefig(image, format="png", dpi=130, metadata={"Software": None})
+            if lacking:
+                caption += f" {NO_FONT}"
+                boxes = True
             yield caption, base64.b64encode(image.getvalue()).decode()
         except LifeTestError as error:
             yield f"{caption} This plot could not be drawn: {error}", None
+    if boxes:
+        warn(NO_FONT)

@@ -1,4 +1,6 @@
 import json
+import re
+import shlex
 import subprocess
 import sys
 
@@ -116,3 +118,59 @@ def test_a_pooled_column_is_named_once_with_the_option_that_mends_it():
     doubts = json.loads(CliRunner().invoke(main, arguments).stdout)["warnings"]
     (pooled,) = [text for text in doubts if "temp_c" in text]
     assert "--factor 'temp_c'" in pooled
+
+
+LAYOUTS = HERE / "data" / "layouts"
+QUICK = ["--family", "exponential", "--method", "ml", "--json"]
+
+
+def test_two_spellings_of_one_output_are_refused(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert "overwrite" in run(*DEVICE_A, "--report", "out.html", "--save", str(tmp_path / "out.html")).stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "advice", "units", "failures"),
+    [
+        ("mode_zero.csv", "--code 0=censored", 8, 5),
+        ("one_two.csv", "--status delta --failed 2", 8, 5),
+        ("start_end_hours.csv", "--start 'Start time' --end 'End time'", 5, 5),
+        ("wide.csv", "--wide level", 9, 9),
+        ("mean_foot.csv", "--footer 2", 4, 4),
+        ("unit_column.csv", "--time-unit hours", 5, 4),
+        ("fractional_weights.csv", "--weight weight", 30, 15),
+    ],
+)
+def test_advice_can_be_pasted(name, advice, units, failures):
+    assert advice in run("fit", str(LAYOUTS / name), *QUICK).output
+    answer = json.loads(run("fit", str(LAYOUTS / name), *QUICK, *shlex.split(advice)).stdout)
+    assert (answer["units"], answer["failures"]) == (units, failures)
+
+
+def test_no_message_speaks_python():
+    runs = [("fit", str(path), *QUICK) for path in LAYOUTS.iterdir()]
+    runs += [("compare", str(path)) for path in (HERE / "data" / "hard").glob("[aon]*.csv")]
+    runs += [(*DEVICE_A, "--interval", "bootstrap", "--resamples", "20"), (*DEVICE_A[:4], "--method", "exact")]
+    for arguments in runs:
+        assert not re.search(r"\blt\.|(?<![-\w])[a-z_]+=(['{.,]| |$)", run(*arguments).output), arguments
+
+
+def test_dates_conditions_and_a_forecast():
+    answer = json.loads(run("fit", str(LAYOUTS / "dates.csv"), *QUICK, "--as-of", "1957-08-31", "--mean-life").stdout)
+    assert answer["mean_life"]["Mean"]["estimate"] == pytest.approx(43.857143)
+    lives = json.loads(run(*DEVICE_A, *ARRHENIUS[:4], "--at", "temp_c=10", "--at", "temp_c=40", "--json").stdout)
+    assert lives["quantiles"]["B10 at temp_c = 10"]["estimate"] == pytest.approx(60535.7, rel=1e-6)
+    options = "--warranty --exact --family weibull --method ml --forecast 3 --json"
+    table = json.loads(run("fit", str(LAYOUTS / "nevada.csv"), *options.split()).stdout)["forecast"]
+    assert table["1"]["estimate"] == pytest.approx(28.59229, rel=1e-6)
+    assert table["total"]["estimate"] == pytest.approx(sum(table[month]["estimate"] for month in "123"))
+
+
+@pytest.mark.parametrize("method", ["ml", "importance"])
+def test_no_failure_and_a_known_shape_give_a_bound(method, tmp_path):
+    (path := tmp_path / "a.csv").write_text("time,status,count\n1000,S,30")
+    arguments = ["fit", str(path), "--family", "weibull", "--method", method, "--prob", "0.9", "--reliability", "500"]
+    bound = json.loads(run(*arguments, "--fix", "shape=2", "--json").stdout)["zero_failure_bound"]
+    assert bound["reliability"]["R(500)"]["lower"] == pytest.approx(0.1 ** (1 / 120))
+    assert "90% lower confidence" in run(*arguments, "--fix", "shape=2").stdout
+    assert "--fix" in run(*arguments).output
