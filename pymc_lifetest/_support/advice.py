@@ -11,7 +11,13 @@ class Pass:
         self.arguments = arguments
 
     def __str__(self) -> str:
-        return ", ".join(f"{name}={'' if value is ... else repr(value)}" for name, value in self.arguments.items())
+        return ", ".join(f"{name}={_typed(value)}" for name, value in self.arguments.items())
+
+
+def _typed(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key!r}: {_typed(each) or '...'}" for key, each in value.items()) + "}"
+    return "" if value is ... else repr(value)
 
 
 class Spelled(NamedTuple):

@@ -21,6 +21,7 @@ _COLUMNS = {
     "end": "That at which it ended; empty if running.",
     "failures": "The numbers failed at each time, or a list of their times.",
     "survivors": "The same for survivors.",
+    "at_risk": "Beside the failures, the number still on test.",
     "unit_id": "The unit, where one has several rows.",
 }
 _DIALECT = ("decimal", "delimiter", "encoding", "sheet")
@@ -41,6 +42,7 @@ OPTIONS = [
     click.option("--footer", type=int, metavar="N", help="The last rows to leave out, such as totals."),
     click.option("--warranty", is_flag=True, help="The file is a warranty (Nevada) chart."),
     click.option("--exact", is_flag=True, help="Its returns failed at the ends of their periods."),
+    click.option("--cumulative/--no-cumulative", default=None, help="Whether its cells are running totals."),
     click.option("--shipped", metavar="COLUMN", help="Its numbers shipped."),
     click.option("--warranty-length", type=int, metavar="N", help="The periods that the warranty lasts."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
@@ -62,11 +64,12 @@ def data(file: str, given: Given) -> lt.LifeData:
             raise click.UsageError(
                 "A warranty chart has its own layout, so options that name columns or levels do not apply."
             )
-        return lt.read_warranty(
-            file, given["exact"], shipped=given["shipped"], length=given["warranty_length"], **dialect
+        chart = {"shipped": given["shipped"], "length": given["warranty_length"], "cumulative": given["cumulative"]}
+        return lt.read_warranty(file, given["exact"], **chart, **dialect)
+    if given["exact"] or given["shipped"] or given["warranty_length"] or given["cumulative"]:
+        raise click.UsageError(
+            "--exact, --shipped, --cumulative and --warranty-length describe a warranty chart. Add --warranty."
         )
-    if given["exact"] or given["shipped"] or given["warranty_length"]:
-        raise click.UsageError("--exact, --shipped and --warranty-length describe a warranty chart. Add --warranty.")
     return lt.read(file, **stated, **dialect)
 
 

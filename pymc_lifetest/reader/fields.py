@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pymc_lifetest._support.advice import Advice, Pass, joined
-from pymc_lifetest._support.arguments import choice, listing, number, show
+from pymc_lifetest._support.arguments import choice, listing, number
 from pymc_lifetest.data import columns
 from pymc_lifetest.data.columns import CENSORED, FAILED, INTERVAL, LEFT, STATUSES, RowError, refuse
 from pymc_lifetest.data.lifedata import COLUMNS, OPTIONAL
@@ -260,9 +260,13 @@ def _clock(
     if any(map(times.has_dates, given.values())) or (first is not None and times.are_packed_dates(first)):
         unit = options.time_unit or "days"
         if "as_of" in given and not (times.has_dates(given["as_of"]) or given["as_of"].rough is not None):
-            raise DataError(f"as_of is {show(options.as_of)}, but must be a date, such as '2024-06-30'.")
+            raise DataError(Advice(Pass(as_of=options.as_of), " must be a date, such as '2024-06-30'."))
         reading.notes.append(f"Each life is its end less its start, which are dates, in {unit}")
-        return times.moments(given, options.dayfirst), unit, _seconds_in(unit)
+        moments = times.moments(given, options.dayfirst)
+        if options.as_of is None and (moments.get("end", np.zeros(1)) > times.FAR_OFF).any():
+            start = "Some ends lie after 2090, and may stand for units that are still running."
+            reading.doubts.append(question(start, [("If so, for the date of the data", [Pass(as_of=...)])]))
+        return moments, unit, _seconds_in(unit)
     if times.has_durations(reading["start"]):
         unit = options.time_unit or "hours"
         return {role: times.durations(column, False) for role, column in given.items()}, unit, _seconds_in(unit)
@@ -270,6 +274,12 @@ def _clock(
     if "as_of" in given:
         found["as_of"] = np.array(
             [number("as_of", float(options.as_of) if looks_numeric(options.as_of) else options.as_of)]
+        )
+    if not own and (form := times.packed_form(np.concatenate(list(found.values())))):
+        reading.doubts.append(
+            f"The starts and ends are subtracted as plain numbers, but may be {form}. If so, write them as "
+            f"2024-01-31 or "
+            "08:30. If not, give their unit in the header, as in Start (km)."
         )
     size, stated = 1.0, times.SECONDS.get(words(own or ""))
     if options.time_unit and stated:

@@ -84,6 +84,7 @@ def account_for(reading: Reading) -> None:
         mentioned += [remedy["time_end"] for remedy in doubt.remedies if {"time_end", "entry"} <= set(remedy)]
     _doubt_causes(reading)
     _doubt_time(reading)
+    _doubt_ends(reading)
 
 
 def _lives(reading: Reading) -> np.ndarray | None:
@@ -194,7 +195,8 @@ def _as_status(reading: Reading, column: Column) -> list[_Suspicion]:
         if not (stops or spoken or is_coded or names_a_fate or 2 in outlast or keys <= {"0", "1"}):
             return []
         codes = [as_typed(value) for value in values if FATES.get(key_of(value), FAILED) == FAILED]
-        return [_Suspicion("the status", [Pass(status=header, failed=code) for code in codes], stops)]
+        remedies = [Pass(status=header, failed=code) for code in codes] or [Pass(status=header)]
+        return [_Suspicion("the status", remedies, stops)]
 
     def may_be_alive(value: str, sign: int) -> bool:
         says_so = key_of(value) in ("0", "") or FATES.get(key_of(value)) == CENSORED
@@ -228,11 +230,18 @@ def _doubt_causes(reading: Reading) -> None:
     if "a" in map(key_of, values):  # the causes are lettered
         no_cause -= {"c", "s"}
     alive = [value for value in values if key_of(value) in no_cause or is_missing(value)]
-    alive += [x for i, x in enumerate(values) if x not in alive and _outlast(index == i, _lives(reading))]
+    least = 2 if all(len(value) == 1 for value in values) else 1  # one lettered cause must come last
+    outlasting = [
+        x for i, x in enumerate(values) if (index == i).sum() >= least and _outlast(index == i, _lives(reading))
+    ]
+    alive += [x for x in outlasting if x not in alive]
     if alive:
         header = reading.roles["cause"]
         start = f"With no status, every unit counts as failed, but {listing(alive)} in {header!r} may mark survivors."
-        cases = [("If so", [Pass(codes={as_typed(x): "censored"}) for x in alive]), ("If not", [Pass(status=header)])]
+        cases = [
+            ("If so", [Pass(codes={as_typed(x): "censored"}) for x in alive]),
+            ("If not", [Pass(status=header, cause=header)]),
+        ]
         reading.doubts.append(question(start, cases))
 
 
@@ -285,6 +294,9 @@ def _could_count(reading: Reading, column: Column) -> bool:
         return bool(len(values) > 2 and typical <= 2 and last >= 10 * max(values[:-1].max(), 1))
     is_indicator = knows_fates(reading) and np.mean(values == 0) > 0.2 and values.max() < 5
     is_uneven = last >= 3 * typical or (values.min() <= _SMALL and values.max() >= 5 * values.min())
+    status = _statuses(reading) if reading.has("status") and len(column) < 100 else None
+    if status is not None and np.flatnonzero(status == CENSORED).tolist() == [len(column) - 1]:
+        is_uneven |= last > values[:-1].max(initial=0)  # the one row of survivors has the most
     return bool(typical <= _SMALL or is_uneven) and not (is_indicator or _are_levels(values))
 
 
@@ -297,6 +309,17 @@ def _as_count(reading: Reading, column: Column) -> list[_Suspicion]:
     return []
 
 
+def _is_no_less(column: Column, failures: Column) -> bool:
+    return not headers.suggests_stress(column.header) and not (_numbers(column) < _numbers(failures)).any()
+
+
+def _counts_down(reading: Reading, failures: Column, column: Column) -> bool:
+    """Whether a column falls by just these failures."""
+    time, failed = _numbers(reading["time"]), np.nan_to_num(_numbers(failures))
+    options = shapes.countdowns(time, failed, _numbers(column)) if 2 < len(time) < 10_000 else []
+    return shapes.exact_countdown(time, options) is not None and not shapes.is_serial(_numbers(column)[::-1])
+
+
 def _as_tally(reading: Reading, column: Column) -> list[_Suspicion]:
     """The numbers of survivors in a life table, or withdrawn in a progressive test."""
     if reading.has("status", "survivors", "start") or not reading.has("time") or not is_whole(column.rough):
@@ -304,13 +327,24 @@ def _as_tally(reading: Reading, column: Column) -> list[_Suspicion]:
     header = column.header
     if reading.has("failures"):
         remedies = [Pass(survivors=header)]
+        if _is_no_less(column, reading["failures"]):
+            return [
+                _Suspicion("the number still on test at each time", [Pass(at_risk=header)]),
+                _Suspicion("the number of survivors that left then, as those tested less those failed are", remedies),
+            ]
     elif reading.has("count"):
         undone = {"count": None} if "count" in reading.stated else {}
+        if _counts_down(reading, reading["count"], column):
+            remedies = [Pass(failures=reading.roles["count"], at_risk=header, **undone)]
+            return [_Suspicion("the number still on test", remedies)]
         remedies = [Pass(failures=reading.roles["count"], survivors=header, **undone)]
     else:
         others = [x for x in reading.leftovers()[:MOST_COMPARED] if x is not column and is_whole(x.rough)]
-        counts = [x.header for x in others if _could_count(reading, x) or np.nanmax(_numbers(x)) <= 1]
+        has_zeros = (_numbers(column) == 0).any()
+        counts = [x.header for x in others if has_zeros or _could_count(reading, x) or np.nanmax(_numbers(x)) <= 1]
         remedies = [Pass(failures=name, survivors=header) for name in counts] + [Pass(survivors=header)]
+        if falling := [x.header for x in others if _counts_down(reading, x, column)]:
+            return [_Suspicion("the number still on test", [Pass(failures=x, at_risk=header) for x in falling])]
     is_sparse = reading.has("failures", "count") and (_numbers(column) == 0).any()
     is_likely = is_sparse or headers.suggests_survivors(header) or _could_count(reading, column)
     return [_Suspicion("the number of survivors at each time", remedies)] if is_likely else []
@@ -350,7 +384,7 @@ def _is_rival(reading: Reading, column: Column) -> bool:
 def _is_second_list(reading: Reading, column: Column) -> bool:
     """Whether a column in a file with no status could hold the times of other units."""
     lives, header = _lives(reading), column.header
-    is_plain = headers.suggests_stress(header) and not headers.suggests_time(header)
+    is_plain = (headers.suggests_stress(header) or unit_of(header)) and not headers.suggests_time(header)
     if lives is None or column.rough is None or is_plain or knows_fates(reading):
         return False
     ratio = np.nanmedian(column.rough[:5000]) / (np.nanmedian(lives[:5000]) or 1.0)
@@ -417,6 +451,20 @@ def _as_unit(reading: Reading, column: Column) -> list[_Suspicion]:
     if shapes.chained(column, reading["entry"].rough, _lives(reading)):
         return [_Suspicion("the name of a unit that has several rows", [Pass(unit_id=column.header)])]
     return []
+
+
+def _doubt_ends(reading: Reading) -> None:
+    """Another column of dates that fills gaps among the ends, as the dates of removal do."""
+    if not reading.has("end") or not (running := reading["end"].blank()).any():
+        return
+    for column in reading.leftovers()[:MOST_COMPARED]:
+        filled = ~column.blank()
+        if times.has_dates(column) and filled.any() and not (filled & ~running).any():
+            start = (
+                f"{column.header!r} has dates only where {reading.roles['end']!r} has none, so those units may have "
+                "left then. If so, move the dates there, and add a status column that marks them as censored."
+            )
+            reading.doubts.append(question(start, [if_not(column.header)]))
 
 
 _JUDGES = (_as_status, _as_count, _as_tally, _as_weight, _as_life, _as_bound, _as_unit)

@@ -46,6 +46,7 @@ def read(
     time_unit: str | None = None,
     failures: str | None = None,
     survivors: str | None = None,
+    at_risk: str | None = None,
     wide: str | None = None,
     codes: Mapping[Any, str] | None = None,
     unit_id: str | None = None,
@@ -90,6 +91,8 @@ def read(
     failures, survivors
         Beside a time, the columns with the numbers that failed and that left then. With `survivors` alone, each row
         is one failure too, as in a progressive test. With no time, two lists of times.
+    at_risk
+        Beside `failures`, the column with the number still on test at each time. Its fall shows how many left.
     wide
         The name of a stress that has a column of times for each level. The headers give the levels.
     codes
@@ -116,7 +119,7 @@ def read(
     """
     given = {"time": time, "status": status, "count": count, "cause": cause, "time_end": time_end, "entry": entry}
     given |= {"start": start, "end": end, "failures": failures, "survivors": survivors, "unit_id": unit_id}
-    given |= {"weight": weight, "truncated_at": truncated_at}
+    given |= {"at_risk": at_risk, "weight": weight, "truncated_at": truncated_at}
     chosen = {role: name for role, name in given.items() if name is not None}
     _require_agreement(chosen if wide is None else chosen | {"wide": wide})
     if not (dayfirst is None or isinstance(dayfirst, bool)) or not isinstance(time_unit, str | None):
@@ -210,13 +213,17 @@ def _understand(reading: Reading, wide: str | None, options: fields.Options, jud
         reading.table, reading.roles["time"] = shapes.by_level(reading.table, wide, taken)
         reading.stress.append(wide)
         reading.stated |= {"time"}
-        reading.notes.append(
-            f"The headers give the levels of {wide!r}: {listing(reading.table.columns[wide].distinct)}"
-        )
+        levels = reading.table.columns[wide].distinct
+        reading.notes.append(f"The headers give the levels of {wide!r}: {listing(levels)}")
+        if isinstance(levels[0], str) and any(map(str.isdigit, "".join(levels))):
+            start = f"The headers {listing(levels)} do not differ in one number alone, so {wide!r} has them as labels."
+            advice = " For numbers, write them alike, as 25C and 85C. Leave out what is no column of times with "
+            reading.doubts.append(Advice(start, advice, Pass(ignore=...), "."))
     roles.assign(reading, options.as_of is not None)
     if judge_foot and wide is None:
         leftovers.judge_foot(reading, [reading.roles[x] for x in ("time", "failures", "survivors") if reading.has(x)])
     fields.settle_units(reading, options.time_unit)
+    roles.settle_at_risk(reading)
     leftovers.account_for(reading)
 
 

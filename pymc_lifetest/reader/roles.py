@@ -174,6 +174,43 @@ def _tallies(reading: Reading) -> None:
     reading.roles |= roles
 
 
+def settle_at_risk(reading: Reading) -> None:
+    """Turn a life table's numbers still on test into the numbers that left, if they are stated or plain to see."""
+    counts = {role: reading[role].rough for role in ("time", "failures", "survivors") if reading.has(role)}
+    if not {"time", "failures"} <= set(counts) or any(values is None for values in counts.values()):
+        if reading.has("at_risk"):
+            start = "The numbers at risk need a time and the numbers that failed, all as plain numbers."
+            raise DataError(question(start, [("To name those", [Pass(time=..., failures=...)])]))
+        return
+    time, failures, left = (np.nan_to_num(counts.get(role, 0.0)) for role in ("time", "failures", "survivors"))  # type: ignore[arg-type]
+    stated = [reading["at_risk"]] if reading.has("at_risk") else []
+    unstated = [*reading.leftovers()[:MOST_COMPARED], *([reading["survivors"]] if reading.has("survivors") else [])]
+    for column in stated or unstated:
+        is_survivors = column.header == reading.roles.get("survivors")
+        options = shapes.countdowns(time, failures, column.rough) if is_whole(column.rough) else []  # type: ignore[arg-type]
+        exact = shapes.exact_countdown(time, options, 0 if is_survivors else left)
+        if stated and not (exact or (options and not reading.has("survivors"))):
+            raise DataError(f"{column.header!r} must be whole numbers that fall by the failures and by those who left.")
+        is_plain = exact is not None and len(time) > 2 and exact.left.max() + exact.failures.sum() > 10
+        if stated or (is_plain and not (is_survivors and "survivors" in reading.stated)):
+            _count_down(reading, column.header, exact or options[0])
+            return
+        if is_survivors and (is_plain or (options and len(time) > 2 and "survivors" not in reading.stated)):
+            start = f"{column.header!r} is read as the units that left at each time, but may be those still on test."
+            cases = [("If so", [Pass(failures=reading.roles["failures"], survivors=None, at_risk=column.header)])]
+            if not is_plain:
+                cases.append(("If not", [Pass(failures=reading.roles["failures"], survivors=column.header)]))
+            reading.doubts.append(question(start, cases))
+
+
+def _count_down(reading: Reading, header: str, found: shapes.Countdown) -> None:
+    reading.roles.pop("at_risk", None)
+    table = reading.table.without([header, reading.roles.get("survivors", header)])
+    reading.table = table.beside(Numbers(reading.roles["failures"], found.failures), Numbers(header, found.left))
+    reading.roles["survivors"] = header
+    reading.notes.append(f"{header!r} is the number still on test, {found.sense}. Its fall shows how many left")
+
+
 def _pair(reading: Reading, has_as_of: bool) -> None:
     if (found := headers.pair(reading.rest())) is None:
         return

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -71,7 +71,16 @@ def times_by_level(table: Table, taken: Sequence[str]) -> dict[str, Any]:
     """The headers of the columns of times in a wide table, each with its level."""
     others = [column for header, column in table.columns.items() if header not in taken]
     numeric = [x for x in others if x.faults or any(map(looks_numeric, x.sample())) or has_durations(x)]
-    return level_columns(numeric) or {x.header: x.header for x in numeric if x.rough is None or not is_serial(x.rough)}
+    numeric = [x for x in numeric if x.rough is None or not is_serial(x.rough) or x.header in level_columns(numeric)]
+    levels = level_columns(numeric)
+    if levels and not any(_could_be_times(x) for x in numeric if x.header not in levels):
+        return levels
+    return {x.header: x.header for x in numeric if not levels or x.header in levels or _could_be_times(x)}
+
+
+def _could_be_times(column: Column) -> bool:
+    """Whether a column's values differ as lives do, and unlike the levels of another stress."""
+    return len(column.distinct) > max((~column.blank()).sum() / 2, 1)
 
 
 def by_level(table: Table, stress: str, taken: Sequence[str]) -> tuple[Table, str]:
@@ -104,6 +113,42 @@ def tallied(table: Table, roles: dict[str, str]) -> Table:
     long, counts = long.beside(column_of(roles["status"], fates[source])), long.columns[roles["count"]].rough
     order = np.argsort(long.rows, kind="stable")
     return long.take(order if counts is None else order[counts[order] != 0])
+
+
+def leavers(time: np.ndarray, failures: np.ndarray, at_risk: np.ndarray) -> np.ndarray | None:
+    """The units that left at each time, given those on test before its failures; None if the numbers do not allow that.
+
+    A time that falls starts another group, and all who remain leave at a group's last time.
+    """
+    goes_on = np.append(np.diff(time) > 0, False)
+    left = at_risk - failures - np.where(goes_on, np.roll(at_risk, -1), 0)
+    return left if (left >= 0).all() else None
+
+
+class Countdown(NamedTuple):
+    """The failures and the leavers at each time, and the sense in which a column gave them."""
+
+    failures: np.ndarray
+    left: np.ndarray
+    sense: str
+
+
+def countdowns(time: np.ndarray, failures: np.ndarray, remaining: np.ndarray) -> list[Countdown]:
+    """Each way in which a column can be the number still on test."""
+    readings = {"before each time's failures": (failures, remaining + 0.0)}
+    readings["after each time's failures"] = (failures, remaining + failures)
+    new = np.diff(failures, prepend=0) if (np.diff(time) > 0).all() else -np.ones(1)
+    if (new >= 0).all() and np.ptp(remaining + failures) == 0:
+        readings["beside a running total of failures"] = (new, remaining + new)
+    found = {sense: (failed, leavers(time, failed, at_risk)) for sense, (failed, at_risk) in readings.items()}
+    return [Countdown(failed, left, sense) for sense, (failed, left) in found.items() if left is not None]
+
+
+def exact_countdown(time: np.ndarray, options: Iterable[Countdown], left: np.ndarray | float = 0) -> Countdown | None:
+    """The one that falls by just the failures and by those known to have left."""
+    inner = np.append(np.diff(time) > 0, False)
+    fitting = (x for x in options if x.failures[inner].any() and (x.left == left)[inner].all())
+    return next(fitting, None)
 
 
 def _in_order(unit: np.ndarray, time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

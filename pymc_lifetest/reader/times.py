@@ -28,6 +28,7 @@ SECONDS = {word: size for name, (size, others) in _SPELLINGS.items() for word in
 USAGE = frozenset(["cycles", "cycle", "kcycles", "km", "miles", "mi", "revolutions", "operations"])
 
 _EPOCH = pd.Timestamp("1899-12-30")  # day 0 of a spreadsheet
+FAR_OFF = (pd.Timestamp("2090-01-01") - _EPOCH).total_seconds()
 _DURATION = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
 _EITHER_ORDER = re.compile(r"(\d{1,2})([-/.])(\d{1,2})\2(\d{4}|\d\d)(?![\d-])(.*)")
 _YEAR_FIRST = re.compile(r"\d{4}([-/.])\d{1,2}\1\d{1,2}(\D.*)?")
@@ -64,6 +65,22 @@ def are_serials(values: np.ndarray) -> bool:
     """Whether numbers could be a spreadsheet's dates, between 1950 and 2064."""
     known = values[~np.isnan(values)]
     return bool(len(known) and known.min() > 18262 and known.max() < 60000)
+
+
+def packed_form(values: np.ndarray) -> str | None:
+    """What whole numbers may be, if the digits of them all fit a date or a time of day too well for chance."""
+    known = np.unique(values[np.isfinite(values)][:5000])
+    if len(known) < 3 or (known % 1).any():
+        return None
+    last, middle = known % 100, known // 100 % 100
+    if known.min() > 1950_00 and known.max() < 2100_00 and ((last >= 1) & (last <= 12)).all():
+        return "months, as 202401 is"
+    is_date = (last >= 1) & (last <= 31) & (middle >= 1) & (middle <= 12)
+    if known.min() > 10_00_00 and known.max() < 100_00_00 and is_date.all():
+        return "dates, as 240131 is"
+    if known.max() < 2400 and last.max() < 60 and len(np.unique(last)) >= 10 and len(np.unique(middle)) > 2:
+        return "times of day, as 0830 is"
+    return None
 
 
 def is_duration(cell: Any) -> bool:
@@ -105,6 +122,9 @@ def moments(columns: Mapping[str, Column], dayfirst: bool | None) -> dict[str, n
 def _is_day_first(columns: Mapping[str, Column]) -> bool:
     """What the cells prove. Where they prove nothing, and the order matters, it asks."""
     found = [x for column in columns.values() for x in map(_EITHER_ORDER.fullmatch, column.texts()) if x]
+    short = np.array([(int(x[1]), int(x[4])) for x in found if len(x[4]) == 2]).reshape(-1, 2)
+    if len(short) > 2 and short[:, 1].max() <= 31 and np.ptp(short[:, 1]) > max(8, 3 * np.ptp(short[:, 0])):
+        raise DataError(f"In dates such as {found[0][0]!r} the year may come first or last. Write it with four digits.")
     day_first = next((x[0] for x in found if int(x[1]) > 12), None)
     month_first = next((x[0] for x in found if int(x[3]) > 12), None)
     if day_first and month_first:

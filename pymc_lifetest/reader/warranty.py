@@ -3,6 +3,7 @@
 import datetime
 import re
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +31,7 @@ def read_warranty(
     *,
     shipped: str | None = None,
     length: int | None = None,
+    cumulative: bool | None = None,
     decimal: str | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
@@ -51,6 +53,9 @@ def read_warranty(
         The header of the numbers shipped, where it is not found unaided. The returns lie to its right.
     length
         The periods that the warranty lasts. No failure is seen after that, so older units survive only to that age.
+        To forecast only the returns under warranty, give it to `Fit.forecast` too, as `until`.
+    cumulative
+        Whether the cells are running totals. By default they are not, with a warning if they look so.
     decimal, delimiter, encoding, sheet
         As in `read`.
 
@@ -81,8 +86,10 @@ def read_warranty(
     try:
         counts = _counts(table, [names[first], *periods], decimal)
         refuse(np.isnan(counts[:, 0]), repr(names[first]), counts[:, 0], "each period needs the number shipped")
-        ages, how = _ages(labels, periods, counts[:, 1:])
-        data = _life_data(counts[:, 0], counts[:, 1:], ages, exact, length)
+        counts, periods = _returns_alone(counts, periods)
+        returns = _by_period(counts[:, 1:], cumulative)
+        ages, how = _ages(labels, periods, returns)
+        data = _life_data(counts[:, 0], returns, ages, exact, length)
     except RowError as error:
         raise DataError(error.at(table.place(error.row))) from None
     meaning = "at the end of its period" if exact else "within its period"
@@ -125,6 +132,35 @@ def _counts(table: Table, names: list[str], decimal: str | None) -> np.ndarray:
     return np.transpose(found)
 
 
+def _returns_alone(counts: np.ndarray, periods: list[str]) -> tuple[np.ndarray, list[str]]:
+    """The numbers shipped and returned, without columns that sum up the others or that are still to be filled."""
+    is_named = [_month(name) is not None or any(map(str.isdigit, name)) for name in periods]
+    values, kept = np.nan_to_num(counts[:, 1:]), np.ones(len(periods), dtype=bool)
+    for i in reversed(range(len(periods))):
+        others = values[:, np.array(is_named) if any(is_named) else np.arange(len(periods)) < i].sum(axis=1)
+        is_summary = (values[:, i] == others).all() or (values[:, i] == counts[:, 0] - others).all()
+        kept[i] = is_named[i] or not (is_summary and others.any() and len(periods) > 2)
+    filled = np.flatnonzero(kept & ~np.isnan(counts[:, 1:]).all(axis=0))
+    if len(filled) and (empty := [name for i, name in enumerate(periods) if kept[i] and i > filled[-1]]):
+        warn(f"{listing(empty)} are empty, and are taken to lie in the future. If nothing came back then, write 0.")
+        kept[filled[-1] + 1 :] = False
+    return counts[:, np.append(True, kept)], [name for name, keep in zip(periods, kept, strict=True) if keep]
+
+
+def _by_period(returns: np.ndarray, cumulative: bool | None) -> np.ndarray:
+    before = np.fmax.accumulate(np.column_stack([np.zeros(len(returns)), returns[:, :-1]]), axis=1)
+    new = returns - before
+    if cumulative:
+        refuse(
+            (new < 0).any(axis=1), "the change in a running total", np.fmin.reduce(new, axis=1), "must not be negative"
+        )
+        return new
+    if cumulative is None and not (new < 0).any() and ((before > 0) & (new >= 0)).sum() >= 6:
+        cases = [("If so", [Pass(cumulative=True)]), ("If not", [Pass(cumulative=False)])]
+        warn(question("No row of returns ever falls, so they may be running totals.", cases))
+    return returns
+
+
 def _month(text: str) -> tuple[int | None, int] | None:
     """The year, if it is given, and the month."""
     if found := re.fullmatch(r"(\d{4})[-/.M]?(0[1-9]|1[0-2]|(?<=\D)\d)(?:[-/.]\d\d?(?: 00:00:00)?)?", text):
@@ -140,24 +176,50 @@ def _month(text: str) -> tuple[int | None, int] | None:
 def _calendar(texts: list[str], months_only: bool = False) -> np.ndarray | None:
     """The number of each period. Months with no year are counted on from the first."""
     months = [found for text in texts if (found := _month(text))]
-    if len(months) == len(texts) and len(set(months)) == len(months) and all(year for year, _ in months):
+    if len(months) == len(texts) and all(year for year, _ in months):
         return np.array([12 * (year or 0) + month for year, month in months])
     if len(months) == len(texts) and not any(year for year, _ in months):
-        return months[0][1] + np.append(0, np.cumsum((np.diff([month for _, month in months]) - 1) % 12 + 1)).astype(
-            int
-        )
+        steps = np.diff([month for _, month in months]) % 12
+        steps = -(steps > 0).astype(int) if set(steps) <= {0, 11} else steps  # the newest may come first
+        return months[0][1] + np.append(0, np.cumsum(steps)).astype(int)
     numbers = [match for text in texts if (match := re.fullmatch(r"\D*(\d{1,4})", text))]
     return None if months_only or len(numbers) < len(texts) else np.array([int(found[1]) for found in numbers])
 
 
-def _ages(labels: list[str], periods: list[str], returns: np.ndarray) -> tuple[np.ndarray, str]:
-    """The periods since shipment for each cell, or 0 and less where none can have passed; and how that was found."""
-    n, m = returns.shape
-    filled, row, column = returns > 0, np.arange(n)[:, None], np.arange(m)
-    shipments, calendar = _calendar(labels, True) if labels else None, _calendar(periods, True)
+class _Ages(NamedTuple):
+    """For each cell, the periods since shipment at its start and at its end: 0 and less where none can have passed."""
+
+    start: np.ndarray
+    end: np.ndarray
+
+
+def _calendars(labels: list[str], periods: list[str]) -> tuple[np.ndarray, np.ndarray] | None:
+    """The shipments and the returns on one calendar, if their names give one."""
+    if not labels:
+        return None
+    shipments, calendar = _calendar(labels, True), _calendar(periods, True)
     if shipments is not None and calendar is not None:
         if not all((_month(text) or (None,))[0] for text in (labels[0], periods[0])):  # with no year
-            calendar = calendar - calendar[0] + shipments[0] + (calendar[0] - shipments[0]) % 12
+            calendar = calendar - calendar[0] + shipments.min() + (calendar[0] - shipments.min()) % 12
+        return shipments, calendar
+    names = [words(name) for name in periods]
+    shared = {names.index(words(x)) - row for row, x in enumerate(labels) if words(x) in names}
+    if len(shared) == 1:
+        return np.arange(len(labels)) + shared.pop(), np.arange(len(periods))
+    return None
+
+
+def _ages(labels: list[str], periods: list[str], returns: np.ndarray) -> tuple[_Ages, str]:
+    """The ages, and how they were found."""
+    n, m = returns.shape
+    filled, known, row, column = returns > 0, ~np.isnan(returns), np.arange(n)[:, None], np.arange(m)
+    is_by_age = n > 1 and known[-1, 0] and not known[-1, -1] and known[:, 0].all()
+    is_dated = _calendar(periods, True) is not None
+    others = [name for name in periods if not _month(name)]
+    if labels and all(map(_month, labels)) and 0 < len(others) < m and max(map(len, others)) > 4:
+        raise DataError(f"{others[0]!r} is no month, unlike the other columns of returns. Rename or delete it.")
+    if (is_dated or not is_by_age) and (found := _calendars(labels, periods)):
+        shipments, calendar = found
         if (np.diff(calendar) != 1).any():
             raise DataError(f"The returns are for {listing(periods)}, but need a column for each month, in order.")
         if calendar[0] > shipments.min() + 1:
@@ -165,22 +227,28 @@ def _ages(labels: list[str], periods: list[str], returns: np.ndarray) -> tuple[n
                 f"The returns start in {periods[0]}, so the earliest are lacking. Add them, or leave out the older "
                 "shipments."
             )
-        return calendar - shipments[:, None], "by their months"
-    known = ~np.isnan(returns)
-    if n > 1 and known[-1, 0] and not known[-1, -1] and known[:, 0].all():
-        last = m - np.argmax(known[:, ::-1], axis=1)
-        return np.where(column < last[:, None], column + 1, -1), "with a column for each period in service"
+        ages = calendar - shipments[:, None]
+        return _Ages(ages - 1, ages), "by the names of their periods"
+    if is_by_age:
+        stated = _calendar([re.sub(r"\D+$", "", name) for name in periods])
+        ends = column + 1 if stated is None else stated
+        if (np.diff(ends) <= 0).any():
+            raise DataError(f"The returns are for {listing(periods)} in service, but those ages must rise.")
+        watched = column < m - np.argmax(known[:, ::-1], axis=1)[:, None]
+        ages = _Ages(np.where(watched, np.append(0, ends[:-1]), -1), np.where(watched, ends, -1))
+        return ages, "with a column for each age in service"
     numbers = _calendar(labels) if labels else None
     if (filled & (column < row)).any() or n > m + 1 or (numbers is not None and (np.diff(numbers) != 1).any()):
         raise DataError(
             "The chart's periods are not known by name, and its returns do not form a staircase in which each row "
-            "starts "
-            "one column after the last. Name the periods as months, such as 2024-06, or leave future cells empty."
+            "starts one column after the last. Name the periods as months, such as 2024-06, or leave future cells "
+            "empty."
         )
-    return column - row + 1, "each taken to be one period before its first column of returns"
+    return _Ages(column - row, column - row + 1), "each taken to be one period before its first column of returns"
 
 
-def _life_data(shipped: np.ndarray, returns: np.ndarray, ages: np.ndarray, exact: bool, length: int | None) -> LifeData:
+def _life_data(shipped: np.ndarray, returns: np.ndarray, spans: _Ages, exact: bool, length: int | None) -> LifeData:
+    ages = spans.end
     known, returns = ~np.isnan(returns), np.nan_to_num(returns)
     early, oldest, total = (returns * (ages < 0)).sum(axis=1), ages.max(axis=1), returns.sum(axis=1)
     refuse(early > 0, "the number returned before shipment", early, "must be 0")
@@ -208,7 +276,7 @@ def _life_data(shipped: np.ndarray, returns: np.ndarray, ages: np.ndarray, exact
     age, number = np.maximum(ages[returns > 0], 1), returns[returns > 0]
     alive = shipped > total
     return LifeData(
-        np.append(age if exact else age - 1, oldest[alive]),
+        np.append(age if exact else np.maximum(spans.start[returns > 0], 0), oldest[alive]),
         ["failed" if exact else "interval"] * len(age) + ["censored"] * int(alive.sum()),
         time_end=None if exact else np.append(age, np.full(alive.sum(), np.nan)),
         count=np.append(number, (shipped - total)[alive]),

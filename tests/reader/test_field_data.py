@@ -61,7 +61,7 @@ def test_a_removal_is_no_failure_and_a_later_end_is_not_yet_known():
         ("Start,End\n2024-01-01,soon", {"as_of": "2024-03-01"}, "'soon'.*must be a date"),
         ("Start,End\n24-01-05,24-02-06", {}, "must be a date"),
         ("Start,End\n13/01/2024,02/14/2024", {}, "different places"),
-        ("Start,End\n2024-01-01,", {"as_of": "last week"}, "as_of is 'last week'"),
+        ("Start,End\n2024-01-01,", {"as_of": "last week"}, "as_of='last week' must"),
         ("Start,End\n2024-01-01,2024-01-01", {}, "resolution="),
         ("Start,End,Qty\n1,#N/A,2\n1,2,2", {}, "line 2.*#N/A"),
         ("time\n12:30\n14", {}, "durations"),
@@ -210,10 +210,104 @@ def test_the_end_of_a_warranty():
         ("Month,Shipped,Jul,Aug\nJun,50,3,3\nAug,50,1,", "before shipment"),
         ("Month,Shipped,Jul,Sep\nJun,50,3,3", "each month"),
         ("Month,Shipped,Jul,Aug\nJun,50,3,1.5", "whole"),
-        ("Lot,Shipped,a,b\nA,50,3,3\nB,50,1,1", "staircase"),
+        ("Lot,Shipped,x,y\nA,50,3,3\nB,50,1,1", "staircase"),
         ("Lot,x,a,b\nA,50,3,3", "shipped='x'"),
     ],
 )
 def test_bad_charts(text, message):
     with pytest.raises(lt.DataError, match=message):
         lt.read_warranty(io.StringIO(text))
+
+
+LIFE_TABLE = lt.LifeData([100, 200, 300, 400, 400], ["failed"] * 4 + ["censored"], count=[2, 3, 4, 6, 85])
+
+
+@pytest.mark.parametrize(
+    ("header", "columns", "options"),
+    [
+        ("Hours,Failed,Survivors", ([2, 3, 4, 6], [98, 95, 91, 85]), {}),
+        ("Hours,Failed,Survived", ([2, 5, 9, 15], [98, 95, 91, 85]), {}),
+        ("Hours,Failed,At risk", ([2, 3, 4, 6], [100, 98, 95, 91]), {"failures": "Failed"}),
+        ("Hours,a,b", ([2, 3, 4, 6], [98, 95, 91, 85]), {"failures": "a", "at_risk": "b"}),
+    ],
+)
+def test_a_life_table_of_those_still_on_test(header, columns, options):
+    frame = pd.DataFrame(dict(zip(header.split(","), ([100, 200, 300, 400], *columns), strict=True)))
+    assert lt.read(frame, **options) == LIFE_TABLE
+
+
+def test_withdrawals_show_in_the_fall_of_those_at_risk():
+    right = lt.LifeData([1, 1, 2, 3, 3], ["failed", "censored", "failed", "failed", "censored"], count=[2, 8, 3, 4, 33])
+    assert read("time,d,n\n1,2,50\n2,3,40\n3,4,37", failures="d", at_risk="n") == right
+    assert read("time,Failed,Censored,At risk\n1,2,8,50\n2,3,0,40\n3,4,0,37") == right
+    with pytest.raises(lt.DataError, match="must be whole numbers that fall"):
+        read("time,d,n\n1,2,50\n2,3,60", failures="d", at_risk="n")
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "remedy", "units"),
+    [
+        ("time,a,b\n1,2,98\n2,3,95\n3,4,91", {}, {"failures": "a", "at_risk": "b"}, 100),
+        ("time,a,b\n1,12,0\n2,25,0\n3,31,0\n4,18,114", {}, {"failures": "a", "survivors": "b"}, 200),
+        ("time,bad,Tested\n1,2,50\n2,3,40\n3,4,37", {"failures": "bad"}, {"at_risk": "Tested"}, 50),
+        ("time,status,Stk\n1,F,20\n2,F,35\n3,F,41\n4,F,28\n4,S,76", {}, {"count": "Stk"}, 200),
+        ("time,cause\n1,1\n2,0\n3,2", {}, {"status": "cause", "cause": "cause"}, 3),
+    ],
+)
+def test_advice_about_counts_gives_all_the_units(text, options, remedy, units):
+    with pytest.warns(lt.LifeTestWarning) as caught:
+        read(text, **options)
+    assert any(remedy in each.message.remedies for each in caught)
+    assert read(text, **options | remedy).n_units == units
+
+
+def test_a_level_with_an_odd_header_is_not_lost():
+    with pytest.warns(lt.LifeTestWarning, match="as labels"):
+        data = read("RT,85C,105C\n900,400,100\n950,420,130", wide="temp")
+    assert sorted(data.stress["temp"]) == ["105C", "105C", "85C", "85C", "RT", "RT"]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("a,b\n2024-01-01,2024-02-01\n2024-01-01,2099-12-31", {}, "still running"),
+        ("a,b\n202311,202402\n202312,202405", {}, "may be months"),
+        ("a,b\n231115,240210\n231201,240522", {}, "may be dates"),
+        ("a,b,c\n2024-01-01,2024-02-01,\n2024-01-01,,2024-03-01", {"as_of": "2024-06-30"}, "may have left then"),
+    ],
+)
+def test_ends_that_may_not_be_what_they_seem(text, options, message):
+    with pytest.warns(lt.LifeTestWarning, match=message):
+        read(text, start="a", end="b", **options)
+
+
+def test_a_year_that_may_come_first_is_refused():
+    with pytest.raises(lt.DataError, match="four digits"):
+        read("a,b\n24/01/05,24/03/20\n24/02/11,24/05/28", start="a", end="b")
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("Month,Shipped,Jul,Aug,Returns,Remaining\nJun,100,3,4,7,93\nJul,140,,2,2,138", {}),
+        ("Month,Shipped,Jul,Aug\nJul,140,,2\nJun,100,3,4", {}),
+        ("Month,Shipped,Jul,Aug\nJun,100,3,7\nJul,140,,2", {"cumulative": True}),
+        ("Quarter,Shipped,2024Q1,2024Q2,2024Q3\n2024Q1,100,0,3,4\n2024Q2,140,,0,2", {}),
+        ("Monat,Units,Mär,Apr,Mai\nMär,100,,3,4\nApr,140,,,2", {}),
+    ],
+)
+def test_a_chart_is_read_by_its_names_and_contents(text, options):
+    status = ["interval"] * 3 + ["censored"] * 2
+    right = lt.LifeData([0, 1, 0, 2, 1], status, time_end=[1, 2, 1, None, None], count=[3, 4, 2, 93, 138])
+    found, right = (x.to_frame() for x in (lt.read_warranty(io.StringIO(text), **options), right))
+    assert sorted(found.fillna(0).to_numpy().tolist()) == sorted(right.fillna(0).to_numpy().tolist())
+
+
+def test_ages_in_service_and_months_still_to_come():
+    data = lt.read_warranty(io.StringIO("Lot,Shipped,3 MIS,6 MIS,12 MIS\nA,100,3,4,5\nB,140,2,,"))
+    assert (data.time.tolist(), data.time_end[:4].tolist()) == ([0, 3, 6, 0, 12, 3], [3, 6, 12, 3])
+    with pytest.warns(lt.LifeTestWarning, match="lie in the future"):
+        data = lt.read_warranty(io.StringIO("Month,Shipped,Jul,Aug,Sep,Oct\nJun,100,3,4,,\nJul,140,,2,,"))
+    assert data.time.max() == 2
+    with pytest.raises(lt.DataError, match="earliest are lacking"):
+        lt.read_warranty(io.StringIO("Week,Shipped,W3,W4\nW1,100,3,4\nW2,90,1,1\nW3,140,,2"))
