@@ -56,6 +56,7 @@ class MLFit(Fit):
         likelihood: Likelihood,
         seed: int = 0,
         maximum: Maximum | None = None,
+        thorough: bool = True,
         *,
         resamples: int = 1000,
         progressbar: bool = True,
@@ -63,6 +64,7 @@ class MLFit(Fit):
         super().__init__(likelihood, "ml", likelihood.doubts)
         self._seed, self._resamples, self._progressbar = seed, whole("resamples", resamples, 20), progressbar
         affordable(f"{resamples:,} resamples", 200 * resamples, "A few thousand are enough.")
+        self._thorough = thorough  # a study measures coverage itself, and need not profile each interval to doubt it
         self._bootstraps: dict[int, Stencil] = {}
         if maximum is not None:
             self._maximum = maximum
@@ -87,7 +89,7 @@ class MLFit(Fit):
 
     @cached_property
     def _tables(self) -> Intervals:
-        return Intervals(self._likelihood, self._maximum, self._bootstrap)
+        return Intervals(self._likelihood, self._maximum, self._bootstrap, self._thorough)
 
     def _bootstrap(self) -> Stencil:
         """The maxima of the repeats, which every table shares."""

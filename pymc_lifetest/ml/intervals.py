@@ -37,14 +37,17 @@ class _Delta(NamedTuple):
 class Intervals:
     """Estimates and intervals around one maximum. `repeats` gives the maxima of a bootstrap."""
 
-    def __init__(self, likelihood: Likelihood, maximum: Maximum, repeats: Callable[[], Stencil]) -> None:
+    def __init__(
+        self, likelihood: Likelihood, maximum: Maximum, repeats: Callable[[], Stencil], thorough: bool = True
+    ) -> None:
+        self._thorough = thorough
         self._likelihood, self._layout, self._maximum, self._repeats = likelihood, likelihood.layout, maximum, repeats
         self.stencil = Stencil.around(maximum)
         self.signed_root = SignedRoot(likelihood, maximum, self.stencil)
 
     @cached_property
     def _judge(self) -> Judge:
-        return Judge(self.signed_root)
+        return Judge(self.signed_root, self._thorough)
 
     @np.errstate(all="ignore")
     def wald(self, target: Target, z: float) -> tuple[Columns, _Delta]:

@@ -163,7 +163,7 @@ class _MLFits:
         return Likelihood(Layout.of(self._model, self._data), self._data)
 
     def _fit(self, likelihood: Likelihood, maximum: Maximum | None = None) -> MLFit:
-        return MLFit(likelihood, new_seed(self._stream()), maximum, progressbar=False)
+        return MLFit(likelihood, new_seed(self._stream()), maximum, thorough=False, progressbar=False)
 
     @cached_property
     def _whole(self) -> MLFit | LifeTestError:
