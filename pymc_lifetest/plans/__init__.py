@@ -14,7 +14,9 @@ from pymc_lifetest.plans.hybrid import (
 from pymc_lifetest.plans.inspections import Inspections
 from pymc_lifetest.plans.progressive import (
     AdaptiveProgressive,
+    BinomialProgressive,
     GeneralizedProgressiveHybrid,
+    ImprovedAdaptiveProgressive,
     Progressive,
     ProgressiveFirstFailure,
     ProgressiveHybrid,
@@ -23,12 +25,14 @@ from pymc_lifetest.plans.sequential import Sequential
 
 __all__ = [
     "AdaptiveProgressive",
+    "BinomialProgressive",
     "Complete",
     "GeneralizedHybridI",
     "GeneralizedHybridII",
     "GeneralizedProgressiveHybrid",
     "HybridI",
     "HybridII",
+    "ImprovedAdaptiveProgressive",
     "Inspections",
     "Outcome",
     "Plan",

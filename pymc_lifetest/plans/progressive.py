@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pymc_lifetest._support.arguments import number, set_fields, whole
+from pymc_lifetest._support.arguments import is_number, number, set_fields, show, whole
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.plans.base import Outcome, refuse_late, refuse_short, require_order, stopping
 from pymc_lifetest.plans.sequential import Sequential
@@ -109,6 +109,74 @@ class AdaptiveProgressive(_Progressive):
 
     def withdraw(self, times: np.ndarray, spare: int, rng: np.random.Generator) -> int:
         return super().withdraw(times, spare, rng) if times[-1] <= self.time else 0
+
+
+@dataclass(frozen=True)
+class ImprovedAdaptiveProgressive(_Progressive):
+    """Progressive censoring that withdraws no unit after `min_time`, and stops at `max_time` at the latest.
+
+    Parameters
+    ----------
+    removals
+        The number of survivors to withdraw at each failure.
+    min_time
+        The time after which no unit is withdrawn early.
+    max_time
+        The time limit.
+
+    Examples
+    --------
+    >>> data = lt.plans.ImprovedAdaptiveProgressive([2, 0, 3], 50, 90).simulate(lt.Weibull(2, 100), random_seed=1)
+    """
+
+    min_time: float
+    max_time: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        set_fields(self, min_time=number("min_time", self.min_time, 0), max_time=number("max_time", self.max_time, 0))
+        require_order(self, "min_time", "max_time")
+
+    def _limits(self) -> tuple[int, float]:
+        return 0, self.max_time
+
+    def withdraw(self, times: np.ndarray, spare: int, rng: np.random.Generator) -> int:
+        return super().withdraw(times, spare, rng) if times[-1] <= self.min_time else 0
+
+
+@dataclass(frozen=True)
+class BinomialProgressive(Sequential):
+    """Progressive censoring with random removals: at each failure, each unit that can be spared leaves with chance `p`.
+
+    The removals say nothing about the lives, so the likelihood leaves `p` out. To enter the record of such a test,
+    give the numbers that did leave to `Progressive`.
+
+    Parameters
+    ----------
+    n
+        The number of units.
+    failures
+        The failure at which the test stops, and all survivors leave.
+    p
+        The chance of leaving, from 0 to 1.
+
+    Examples
+    --------
+    >>> data = lt.plans.BinomialProgressive(20, 8, 0.3).simulate(lt.Weibull(2, 100), random_seed=1)
+    """
+
+    n: int
+    failures: int
+    p: float
+
+    def __post_init__(self) -> None:
+        if not (is_number(self.p) and 0 <= self.p <= 1):
+            raise DataError(f"p is {show(self.p)}, but must be a chance from 0 to 1.")
+        set_fields(self, n=whole("n", self.n), failures=whole("failures", self.failures), p=float(self.p))
+        require_order(self, "failures", "n")
+
+    def withdraw(self, times: np.ndarray, spare: int, rng: np.random.Generator) -> int:
+        return int(rng.binomial(spare, self.p))
 
 
 @dataclass(frozen=True)

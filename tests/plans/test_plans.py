@@ -210,3 +210,21 @@ def test_a_plan_of_ones_own():
     assert (simulated.n_units, simulated.time.max()) == (9, 2 * simulated.time.min())
     with pytest.raises(lt.DataError, match="accounts for 4 units"):
         TwiceTheFirst(5, 1).observe([3, 2])
+
+
+def test_binomial_removals_have_their_law_and_say_nothing_of_the_lives():
+    plan, rng = lt.plans.BinomialProgressive(20, 5, 0.3), np.random.default_rng(0)
+    tests = [plan.simulate(lt.Exponential(1), rng) for _ in range(1500)]
+    first = np.mean([x.count[(x.status == "censored") & (x.time == x.time.min())].sum() for x in tests])
+    assert first == pytest.approx(15 * 0.3, abs=4 * np.sqrt(15 * 0.21 / 1500))
+    assert np.mean([x.time @ x.count for x in tests]) == pytest.approx(5, abs=4 * np.sqrt(5 / 1500))
+
+
+@pytest.mark.parametrize(
+    ("times", "left"),
+    [([1, 2, 3], {1: 2, 2: 1, 3: 1}), ([1, 6, 7], {1: 2, 7: 2}), ([1, 6], {1: 2, 9: 3}), ([], {9: 7})],
+)
+def test_the_improved_adaptive_plan_in_each_of_its_cases(times, left):
+    data = lt.plans.ImprovedAdaptiveProgressive([2, 1, 1], 5, 9).observe(times)
+    alive = data.status == "censored"
+    assert dict(zip(data.time[alive], data.count[alive], strict=True)) == left
