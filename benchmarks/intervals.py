@@ -21,9 +21,10 @@ import pymc_lifetest as lt
 MOST_MISSED, MOST_WARNED = 0.08, 0.05
 LEVEL = 0.01  # the chance that intervals which meet the aim fail anywhere in the run
 SETTINGS = 50
-REPLICATES = {"wald": 400, "plain": 400, "bootstrap": 100}  # and 200 of the others, which are slower
+REPLICATES = {"wald": 400, "plain": 400, "bootstrap": 100, "percentile": 100}  # and 200 of the others, which are slower
 SECONDS = 25  # of processor time for a setting, after which it takes no more replicates
-BAYES = ("eti", "hdi")
+BAYES, HYPER = ("eti", "hdi"), ("ebayes", "hierarchical")
+PREDICTIONS = ("forecast", "next failures", "order statistic")
 
 
 @contextmanager
@@ -44,25 +45,51 @@ def failures_to_come(setting, data, period, rng):
     return total
 
 
+def failure_time(setting, data, cell, rng):
+    """The time of the failure that a cell predicts, drawn by SciPy from a true Weibull law."""
+    law = stats.weibull_min(setting.truth["shape"], scale=setting.truth["scale"])
+    if cell.interval == "order statistic":
+        return np.sort(law.rvs(cell.target[1], rng))[cell.target[0] - 1]
+    ages = np.repeat(data.time, data.count * (data.status == "censored"))
+    return np.sort(law.isf(rng.uniform(0, law.sf(ages))))[cell.target - 1]
+
+
+def limits_and_truth(setting, data, fit, cell, truth, rng):
+    if cell.interval in HYPER:
+        found = getattr(fit, cell.interval)(cell.target, {cell.target: lt.Hyperprior(c=1)})
+        return found.lower, found.upper, truth
+    if cell.interval == "forecast":
+        table, truth = fit.forecast(cell.target), failures_to_come(setting, data, cell.target, rng)
+    elif cell.interval in PREDICTIONS:
+        table = (
+            fit.next_failures(cell.target) if cell.interval == "next failures" else fit.order_statistic(*cell.target)
+        )
+        truth = failure_time(setting, data, cell, rng)
+    else:
+        table = fit.table(cell.target, interval=cell.interval, side=cell.side)
+    return table["lower"].iloc[-1], table["upper"].iloc[-1], truth
+
+
+def method_of(cell):
+    return cell.method or ("importance" if cell.interval in BAYES + HYPER else "ml")
+
+
 def one_test(setting, cells, truths, rng):
     """For each cell, whether its interval missed and whether anything warned; NaN where there is no answer."""
     data, fits, found = lt.simulate(setting.model, setting.design, setting.truth, rng), {}, {}
     data = setting.seen(data, rng) if setting.seen else data
     for i, cell in cells.items():
-        method, start = "importance" if cell.interval in BAYES else "ml", time.process_time()
+        method, start = method_of(cell), time.process_time()
         try:
             with noticing() as caught:
                 if method not in fits:
-                    options = {"resamples": 119} if method == "ml" else {"draws": 500}
+                    options = {"draws": 500} if method == "importance" else {"resamples": 119}
                     fits[method] = lt.fit(setting.model, data, method, rng, progressbar=False, **options)
-                if cell.interval == "forecast":
-                    table, truth = fits[method].forecast(cell.target), failures_to_come(setting, data, cell.target, rng)
-                else:
-                    table, truth = fits[method].table(cell.target, interval=cell.interval, side=cell.side), truths[i]
+                lower, upper, truth = limits_and_truth(setting, data, fits[method], cell, truths.get(i), rng)
             # A doubt about a posterior's mean says nothing of its interval.
             doubts = [each for each in caught if "no mean or sd" not in str(each.message)]
             found[i] = (
-                not table["lower"].item() <= truth <= table["upper"].item(),
+                not lower <= truth <= upper,
                 bool(doubts or fits[method].warnings),
             )
         except lt.LifeTestError:
@@ -77,7 +104,7 @@ def run(setting, scale, seed):
         data = lt.simulate(setting.model, setting.design, setting.truth, 0)
         true = lt.fit(setting.model.replace(fixed=setting.model.fixed | setting.truth), data, "ml")
     truths = {
-        i: true.estimate(cell.target).value for i, cell in enumerate(setting.cells) if cell.interval != "forecast"
+        i: true.estimate(cell.target).value for i, cell in enumerate(setting.cells) if cell.interval not in PREDICTIONS
     }
     sizes = [round(scale * REPLICATES.get(cell.interval, 200)) for cell in setting.cells]
     tests, start = [], time.process_time()
@@ -98,6 +125,7 @@ def run(setting, scale, seed):
 def intervals(quick, seed=0):
     chosen = [settings.drawn(index, seed) for index in range(4 if quick else SETTINGS)]
     chosen += settings.known()[2:5] if quick else settings.known()
+    chosen += settings.recent()[:1] if quick else settings.recent()
     pool = loky.get_reusable_executor(env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"})
     jobs = [pool.submit(run, setting, 0.2 if quick else 1, seed) for setting in chosen]
     table = pd.DataFrame([each for job in jobs for each in job.result()]).query("tests > 0")
@@ -106,7 +134,7 @@ def intervals(quick, seed=0):
     table.to_csv("build/intervals.csv", index=False)
 
     heading(f"95% intervals in {len(table)} cells", "Interval", "Cells", "Missed", "Warned", "In silence", "At most")
-    for kind, cells in table.groupby("interval", sort=False):
+    for kind, cells in table.groupby((table["interval"] + " " + table["method"]).str.strip(), sort=False):
         shares = cells[["missed", "warned", "silent"]].div(cells["tests"], axis=0)
         row(kind, str(len(cells)), *(f"{x:.1%}" for x in (*shares.mean(), shares["silent"].max())))
     heading("The cells that come nearest to failing", "Setting", "Target", "Interval", "Side", "In silence", "p")

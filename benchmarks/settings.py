@@ -47,11 +47,12 @@ FAILURES = (4, 8, 15, 40, 120)  # a parameter
 
 
 class Cell(NamedTuple):
-    """One interval. The target of a forecast is its period."""
+    """One interval. The target of a forecast is its period, and that of a prediction its ranks."""
 
     target: object
     interval: str
     side: str = "both"
+    method: str = ""  # by default, the one that the interval belongs to
 
 
 class Setting(NamedTuple):
@@ -228,3 +229,35 @@ def known():
             seen=in_fractions,
         ),
     ]
+
+
+def recent():
+    """Settings for the intervals that recent papers use."""
+    weibull, truth, b10 = lt.LifeModel(lt.Weibull), {"shape": 2, "scale": 1}, lt.Quantile(0.1)
+    spacings = [Cell(x, kind, method="mps") for x in ("shape", b10) for kind in ("wald", "profile")]
+    ranks = {"next failures": 2, "order statistic": (1, 20)}
+    predictions = [Cell(k, kind, method=method) for kind, k in ranks.items() for method in ("ml", "importance")]
+    usual = (
+        spacings
+        + [Cell("shape", kind) for kind in ("ebayes", "hierarchical")]
+        + [Cell(lt.ShannonEntropy(), x) for x in ("wald", "eti")]
+    )
+    small, binomial = plans.TypeII(12, 5), plans.BinomialProgressive(40, 20, 0.1)
+    adaptive = plans.ImprovedAdaptiveProgressive([1] * 15, 0.6, 1.1)
+    strength = lt.StressStrength({"x": 0}, {"x": 1})
+    percentiles = [Cell(x, "percentile") for x in ("shape", b10)]
+    designs = {"binomial removals": binomial, "TypeII(12, 5)": small, "improved adaptive": adaptive}
+    found = [
+        Setting(f"Weibull, {x}", weibull, [plan], truth, cells)
+        for x, plan in designs.items()
+        for cells in (usual, percentiles)
+    ]
+    found += [
+        Setting(f"Weibull, {plan}", weibull, [plan], truth, [cell])
+        for plan in (small, binomial)
+        for cell in predictions
+    ]
+    two = weibull.replace(stress=lt.PerLevel("x", ["shape", "scale"]))
+    cells = [Cell(strength, "wald"), Cell(strength, "eti"), Cell(strength, "wald", method="mps")]
+    values = {"shape": 2, "scale[0]": 2, "scale[1]": 1}
+    return [*found, Setting("Weibull stress and strength", two, _levels(2, plans.TypeII(15, 12)), values, cells)]

@@ -9,7 +9,18 @@ from pymc_lifetest.data import LifeData, Ramp, Steps, concat
 from pymc_lifetest.errors import DataError, EstimationError, LifeTestError, LifeTestWarning
 from pymc_lifetest.estimators.ebayes import Hyperprior
 from pymc_lifetest.estimators.estimates import EBayesEstimate, Estimate
-from pymc_lifetest.estimators.losses import Absolute, Balanced, DeGroot, Entropy, Linex, Loss, Quadratic, Squared
+from pymc_lifetest.estimators.losses import (
+    Absolute,
+    Balanced,
+    BalancedLinex,
+    DeGroot,
+    Entropy,
+    Linex,
+    Loss,
+    Precautionary,
+    Quadratic,
+    Squared,
+)
 from pymc_lifetest.families import (
     IGLED,
     BirnbaumSaunders,
@@ -40,6 +51,7 @@ from pymc_lifetest.families import (
     with_defective_fraction,
     with_threshold,
 )
+from pymc_lifetest.fits.approximate import approximate
 from pymc_lifetest.fits.base import Fit
 from pymc_lifetest.fits.bayes import BayesFit
 from pymc_lifetest.fits.comparison import compare
@@ -54,7 +66,8 @@ from pymc_lifetest.reader.reading import read
 from pymc_lifetest.reader.warranty import read_warranty
 from pymc_lifetest.simulation.simulator import Arm, simulate
 from pymc_lifetest.stress import Arrhenius, Eyring, Factor, Interaction, InversePower, LogLinear, PerLevel, Relation
-from pymc_lifetest.study import ML, Bayes, EBayes, Study, StudyGrid, StudyResult
+from pymc_lifetest.study import ML, MPS, Bayes, EBayes, Hierarchical, Study, StudyGrid, StudyResult
+from pymc_lifetest.targets.integrals import ShannonEntropy, StressStrength
 from pymc_lifetest.targets.quantities import AccelerationFactor, Hazard, Incidence, MeanLife, Quantile, Reliability
 
 if TYPE_CHECKING:
@@ -63,11 +76,13 @@ if TYPE_CHECKING:
 __all__ = [
     "IGLED",
     "ML",
+    "MPS",
     "Absolute",
     "AccelerationFactor",
     "Arm",
     "Arrhenius",
     "Balanced",
+    "BalancedLinex",
     "Bayes",
     "BayesFit",
     "BirnbaumSaunders",
@@ -92,6 +107,7 @@ __all__ = [
     "GeneralizedGamma",
     "Gompertz",
     "Hazard",
+    "Hierarchical",
     "Hyperprior",
     "Incidence",
     "Interaction",
@@ -115,20 +131,24 @@ __all__ = [
     "Normal",
     "Pareto",
     "PerLevel",
+    "Precautionary",
     "Prior",
     "Quadratic",
     "Quantile",
     "Ramp",
     "Relation",
     "Reliability",
+    "ShannonEntropy",
     "SmallestExtremeValue",
     "Squared",
     "Steps",
+    "StressStrength",
     "Study",
     "StudyGrid",
     "StudyResult",
     "Weibull",
     "__version__",
+    "approximate",
     "censored_likelihood",
     "compare",
     "concat",

@@ -56,6 +56,24 @@ def _derivatives(values: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.
     return (forwards - backwards)[:d] / (2 * steps), information / np.outer(steps, steps)
 
 
+def polished(objective: Objective, peak: Peak) -> Peak:
+    """The same peak, with its place and its curvature to about eight digits."""
+    d = len(peak.point)
+    for _ in range(2):
+        root = peak.frame()
+        sizes = (0.02, 0.04)
+        values = [objective(peak.point + size * _stencil(d)[0] @ root.T) for size in sizes]
+        fine, coarse = (_derivatives(each, np.full(d, size)) for each, size in zip(values, sizes, strict=True))
+        gradient, information = ((4 * a - b) / 3 for a, b in zip(fine, coarse, strict=True))
+        if not (np.isfinite(information).all() and np.linalg.eigvalsh(information).min() > 0.5):
+            break
+        inverse = np.linalg.inv(root)
+        curvature, axes = np.linalg.eigh(inverse.T @ information @ inverse)
+        point = peak.point + root @ np.linalg.solve(information, gradient)
+        peak = Peak(point, float(objective(point[None])[0]), axes, curvature, True)
+    return peak
+
+
 def scan(objective: Objective, start: np.ndarray) -> np.ndarray:
     """A better start, found by long steps along single coordinates."""
     d = len(start)

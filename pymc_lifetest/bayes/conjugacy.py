@@ -6,7 +6,7 @@ so it is found in any family, and is ruled out by whatever breaks it: an interva
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -49,6 +49,11 @@ class GammaLaw:
         """The probability of the range before truncation."""
         first, last, _ = self._ends()
         return np.abs(last - first)
+
+    def cdf(self, x: float) -> np.ndarray:
+        if not self.truncated:
+            return special.gammainc(self.shape, self.rate * x)
+        return replace(self, upper=x).mass() / self.mass()
 
     def quantile(self, p: Array) -> np.ndarray:
         if not self.truncated:

@@ -12,6 +12,7 @@ from pymc_lifetest._support.files import resolved, same_file
 from pymc_lifetest.cli import options, output, reading, terms
 from pymc_lifetest.fits.bayes import BAYES_INTERVALS
 from pymc_lifetest.fits.fitting import METHODS
+from pymc_lifetest.fits.ml import MAXIMIZERS
 from pymc_lifetest.ml.intervals import ML_INTERVALS
 from pymc_lifetest.report.answers import Bound, answers, bound_without_failures
 
@@ -58,7 +59,7 @@ def main() -> None:
     "--interval",
     type=click.Choice(BAYES_INTERVALS + ML_INTERVALS),
     metavar="KIND",
-    help="Bayesian: eti (default) or hdi. ML: wald (default), plain, profile, adjusted or bootstrap.",
+    help="Bayesian: eti (default) or hdi. ML: wald (default), plain, profile, adjusted, bootstrap or percentile.",
 )
 @click.option("--side", type=click.Choice(["both", "lower", "upper"]), default="both", help="For a one-sided bound.")
 @click.option("--report", type=_OUTPUT, metavar="HTML", help="Write a self-contained report.")
@@ -76,7 +77,7 @@ def fit(file: str, family: str, method: str, report: Path | None, save: Path | N
       lifetest fit field.csv --family weibull --prior shape=1.5..3 --reliability 8760 --side lower
     """
     _require_writable([path for path in (report, save) if path], file)
-    if given["interval"] not in (None, *(ML_INTERVALS if method == "ml" else BAYES_INTERVALS)):
+    if given["interval"] not in (None, *(ML_INTERVALS if method in MAXIMIZERS else BAYES_INTERVALS)):
         raise click.UsageError(f"--interval {given['interval']} does not go with --method {method}.")
     asked = {"quantiles": given["quantile"] or (0.1, 0.5), "times": given["reliability"]}
     asked |= {name: given[name] for name in ("prob", "interval", "side")}
@@ -85,8 +86,8 @@ def fit(file: str, family: str, method: str, report: Path | None, save: Path | N
         model = options.model(family, data, given)
         at, bound = options.conditions(given), None
         if not data.n_failures:
-            bound = _bound(model, data, asked, at, required=method == "ml")
-        if bound is not None and method == "ml":
+            bound = _bound(model, data, asked, at, required=method in MAXIMIZERS)
+        if bound is not None and method in MAXIMIZERS:
             if save or report:
                 raise click.UsageError(
                     "With no failure, ML gives a bound but no fit to save or report. Use --method importance."

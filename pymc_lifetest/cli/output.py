@@ -68,7 +68,7 @@ def fit_as_json(fit: lt.Fit, found: Answers, extras: Extras, doubts: list[str]) 
 
 
 def fit_as_text(fit: lt.Fit, found: Answers, extras: Extras, doubts: list[str]) -> str:
-    seed = "" if fit.method == "ml" else f" with seed {fit.random_seed}"
+    seed = "" if isinstance(fit, lt.MLFit) else f" with seed {fit.random_seed}"
     lines = ["", f"{fit.model}, fitted by {fit.method}{seed}"]
     lines += _section(f"Parameters{found.in_use}, with {found.bounds}s", found.parameters)
     for name, table in (("Life", pd.concat([found.lives, found.means])), ("Reliability", found.reliability)):

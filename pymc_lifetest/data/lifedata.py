@@ -443,7 +443,7 @@ def unchecked_data(**fields: Any) -> LifeData:
 def with_origin(data: LifeData, **origin: Any) -> LifeData:
     """The same rows, with their `notes`, `time_unit` or `plans`, or with another array in place of one."""
     arrays = {name: getattr(data, name) for name in _ARRAYS}
-    return unchecked_data(code=data._code, stress=data._stress, **arrays | origin)
+    return unchecked_data(stress=data._stress, **arrays | {"code": data._code} | origin)
 
 
 def _fill(

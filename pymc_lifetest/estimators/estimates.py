@@ -40,8 +40,29 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class EBayesEstimate(Estimate):
-    """An E-Bayes estimate. `value` and `risk` (the E-MSE) are averages over the hyperprior.
+class IntervalEstimate(Estimate):
+    """An estimate with an interval, which is computed when it is first asked for."""
+
+    _find_limits: Callable[[], Mapping[str, float]] = field(default=dict, repr=False, compare=False, kw_only=True)
+
+    @cached_property
+    def _limits(self) -> Mapping[str, float]:
+        return self._find_limits()
+
+    @property
+    def lower(self) -> float:
+        """The lower limit of the interval."""
+        return self._limits["lower"]
+
+    @property
+    def upper(self) -> float:
+        """The upper limit of the interval."""
+        return self._limits["upper"]
+
+
+@dataclass(frozen=True)
+class EBayesEstimate(IntervalEstimate):
+    """An E-Bayes estimate. `value`, `risk` (the E-MSE), `lower` and `upper` are averages over the hyperprior.
 
     Examples
     --------

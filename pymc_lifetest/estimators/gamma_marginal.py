@@ -91,6 +91,9 @@ class GammaMarginal(Marginal):
         except (ArithmeticError, ValueError):  # it may not be defined so far out
             raise NeedsDraws from None
 
+    def uses(self, name: str) -> bool:
+        return name in self._laws
+
     def require_smooth(self) -> None:
         """Leave to draws a function that has steps or kinks, or that uses a parameter where the probes saw none."""
         path = _tour(self._all)

@@ -155,6 +155,22 @@ class DeGroot(_MomentRatio):
 
 
 @dataclass(frozen=True)
+class Precautionary(_MomentRatio):
+    """(estimate - x)^2 / estimate, which guards against underestimates. The estimate is the root of E[x^2].
+
+    Examples
+    --------
+    >>> found = fit.estimate("sigma", lt.Precautionary())
+    """
+
+    def __call__(self, estimate: Array, value: Array) -> Array:
+        return (estimate - value) ** 2 / estimate
+
+    def _powers(self) -> tuple[float, float]:
+        return 2.0, 0.0
+
+
+@dataclass(frozen=True)
 class Quadratic(_MomentRatio):
     """((x - estimate) / x)^2. The estimate is E[1 / x] / E[1 / x^2].
 
@@ -215,14 +231,62 @@ class Balanced(Squared):
     weight: float
 
     def __post_init__(self) -> None:
-        if not (is_number(self.weight) and 0 <= self.weight <= 1):
-            raise DataError(f"weight is {show(self.weight)}, but must be a number from 0 to 1.")
+        _require_weight(self.weight)
 
     def _estimate(self, marginal: Marginal) -> np.ndarray:
         return (1 - self.weight) * marginal.mean() + (self.weight * marginal.ml() if self.weight else 0.0)
 
     def _influence(self, marginal: Weighted, estimate: np.ndarray) -> np.ndarray:
         return (1 - self.weight) * super()._influence(marginal, estimate)
+
+
+@dataclass(frozen=True)
+class BalancedLinex(Loss):
+    """The LINEX loss from the ML estimate times `weight`, plus that from x times the rest.
+
+    The estimate is -log(weight exp(-h ML) + (1 - weight) E[exp(-h x)]) / h. A call gives the second part alone.
+
+    Parameters
+    ----------
+    weight
+        The weight of the ML estimate, from 0 to 1.
+    h
+        The asymmetry, as in `Linex`.
+
+    Examples
+    --------
+    >>> found = fit.estimate("sigma", lt.BalancedLinex(0.5, 1.5))
+    """
+
+    weight: float
+    h: float
+
+    def __post_init__(self) -> None:
+        _require_weight(self.weight)
+        _nonzero("h", self.h)
+
+    def __call__(self, estimate: Array, value: Array) -> Array:
+        return Linex(self.h)(estimate, value)
+
+    def _estimate(self, marginal: Marginal) -> np.ndarray:
+        if self.weight == 1:
+            return np.full_like(marginal.variance(), marginal.ml())
+        linex = Linex(self.h)._estimate(marginal)
+        if self.weight == 0:
+            return linex
+        gap = self.h * (linex - marginal.ml())
+        near = np.log1p(self.weight * np.expm1(np.minimum(gap, 1.0)))  # keeps its digits where h is tiny
+        far = np.logaddexp(np.log(self.weight) + gap, np.log1p(-self.weight))
+        return linex - np.where(gap < 1, near, far) / self.h
+
+    def _influence(self, marginal: Weighted, estimate: np.ndarray) -> np.ndarray:
+        pull = Linex(self.h)._influence(marginal, estimate)
+        return (1 - self.weight) * (pull - (marginal.weights * pull).sum(axis=1, keepdims=True))
+
+
+def _require_weight(weight: Any) -> None:
+    if not (is_number(weight) and 0 <= weight <= 1):
+        raise DataError(f"weight is {show(weight)}, but must be a number from 0 to 1.")
 
 
 def require_loss(loss: Any) -> Loss:

@@ -5,7 +5,7 @@ method returns an array.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,8 @@ import numpy as np
 from pymc_lifetest._numerics import psis
 from pymc_lifetest.errors import EstimationError, warn
 from pymc_lifetest.math import Array
+
+NO_MEAN = "so it has no mean or sd to trust. Use the median and the interval."
 
 
 class NeedsDraws(Exception):
@@ -152,3 +154,11 @@ class Weighted(Marginal):
             ends.append((values[first], upper[first]))
         lower, upper = np.transpose(ends)
         return lower, upper
+
+
+def table_of(marginals: Sequence[tuple[Marginal, np.ndarray]], prob: float, interval: str) -> dict[str, np.ndarray]:
+    """The columns of a table, from each row's marginal and mean."""
+    rows = [
+        (each.quantile(0.5), mean, np.sqrt(each.variance()), *each.interval(prob, interval)) for each, mean in marginals
+    ]
+    return dict(zip(("estimate", "mean", "sd", "lower", "upper"), np.reshape(rows, (len(rows), 5)).T, strict=True))

@@ -61,6 +61,11 @@ def _rule(axis: Axis) -> _Rule:
     return _Rule(axis.length * nodes, vectors[0] ** 2 * tilt, tilt, vectors[0] * vectors[-1])
 
 
+def beta_rule(beta: tuple[float, float], size: int) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes and the weights of Gauss's rule for a beta law."""
+    return _rule(Axis("", "a", beta, 1.0, size))[:2]
+
+
 class Quadrature:
     """The product rule, with two axes for each parameter: a, then b."""
 

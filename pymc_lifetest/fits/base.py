@@ -20,9 +20,10 @@ from pymc_lifetest.checks.goodness import TestResult
 from pymc_lifetest.data.lifedata import LifeData
 from pymc_lifetest.errors import DataError, collecting
 from pymc_lifetest.estimators.ebayes import Hyperprior
-from pymc_lifetest.estimators.estimates import EBayesEstimate, Estimate
+from pymc_lifetest.estimators.estimates import EBayesEstimate, Estimate, IntervalEstimate
 from pymc_lifetest.estimators.losses import Loss
 from pymc_lifetest.fits import storage
+from pymc_lifetest.fits.prediction import Coming
 from pymc_lifetest.fits.tables import Tables
 from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.likelihood.layout import Layout
@@ -76,6 +77,9 @@ class Fit(Tables):
     @cached_property
     def _maximum(self) -> Maximum:
         return self._find_maximum()
+
+    def _ml_maximum(self) -> Maximum:
+        return self._maximum
 
     @property
     @abstractmethod
@@ -152,6 +156,74 @@ class Fit(Tables):
             rows.append([expected, drawn.std(), *np.quantile(drawn, tails, method="inverted_cdf")])
         return pd.DataFrame(rows, pd.Index(periods, name="period"), ["estimate", "sd", "lower", "upper"])
 
+    def next_failures(
+        self, k: int = 1, survivors: LifeData | None = None, *, prob: float = 0.95, random_seed: Seed = 0
+    ) -> pd.DataFrame:
+        """The times of the next `k` failures among the survivors, on the test's clock.
+
+        Each survivor goes on from its own last time, under its own stress. Units that were withdrawn early count too,
+        and may fail before the test's last failure: to leave them out, name the others in `survivors`.
+
+        Parameters
+        ----------
+        k
+            The number of failures.
+        survivors
+            The units, as censored rows at their ages. By default, the censored units of the fit.
+        prob
+            The probability of the prediction interval, which covers both chance and the doubt about the parameters.
+        random_seed
+            A whole number or a NumPy generator, which makes the result repeatable.
+
+        Returns
+        -------
+        DataFrame
+            A row for each failure, with `estimate` (the median), `sd`, `lower` and `upper`, and for Bayes the `mean`.
+
+        Examples
+        --------
+        >>> table = fit.next_failures(3)
+        """
+        return self._prediction(Coming.among_survivors(in_service(self._likelihood, survivors), k), prob, random_seed)
+
+    def order_statistic(
+        self, k: ArrayLike, n: int, at: Any = None, *, cause: Any = None, prob: float = 0.95, random_seed: Seed = 0
+    ) -> pd.DataFrame:
+        """The time of the `k`-th failure among `n` new units.
+
+        Parameters
+        ----------
+        k
+            The rank of the failure, from 1 to `n`, or a list of ranks.
+        n
+            The number of units.
+        at
+            Stress levels, such as ``{"temp_c": 40}``, or a profile. By default the use level.
+        cause
+            A cause or a list of causes: the answer is for units that can fail of these alone.
+        prob
+            The probability of the prediction interval, which covers both chance and the doubt about the parameters.
+        random_seed
+            A whole number or a NumPy generator, which makes the result repeatable.
+
+        Returns
+        -------
+        DataFrame
+            A row for each rank, with `estimate` (the median), `sd`, `lower` and `upper`, and for Bayes the `mean`.
+
+        Examples
+        --------
+        >>> table = fit.order_statistic(1, 20)
+        """
+        return self._prediction(Coming.in_new_sample(self._layout, k, n, at, cause), prob, random_seed)
+
+    def _prediction(self, coming: Coming, prob: float, random_seed: Seed) -> pd.DataFrame:
+        columns = self._predicted(coming, number("prob", prob, 0, 1), generator(random_seed))
+        return pd.DataFrame(columns, pd.Index(coming.ranks, name="failure"))
+
+    def _predicted(self, coming: Coming, prob: float, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        return coming.columns(self._likely_values(coming.draws, rng), prob, rng)
+
     @abstractmethod
     def estimate(self, target: Any, loss: Loss | None = None) -> Estimate:
         """The estimate that minimizes the posterior expectation of a loss, with its risk and Monte Carlo error.
@@ -181,7 +253,14 @@ class Fit(Tables):
 
     @abstractmethod
     def ebayes(
-        self, target: Any, hyperpriors: Mapping[str, Hyperprior], loss: Loss | None = None, *, nodes: int | None = None
+        self,
+        target: Any,
+        hyperpriors: Mapping[str, Hyperprior],
+        loss: Loss | None = None,
+        *,
+        nodes: int | None = None,
+        prob: float = 0.95,
+        interval: str = "eti",
     ) -> EBayesEstimate:
         """The Bayes estimate, averaged over a hyperprior. It is not a hierarchical posterior mean.
 
@@ -196,15 +275,54 @@ class Fit(Tables):
             The loss; by default `Squared`.
         nodes
             The number of quadrature nodes along each axis. By default, as many as the accuracy needs.
+        prob
+            The probability of the interval.
+        interval
+            ``"eti"`` for equal tails, or ``"hdi"`` for the shortest.
 
         Returns
         -------
         EBayesEstimate
-            With `value`, `risk`, `mcse` and the `grid` of Bayes estimates.
+            With `value`, `risk`, `mcse`, the averaged limits `lower` and `upper`, and the `grid` of Bayes estimates.
 
         Examples
         --------
         >>> found = fit.ebayes("sigma", {"sigma": lt.Hyperprior(c=1)})
+        """
+
+    @abstractmethod
+    def hierarchical(
+        self,
+        target: Any,
+        hyperpriors: Mapping[str, Hyperprior],
+        loss: Loss | None = None,
+        *,
+        prob: float = 0.95,
+        interval: str = "eti",
+    ) -> IntervalEstimate:
+        """The Bayes estimate in the hierarchical model, whose prior is the gamma prior averaged over a hyperprior.
+
+        Parameters
+        ----------
+        target
+            A parameter's name, a target such as ``lt.Quantile(0.1)``, or a function of the parameters.
+        hyperpriors
+            As in `ebayes`.
+        loss
+            The loss; by default `Squared`.
+        prob
+            The probability of the interval.
+        interval
+            ``"eti"`` for equal tails, or ``"hdi"`` for the shortest.
+
+        Returns
+        -------
+        Estimate
+            With `value`, `risk`, `mcse`, and the limits `lower` and `upper`.
+
+        Examples
+        --------
+        >>> found = fit.hierarchical("sigma", {"sigma": lt.Hyperprior(c=1)})
         """
 
     def ks_test(self, *, exact: bool = False) -> TestResult:
@@ -251,7 +369,7 @@ class Fit(Tables):
         >>> pvalue = fit.goodness_of_fit(19).pvalue
         """
         return goodness.bootstrap_test(
-            self._likelihood, self._maximum, whole("resamples", resamples, 19), generator(random_seed)
+            self._likelihood, self._ml_maximum(), whole("resamples", resamples, 19), generator(random_seed)
         )
 
     def equal_shape_test(self, parameter: str | None = None) -> TestResult:
@@ -371,7 +489,7 @@ class Fit(Tables):
             The probability, or the confidence level, of the interval.
         interval
             The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the
-            default), ``"plain"``, ``"profile"``, ``"adjusted"`` or ``"bootstrap"`` for ML.
+            default), ``"plain"``, ``"profile"``, ``"adjusted"``, ``"bootstrap"`` or ``"percentile"`` for ML.
         side
             ``"lower"`` or ``"upper"`` for a one-sided bound.
         title

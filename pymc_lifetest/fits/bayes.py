@@ -1,7 +1,8 @@
 """The result of a Bayesian fit."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -9,19 +10,20 @@ import numpy as np
 import pandas as pd
 
 from pymc_lifetest._support import compat
-from pymc_lifetest._support.arguments import affordable
+from pymc_lifetest._support.arguments import affordable, choice, number
 from pymc_lifetest._support.describe import describe
 from pymc_lifetest.bayes.conjugacy import Conjugate, conjugates
 from pymc_lifetest.bayes.mixing import mixing, poor_mixing
 from pymc_lifetest.bayes.sample import Sample
 from pymc_lifetest.checks.loo import LOO, leave_one_out
 from pymc_lifetest.checks.priors import posterior_doubts
-from pymc_lifetest.errors import EstimationError, warn
-from pymc_lifetest.estimators import ebayes
-from pymc_lifetest.estimators.estimates import Answer, EBayesEstimate, Estimate, Grid, Request, answer
+from pymc_lifetest.errors import DataError, EstimationError, warn
+from pymc_lifetest.estimators import approximations, ebayes
+from pymc_lifetest.estimators.ebayes import Hyperprior
+from pymc_lifetest.estimators.estimates import Answer, EBayesEstimate, Estimate, Grid, IntervalEstimate, Request, answer
 from pymc_lifetest.estimators.gamma_marginal import GammaMarginal
-from pymc_lifetest.estimators.losses import Absolute, Balanced, Loss, Squared, require_loss
-from pymc_lifetest.estimators.marginals import Marginal, NeedsDraws, Weighted
+from pymc_lifetest.estimators.losses import Absolute, Balanced, BalancedLinex, Linex, Loss, Squared, require_loss
+from pymc_lifetest.estimators.marginals import NO_MEAN, Marginal, NeedsDraws, Weighted, table_of
 from pymc_lifetest.estimators.quadrature import LEAST_SHAPE
 from pymc_lifetest.estimators.reweighting import Part, Reweighter, node_weights
 from pymc_lifetest.fits import groups, storage
@@ -41,7 +43,6 @@ from pymc_lifetest.targets.base import (
 )
 
 BAYES_INTERVALS = ("eti", "hdi")
-NO_MEAN = "so it has no mean or sd to trust. Use the median and the interval."
 
 
 class BayesFit(Fit):
@@ -131,7 +132,7 @@ class BayesFit(Fit):
             The probability, or the confidence level, of the interval.
         interval
             The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the
-            default), ``"plain"``, ``"profile"``, ``"adjusted"`` or ``"bootstrap"`` for ML.
+            default), ``"plain"``, ``"profile"``, ``"adjusted"``, ``"bootstrap"`` or ``"percentile"`` for ML.
         side
             ``"lower"`` or ``"upper"`` for a one-sided bound.
 
@@ -167,12 +168,72 @@ class BayesFit(Fit):
     def ebayes(
         self,
         target: Any,
-        hyperpriors: Mapping[str, ebayes.Hyperprior],
+        hyperpriors: Mapping[str, Hyperprior],
         loss: Loss | None = None,
         *,
         nodes: int | None = None,
+        prob: float = 0.95,
+        interval: str = "eti",
     ) -> EBayesEstimate:
-        return self._averaged(Request(one_point(target), require_loss(loss)), hyperpriors, nodes)[0]
+        request = Request(one_point(target), require_loss(loss))
+        limits = _for_limits(request, prob, interval)
+        found = self._averaged(request, hyperpriors, nodes)[0]
+        return replace(found, _find_limits=lambda: self._averaged(limits, hyperpriors, nodes)[1])
+
+    def hierarchical(
+        self,
+        target: Any,
+        hyperpriors: Mapping[str, Hyperprior],
+        loss: Loss | None = None,
+        *,
+        prob: float = 0.95,
+        interval: str = "eti",
+    ) -> IntervalEstimate:
+        request = Request(one_point(target), require_loss(loss))
+        limits = _for_limits(request, prob, interval)
+        found = self._hierarchical(request, hyperpriors)
+        return IntervalEstimate(
+            found["value"], found["risk"], found["mcse"], _find_limits=partial(self._hierarchical, limits, hyperpriors)
+        )
+
+    @np.errstate(all="ignore")
+    def _hierarchical(self, request: Request, hyperpriors: Any) -> dict[str, float]:
+        resolved = ebayes.resolve(self._layout, hyperpriors)
+        self._refuse_if_known(request, resolved)
+        columns, mcse = self._hierarchical_answer(request, resolved)
+        return {name: column.item() for name, column in columns.items()} | {"mcse": mcse}
+
+    def _hierarchical_answer(self, request: Request, hyperpriors: Mapping[str, Hyperprior]) -> Answer:
+        sample, weights = self._reweighter.hierarchical(hyperpriors)
+        points = values_and_logs(request.target, self._layout, {**self._layout.fixed, **sample.values})
+        _require_defined(request.target, points[0])
+        marginal = self._with_ml(Weighted(str(request.target), *points, weights), request.target)
+        found = answer(request, marginal)
+        pull = np.where(weights > 0, weights * request.loss._influence(marginal, found["value"]), 0)
+        return Answer(found, sample.error_of_sum(pull[0]))
+
+    @np.errstate(all="ignore")
+    def _approximated(self, request: Request, method: str) -> Estimate:
+        """An approximation of the Bayes estimate, with a warning if this fit shows it to be poor."""
+        target = request.target
+        if method == "lindley":
+            maximum = self._maximum if self._find_maximum_for is None else self._find_maximum_for(target)
+            marginal: approximations.Approximation = approximations.Lindley(self._posterior, maximum, target)
+        else:
+            marginal = approximations.TierneyKadane(self._posterior, target)
+        try:
+            value = request.loss._estimate(self._with_ml(marginal, target)).item()
+        except NeedsDraws:
+            raise DataError(
+                f"{marginal.name} gives expectations, and {request.loss} needs more. Use fit.estimate, or a built-in "
+                "loss other than Absolute."
+            ) from None
+        approximations.judge(marginal.name, value, target, self._layout, lambda: self._reference(request))
+        return Estimate(value, marginal.risk(np.array([value])).item(), 0.0)
+
+    def _reference(self, request: Request) -> approximations.Reference:
+        columns, mcse = self._answer(request._replace(interval=(0.683, "eti")), {})
+        return approximations.Reference(columns["value"].item(), mcse, (columns["upper"] - columns["lower"]).item() / 2)
 
     def _averaged(
         self, request: Request, hyperpriors: Any, nodes: int | None
@@ -238,8 +299,10 @@ class BayesFit(Fit):
 
         return self._with_ml(GammaMarginal(str(target), evaluate, laws), target)
 
-    def _refuse_if_known(self, request: Request, grid: Grid) -> None:
+    def _refuse_if_known(self, request: Request, grid: Container[str]) -> None:
         """An expectation that does not exist under a gamma conditional does not exist at all."""
+        if isinstance(loss := request.loss, BalancedLinex):
+            request = request._replace(loss=Linex(loss.h) if loss.weight < 1 else Absolute())
         if isinstance(request.loss, Absolute | Balanced) or (
             isinstance(request.loss, Squared) and isinstance(request.target, Parameter)
         ):
@@ -286,12 +349,11 @@ class BayesFit(Fit):
         return [*(f"{name} ~ {self._prior_text(name)}" for name in self.priors), *super()._details()]
 
 
-def table_of(marginals: Sequence[tuple[Marginal, np.ndarray]], prob: float, interval: str) -> dict[str, np.ndarray]:
-    """The columns of a table, from each row's marginal and mean."""
-    rows = [
-        (each.quantile(0.5), mean, np.sqrt(each.variance()), *each.interval(prob, interval)) for each, mean in marginals
-    ]
-    return dict(zip(("estimate", "mean", "sd", "lower", "upper"), np.reshape(rows, (len(rows), 5)).T, strict=True))
+def _for_limits(request: Request, prob: float, interval: str) -> Request:
+    """The request for an interval alone. A median always exists, whatever the loss was."""
+    return Request(
+        request.target, Absolute(), (number("prob", prob, 0, 1), choice("interval", interval, BAYES_INTERVALS))
+    )
 
 
 def _require_defined(target: Target, values: np.ndarray) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymc_lifetest._support.advice import Advice, joined
+from pymc_lifetest._support.advice import Advice, Pass, joined
 from pymc_lifetest._support.arguments import Seed, choice, generator
 from pymc_lifetest.checks.loo import LOO, error_of_total
 from pymc_lifetest.data.lifedata import LifeData, amounts_of, require_data
@@ -61,7 +61,12 @@ def compare(
     data = require_data(given[0].data if data is None and given else data)
     if any(each.data != data for each in given):
         raise DataError("The fits are of different data, so their likelihoods cannot be compared. Fit all to the same.")
-    kinds = {each.method == "ml" if isinstance(each, Fit) else method == "ml" for each in named.values()}
+    methods = {each.method if isinstance(each, Fit) else method for each in named.values()}
+    if "mps" in methods:
+        raise DataError(
+            Advice("AIC and BIC need the maximum of the likelihood, not of spacings. Use ", Pass(method="ml"), ".")
+        )
+    kinds = {each == "ml" for each in methods}
     if len(kinds) > 1:
         raise DataError("Some fits are by ML and some Bayesian, and no criterion serves both. Use one method.")
     criteria = ("aic", "bic") if kinds.pop() else ("loo",)

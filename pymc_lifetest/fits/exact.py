@@ -13,11 +13,13 @@ from pymc_lifetest.bayes.conjugacy import Conjugate, conjugates
 from pymc_lifetest.bayes.sample import Sample
 from pymc_lifetest.checks.priors import posterior_doubts
 from pymc_lifetest.errors import DataError, EstimationError, warn
+from pymc_lifetest.estimators.ebayes import Hyperprior
 from pymc_lifetest.estimators.estimates import Answer, Grid, Request, answer
 from pymc_lifetest.estimators.gamma_marginal import GammaMarginal
-from pymc_lifetest.estimators.marginals import NeedsDraws
+from pymc_lifetest.estimators.hierarchy import GammaMixture
+from pymc_lifetest.estimators.marginals import NO_MEAN, NeedsDraws, table_of
 from pymc_lifetest.fits import storage
-from pymc_lifetest.fits.bayes import NO_MEAN, BayesFit, table_of
+from pymc_lifetest.fits.bayes import BayesFit
 from pymc_lifetest.likelihood.posterior import Posterior
 from pymc_lifetest.targets.base import Function, Target, points_of
 
@@ -70,10 +72,7 @@ class ExactFit(BayesFit):
                 name: each.law(prior=grid[name][:2] if name in grid else None).as_column()
                 for name, each in self._conjugates.items()
             }
-            marginal = self._gamma_marginal(target, laws, self._layout.fixed)
-            if isinstance(target, Function):
-                marginal.require_smooth()
-            self._marginals[key] = marginal
+            self._marginals[key] = self._smooth_marginal(target, laws)
         return self._marginals[key]
 
     @np.errstate(all="ignore")
@@ -103,6 +102,35 @@ class ExactFit(BayesFit):
         columns = answer(request, self._marginal(request.target, grid))
         held = tuple(i for i, name in enumerate(self._conjugates) if name not in grid)
         return Answer({name: column.squeeze(held) for name, column in columns.items()}, 0.0)
+
+    def _hierarchical_answer(self, request: Request, hyperpriors: Mapping[str, Hyperprior]) -> Answer:
+        key = repr(request.target), id(getattr(request.target, "function", None)), *hyperpriors.items()
+        try:
+            if key not in self._marginals:
+                laws: dict[str, Any] = {name: each.law().as_column() for name, each in self._conjugates.items()}
+                laws |= {name: self._mixture(name, hyper) for name, hyper in hyperpriors.items()}
+                marginal = self._smooth_marginal(request.target, laws)
+                if idle := [x for x in hyperpriors if marginal.uses(x) and not self._conjugates[x].exposure]:
+                    raise EstimationError(
+                        f"The data say nothing about {idle[0]}, so its posterior is its hierarchical prior, whose "
+                        f"tail is "
+                        "too heavy for an estimate. Use one prior with `estimate`."
+                    )
+                self._marginals[key] = marginal
+            return Answer(answer(request, self._marginals[key]), 0.0)
+        except NeedsDraws:
+            return super()._hierarchical_answer(request, hyperpriors)
+
+    def _mixture(self, name: str, hyper: Hyperprior) -> GammaMixture:
+        own = self._conjugates[name]
+        prior = GammaMixture.prior(hyper, self._posterior.bounds[name], (own.count + 1) / (own.exposure or 1.0))
+        return prior.updated(own.count, own.exposure)
+
+    def _smooth_marginal(self, target: Target, laws: Mapping[str, Any]) -> GammaMarginal:
+        marginal = self._gamma_marginal(target, laws, self._layout.fixed)
+        if isinstance(target, Function):
+            marginal.require_smooth()
+        return marginal
 
 
 def _mean_or_infinity(marginal: GammaMarginal) -> np.ndarray:

@@ -3,6 +3,7 @@
 import inspect
 import secrets
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import Any, Literal, overload
 
@@ -16,22 +17,25 @@ from pymc_lifetest.data.lifedata import LifeData, last_times
 from pymc_lifetest.errors import DataError, EstimationError, warn
 from pymc_lifetest.fits.base import Fit, layout_of, point_of
 from pymc_lifetest.fits.bayes import BayesFit
-from pymc_lifetest.fits.exact import exact_fit
-from pymc_lifetest.fits.ml import MLFit
+from pymc_lifetest.fits.exact import NotConjugate, exact_fit
+from pymc_lifetest.fits.ml import MAXIMIZERS, MLFit
 from pymc_lifetest.likelihood import edges, formulas
 from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.likelihood.layout import Layout
 from pymc_lifetest.likelihood.posterior import Posterior
 from pymc_lifetest.ml.maximum import Search
+from pymc_lifetest.model.priors import as_gamma
 from pymc_lifetest.model.spec import LifeModel
 
 _SAMPLERS: dict[str, Callable[..., Draws]] = {"nuts": by_nuts, "metropolis": by_metropolis, "importance": by_importance}
 BAYESIAN = ("nuts", "metropolis", "exact", "importance")
-METHODS = (*BAYESIAN, "ml")
+METHODS = (*BAYESIAN, *MAXIMIZERS)
 
 
 @overload
-def fit(model: LifeModel, data: LifeData, method: Literal["ml"], random_seed: Seed = None, **options: Any) -> MLFit: ...
+def fit(
+    model: LifeModel, data: LifeData, method: Literal["ml", "mps"], random_seed: Seed = None, **options: Any
+) -> MLFit: ...
 @overload
 def fit(
     model: LifeModel,
@@ -54,14 +58,14 @@ def fit(model: LifeModel, data: LifeData, method: str = "nuts", random_seed: See
     method
         ``"nuts"`` samples the posterior with nutpie. The first fit of a model compiles it, and later
         fits reuse that. The others compile nothing: ``"importance"`` is adaptive importance sampling,
-        ``"metropolis"`` is Metropolis-within-Gibbs, ``"exact"`` is for a gamma posterior, and ``"ml"``
-        maximizes the likelihood.
+        ``"metropolis"`` is Metropolis-within-Gibbs, ``"exact"`` is for a gamma posterior, ``"ml"``
+        maximizes the likelihood, and ``"mps"`` the product of spacings.
     random_seed
         Makes the draws repeatable. Without one, a seed is chosen and kept as `fit.random_seed`.
     **options
         Samplers take `draws` and `tune` in each of `chains`, and `progressbar`. NUTS adds `cores` and
         `target_accept` (0.8, and higher if that diverges). Metropolis adds `proposal` (``"random_walk"``
-        or ``"independence"``) and `adapt`, which rescales the proposals. ML takes `resamples`, the
+        or ``"independence"``) and `adapt`, which rescales the proposals. ML and MPS take `resamples`, the
         size of a bootstrap, should one be asked for.
 
     Returns
@@ -90,7 +94,7 @@ def fit(model: LifeModel, data: LifeData, method: str = "nuts", random_seed: See
         edges.require_inside(space.anchors.edges, space.decode(space.start())[0])
         raise
     if formulas.has_own_family(layout_of(result)):
-        _audit(result)
+        audit_fit(result)
     result.warnings += misfit.doubts(result._likelihood, lambda: point_of(result))
     result.random_seed = int(random_seed) if isinstance(random_seed, int | np.integer) else None
     for message in result.warnings:
@@ -98,10 +102,10 @@ def fit(model: LifeModel, data: LifeData, method: str = "nuts", random_seed: See
     return result
 
 
-def _audit(result: Fit) -> None:
+def audit_fit(result: Fit) -> None:
     """Check a user's formulas at the fitted values. A fault at ordinary values, if any, is the clearer one to name."""
     layout = layout_of(result)
-    values = point_of(result) if result.method == "ml" else result._likely_values(16, np.random.default_rng(0))
+    values = point_of(result) if result.method in MAXIMIZERS else result._likely_values(16, np.random.default_rng(0))
     try:
         formulas.require_laws(layout, values, float(last_times(result.data).mean()))
     except DataError:
@@ -110,8 +114,8 @@ def _audit(result: Fit) -> None:
 
 
 def _fitted(model: LifeModel, data: LifeData, method: str, rng: np.random.Generator, options: dict[str, Any]) -> Fit:
-    if method == "ml":
-        return MLFit(Likelihood(Layout.of(model, data), data), new_seed(rng), **options)
+    if method in MAXIMIZERS:
+        return MAXIMIZERS[method](Likelihood(Layout.of(model, data), data), new_seed(rng), **options)
     return bayes_fit(Posterior(model, data), method, rng, options)
 
 
@@ -122,6 +126,14 @@ def bayes_fit(posterior: Posterior, method: str, rng: np.random.Generator, optio
     result = BayesFit(posterior, found.method, found.sample, found.seed, found.stats, found.doubts)
     result.kernels = dict(found.kernels)
     return result
+
+
+def quickest_fit(posterior: Posterior, rng: np.random.Generator, options: dict[str, Any]) -> BayesFit:
+    """The exact posterior where there is one, and otherwise importance sampling, which falls back on NUTS."""
+    if all(as_gamma(prior) for prior in posterior.priors.values()):
+        with suppress(NotConjugate):
+            return exact_fit(posterior, rng, **{name: x for name, x in options.items() if name in _options("exact")})
+    return bayes_fit(posterior, "importance", rng, checked_options("importance", options))
 
 
 def checked_options(method: str, options: dict[str, Any]) -> dict[str, Any]:
@@ -136,6 +148,6 @@ def checked_options(method: str, options: dict[str, Any]) -> dict[str, Any]:
 
 @cache
 def _options(method: str) -> list[str]:
-    functions: dict[str, Callable[..., Any]] = {**_SAMPLERS, "exact": exact_fit, "ml": MLFit}
+    functions: dict[str, Callable[..., Any]] = {**_SAMPLERS, "exact": exact_fit, **MAXIMIZERS}
     arguments = inspect.signature(functions[method]).parameters.values()
     return [each.name for each in arguments if each.kind == each.KEYWORD_ONLY]

@@ -19,11 +19,12 @@ from pymc_lifetest.fits import storage
 from pymc_lifetest.fits.base import Fit
 from pymc_lifetest.fits.bayes import BayesFit
 from pymc_lifetest.fits.exact import with_seed
-from pymc_lifetest.fits.ml import MLFit
+from pymc_lifetest.fits.ml import MAXIMIZERS, MLFit
 from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.likelihood.layout import Layout
 from pymc_lifetest.likelihood.posterior import Posterior
 from pymc_lifetest.ml.maximum import Maximum, Search, maximize
+from pymc_lifetest.ml.spacings import spacings_of
 from pymc_lifetest.model.priors import Prior
 from pymc_lifetest.model.spec import LifeModel, title_of
 from pymc_lifetest.stress.relation import Relation
@@ -90,7 +91,7 @@ def load(path: PathLike, family: type[Family] | Sequence[type[Family]] = (), *, 
         model = restore(header["model"], types, named)
         likelihood = Likelihood(Layout.of(model, data), data)
         _require_same_law(likelihood, header["check"])
-        fit = _ml(likelihood, header) if header["method"] == "ml" else _bayes(model, data, header, arrays)
+        fit = _ml(likelihood, header) if header["method"] in MAXIMIZERS else _bayes(model, data, header, arrays)
         fit.warnings, fit.random_seed, fit._versions = header["warnings"], header["random_seed"], header["versions"]
     except (LookupError, TypeError) as error:
         raise DataError(f"The saved fit is incomplete or was edited ({error!r}). Fit and save again.") from None
@@ -108,14 +109,15 @@ def _require_same_law(likelihood: Likelihood, check: dict[str, Any]) -> None:
 
 def _ml(likelihood: Likelihood, header: dict[str, Any]) -> MLFit:
     saved, values = header["maximum"], header["check"]["values"]
-    space = Search(likelihood, {name: values[name] for name in saved["pinned"]}).space()
+    objective = spacings_of(likelihood) if header["method"] == "mps" else likelihood
+    space = Search(objective, {name: values[name] for name in saved["pinned"]}).space()
     point, curvature = np.array(saved["point"]), np.array(saved["curvature"])
     peak = Peak(point, saved["loglik"], np.reshape(saved["axes"], (len(point), len(point))), curvature, True)
     maximum = Maximum(space, peak, tuple(saved["pinned"]), values, tuple(saved["twins"]))
     decoded = space.decode(point)[0]
     if maximum.may_be_tied or not all(np.isclose(decoded[name], values[name], rtol=1e-9, atol=0) for name in values):
-        maximum = maximize(likelihood, None if saved["pinned"] else values)  # the writer used other coordinates
-    return MLFit(likelihood, header["seed"], maximum, resamples=header["resamples"])
+        maximum = maximize(objective, None if saved["pinned"] else values)  # the writer used other coordinates
+    return MAXIMIZERS[header["method"]](likelihood, header["seed"], maximum, resamples=header["resamples"])
 
 
 def _bayes(model: LifeModel, data: LifeData, header: dict[str, Any], arrays: dict[str, Any]) -> BayesFit:

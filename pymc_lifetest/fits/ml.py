@@ -2,36 +2,36 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from pymc_lifetest._support.advice import IMPORTANCE, Advice
 from pymc_lifetest._support.arguments import affordable, whole
 from pymc_lifetest.bayes import matching
 from pymc_lifetest.bayes.sample import Sample
 from pymc_lifetest.data.lifedata import amounts_of, failures_of
-from pymc_lifetest.errors import DataError, collecting, warn
+from pymc_lifetest.errors import DataError, EstimationError, collecting, warn
 from pymc_lifetest.estimators.estimates import Estimate
 from pymc_lifetest.estimators.losses import Loss
 from pymc_lifetest.fits import groups
 from pymc_lifetest.fits.base import Fit
+from pymc_lifetest.fits.prediction import Coming
 from pymc_lifetest.likelihood.blocks import Likelihood
-from pymc_lifetest.ml import bootstrap, coverage
+from pymc_lifetest.ml import bootstrap, coverage, spacings
 from pymc_lifetest.ml.coverage import Verdict
 from pymc_lifetest.ml.delta import Stencil
 from pymc_lifetest.ml.forecast import by_confidence
 from pymc_lifetest.ml.intervals import ML_INTERVALS, Intervals, spread_out
 from pymc_lifetest.ml.local import local_only
-from pymc_lifetest.ml.maximum import Maximum
+from pymc_lifetest.ml.maximum import Maximum, maximize
 from pymc_lifetest.targets.base import Parameter, Target, link_of, one_point, points_of
 from pymc_lifetest.targets.failing import DRAWS, Failing, by_posterior
 
-_NEEDS_POSTERIOR = (
-    "{} needs a posterior, but this fit is by maximum likelihood. Fit with method='importance' or 'nuts'."
-)
+_NEEDS_POSTERIOR = "{} needs a posterior, but this fit has none. Fit with method='importance' or 'nuts'."
 
 
 class MLFit(Fit):
@@ -50,6 +50,12 @@ class MLFit(Fit):
     """
 
     _intervals = ML_INTERVALS
+    _method = "ml"
+
+    @staticmethod
+    def _objective_of(likelihood: Likelihood) -> Likelihood:
+        """What is maximized."""
+        return likelihood
 
     def __init__(
         self,
@@ -61,15 +67,17 @@ class MLFit(Fit):
         resamples: int = 1000,
         progressbar: bool = True,
     ) -> None:
-        super().__init__(likelihood, "ml", likelihood.doubts)
+        super().__init__(likelihood, self._method, likelihood.doubts)
+        self._objective = self._objective_of(likelihood)
+        self._find_maximum = partial(maximize, self._objective)
         self._seed, self._resamples, self._progressbar = seed, whole("resamples", resamples, 20), progressbar
         affordable(f"{resamples:,} resamples", 200 * resamples, "A few thousand are enough.")
         self._thorough = thorough  # a study measures coverage itself, and need not profile each interval to doubt it
         self._bootstraps: dict[int, Stencil] = {}
         if maximum is not None:
             self._maximum = maximum
-        self.warnings += self._maximum.doubts() + local_only(likelihood, self._maximum)
-        self.loglik = float(self._maximum.loglik)
+        self.warnings += self._maximum.doubts() + local_only(self._objective, self._maximum)
+        self.loglik = float(self._maximum.loglik if self._objective is likelihood else likelihood(self._point)[0])
         k = len(self._layout.free)
         self.aic = 2 * k - 2 * self.loglik
         self.bic = k * math.log(amounts_of(self.data).sum()) - 2 * self.loglik
@@ -84,12 +92,26 @@ class MLFit(Fit):
         columns = self._tables.wald(one_point(target), 0.0)[0]
         return Estimate(columns["estimate"].item(), columns["sd"].item() ** 2, 0.0)
 
-    def ebayes(self, target: Any, hyperpriors: Any, loss: Loss | None = None, *, nodes: int | None = None) -> NoReturn:
+    def ebayes(
+        self,
+        target: Any,
+        hyperpriors: Any,
+        loss: Loss | None = None,
+        *,
+        nodes: int | None = None,
+        prob: float = 0.95,
+        interval: str = "eti",
+    ) -> NoReturn:
         raise DataError(_NEEDS_POSTERIOR.format("E-Bayes"))
+
+    def hierarchical(
+        self, target: Any, hyperpriors: Any, loss: Loss | None = None, *, prob: float = 0.95, interval: str = "eti"
+    ) -> NoReturn:
+        raise DataError(_NEEDS_POSTERIOR.format("Hierarchical Bayes"))
 
     @cached_property
     def _tables(self) -> Intervals:
-        return Intervals(self._likelihood, self._maximum, self._bootstrap, self._thorough)
+        return Intervals(self._objective, self._maximum, self._bootstrap, self._thorough)
 
     def _bootstrap(self) -> Stencil:
         """The maxima of the repeats, which every table shares."""
@@ -97,7 +119,13 @@ class MLFit(Fit):
         if n not in self._bootstraps:
             rng = np.random.default_rng(self._seed)
             parts = bootstrap.refits(
-                self._likelihood, self._maximum, lambda _, found: Stencil.around(found), n, rng, self._progressbar
+                self._likelihood,
+                self._maximum,
+                lambda _, found: Stencil.around(found),
+                n,
+                rng,
+                self._progressbar,
+                self._objective_of,
             )
             self._bootstraps[n] = Stencil.joined(parts)
         bootstrap.doubt_if_lost(len(self._bootstraps[n].steps), n)
@@ -111,6 +139,23 @@ class MLFit(Fit):
             draws = self._layout.fixed | self._matching.resampled(DRAWS, rng)
             return failing.expected(self._point), by_posterior(failing, draws, rng)
         return failing.expected(self._point), by_confidence(failing, self._tables.signed_root, rng)
+
+    def _predicted(self, coming: Coming, prob: float, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        """The median under the estimate, with limits from the draws whose predictions have the stated coverage."""
+        draws = self._likely_values(coming.draws, rng)
+        median = np.median(coming.times(draws, rng), axis=0)
+        if self._layout.free:
+            if (sample := self._calibrating) is None:
+                raise EstimationError(
+                    Advice("The data say too little for a prediction by ML. Give priors, and use ", IMPORTANCE, ".")
+                )
+            draws |= sample.resampled(coming.draws, rng)
+        columns = coming.columns(draws, prob, rng)
+        return {"estimate": median} | {name: columns[name] for name in ("sd", "lower", "upper")}
+
+    @cached_property
+    def _calibrating(self) -> Sample | None:
+        return self._matching or matching.matching_sample(self._likelihood)
 
     @property
     def covariance(self) -> pd.DataFrame:
@@ -165,7 +210,7 @@ class MLFit(Fit):
     def _stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
         found, peak = self._maximum, self._maximum.peak
         arrays = {name: getattr(peak, name).tolist() for name in ("point", "axes", "curvature")}
-        maximum = arrays | {"loglik": self.loglik, "pinned": found.pinned, "twins": found.twins}
+        maximum = arrays | {"loglik": float(found.loglik), "pinned": found.pinned, "twins": found.twins}
         names = list(self._layout.free)
         rows = [self._tables.wald(Parameter(name), special.ndtri(0.975))[0] for name in names]
         table = pd.DataFrame(rows, pd.Index(names, name="parameter")).map(np.ndarray.item).to_xarray()
@@ -183,3 +228,32 @@ class MLFit(Fit):
             f"Log-likelihood {self.loglik:.4f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}",
             *super()._details(),
         ]
+
+
+class SpacingsFit(MLFit):
+    """A fit by maximum product of spacings. Its intervals treat that product as the likelihood."""
+
+    _method = "mps"
+    _objective_of = staticmethod(spacings.spacings_of)
+
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        seed: int = 0,
+        maximum: Maximum | None = None,
+        thorough: bool = True,
+        *,
+        resamples: int = 1000,
+        progressbar: bool = True,
+    ) -> None:
+        super().__init__(likelihood, seed, maximum, thorough, resamples=resamples, progressbar=progressbar)
+        self.warnings += spacings.doubts(likelihood)
+
+    def _ml_maximum(self) -> Maximum:
+        return maximize(self._likelihood)
+
+    def _diagnostics(self) -> str:
+        return super()._diagnostics().replace("likelihood", "product of spacings")
+
+
+MAXIMIZERS: dict[str, type[MLFit]] = {"ml": MLFit, "mps": SpacingsFit}

@@ -81,8 +81,8 @@ class Tables(ABC):
         interval
             For a Bayesian fit ``"eti"`` (equal tails, the default) or ``"hdi"`` (the shortest). For ML
             ``"wald"`` (on the log or logit scale, the default), ``"plain"`` (estimate +/- z sd),
-            ``"profile"`` (by the likelihood ratio), ``"adjusted"`` (the profile, corrected for a small test) or
-            ``"bootstrap"`` (which repeats the test). One that is too narrow for the data at hand warns.
+            ``"profile"`` (by the likelihood ratio), ``"adjusted"`` (the profile, corrected for a small test),
+            ``"bootstrap"`` or ``"percentile"`` (which repeat the test). One that is too narrow for the data warns.
         side
             ``"lower"`` or ``"upper"`` gives a one-sided bound. The other end is then the end of the range.
 
@@ -122,7 +122,7 @@ class Tables(ABC):
             The probability, or the confidence level, of the interval.
         interval
             The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the
-            default), ``"plain"``, ``"profile"``, ``"adjusted"`` or ``"bootstrap"`` for ML.
+            default), ``"plain"``, ``"profile"``, ``"adjusted"``, ``"bootstrap"`` or ``"percentile"`` for ML.
         cause
             A cause or a list of causes: the answer is for units that can fail of these alone.
         side
@@ -165,7 +165,7 @@ class Tables(ABC):
             The probability, or the confidence level, of the interval.
         interval
             The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the
-            default), ``"plain"``, ``"profile"``, ``"adjusted"`` or ``"bootstrap"`` for ML.
+            default), ``"plain"``, ``"profile"``, ``"adjusted"``, ``"bootstrap"`` or ``"percentile"`` for ML.
         cause
             A cause or a list of causes: the answer is for units that can fail of these alone.
         side
@@ -206,7 +206,7 @@ class Tables(ABC):
             The probability, or the confidence level, of the interval.
         interval
             The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the
-            default), ``"plain"``, ``"profile"``, ``"adjusted"`` or ``"bootstrap"`` for ML.
+            default), ``"plain"``, ``"profile"``, ``"adjusted"``, ``"bootstrap"`` or ``"percentile"`` for ML.
         cause
             A cause or a list of causes: the answer is for units that can fail of these alone.
         side
@@ -238,7 +238,7 @@ class Tables(ABC):
             The probability, or the confidence level, of the interval.
         interval
             The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the
-            default), ``"plain"``, ``"profile"``, ``"adjusted"`` or ``"bootstrap"`` for ML.
+            default), ``"plain"``, ``"profile"``, ``"adjusted"``, ``"bootstrap"`` or ``"percentile"`` for ML.
         cause
             A cause or a list of causes: the answer is for units that can fail of these alone.
         side
@@ -280,7 +280,7 @@ class Tables(ABC):
             The probability, or the confidence level, of the interval.
         interval
             The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the
-            default), ``"plain"``, ``"profile"``, ``"adjusted"`` or ``"bootstrap"`` for ML.
+            default), ``"plain"``, ``"profile"``, ``"adjusted"``, ``"bootstrap"`` or ``"percentile"`` for ML.
         side
             ``"lower"`` or ``"upper"`` for a one-sided bound.
 
@@ -319,7 +319,7 @@ class Tables(ABC):
             The probability, or the confidence level, of the interval.
         interval
             The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the
-            default), ``"plain"``, ``"profile"``, ``"adjusted"`` or ``"bootstrap"`` for ML.
+            default), ``"plain"``, ``"profile"``, ``"adjusted"``, ``"bootstrap"`` or ``"percentile"`` for ML.
         cause
             A cause or a list of causes: the answer is for units that can fail of these alone.
         side
@@ -353,7 +353,7 @@ class Tables(ABC):
             The probability, or the confidence level, of the interval.
         interval
             The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the
-            default), ``"plain"``, ``"profile"``, ``"adjusted"`` or ``"bootstrap"`` for ML.
+            default), ``"plain"``, ``"profile"``, ``"adjusted"``, ``"bootstrap"`` or ``"percentile"`` for ML.
         side
             ``"lower"`` or ``"upper"`` for a one-sided bound.
 

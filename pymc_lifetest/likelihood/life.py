@@ -14,7 +14,7 @@ from pymc_lifetest.data.columns import label
 from pymc_lifetest.data.lifedata import profiles
 from pymc_lifetest.data.profiles import Profile
 from pymc_lifetest.errors import DataError
-from pymc_lifetest.families.base import has_support
+from pymc_lifetest.families.base import has_support, hazards_at
 from pymc_lifetest.likelihood import exposure, hazards
 from pymc_lifetest.likelihood.layout import Cause, Layout
 
@@ -77,6 +77,20 @@ class Life:
         return hazards.law(cause, self.values, now).time_at(np.atleast_2d(log_cum) - on_hazard) * np.exp(-on_time)
 
     @np.errstate(all="ignore")
+    def hazards_at(self, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """As `log_hazards`, at times that may be negative."""
+        if not (self._single and self.layout.is_real_line):
+            return self.log_hazards(np.log(np.clip(t, 1e-300, 1e300)))
+        cause, now = self.causes[0], self._constant or {}
+        on_time, on_hazard = self._log_factors(cause, now)
+        log_h, log_cum = hazards_at(hazards.law(cause, self.values, now), t * np.exp(on_time))
+        return log_h + on_time + on_hazard, log_cum + on_hazard
+
+    def changes(self) -> np.ndarray:
+        """The times at which the stress changes its course."""
+        return exposure.breaks(self.stress, self.changing, 1)[:, 0]
+
+    @np.errstate(all="ignore")
     def mean(self) -> np.ndarray:
         """As `log_mean`, for a law that reaches below 0."""
         if not self._single:
@@ -104,7 +118,7 @@ class Life:
 
     def _log_mean_under_profile(self) -> np.ndarray:
         """The integral of the reliability up to the last change of stress, and then the mean of the life left."""
-        changes = exposure.breaks(self.stress, self.changing, 1)[:, 0]
+        changes = self.changes()
         if not len(changes):
             return roots.log_mean(self.log_time_at, 2)
         last, sets = changes[-1], max(map(len, self.values.values()))

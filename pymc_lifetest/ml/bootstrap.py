@@ -26,13 +26,15 @@ def refits(
     resamples: int,
     rng: np.random.Generator,
     progressbar: bool,
+    objective: Callable[[Likelihood], Likelihood] | None = None,
 ) -> list[_Kept]:
-    """What `keep` takes from each repeat that has an estimate."""
+    """What `keep` takes from each repeat that has an estimate. `objective` may replace the likelihood."""
     resampler, kept = Resampler(likelihood), []
     with progress(resamples, "resamples", progressbar) as bar:
         for _ in range(resamples):
             again = likelihood.of_other(resampler(maximum.values, rng))
             with contextlib.suppress(EstimationError):
+                again = objective(again) if objective else again
                 kept.append(keep(again, maximize(again, None if maximum.pinned else maximum.values)))
             bar.update()
     if len(kept) < resamples / 2:
@@ -56,8 +58,8 @@ def doubt_if_lost(kept: int, resamples: int) -> None:
 
 
 @np.errstate(all="ignore")
-def interval(target: Target, layout: Layout, own: Stencil, others: Stencil, prob: float) -> np.ndarray:
-    """The bootstrap-t interval; the percentile interval where standard errors vanish, as on a bound."""
+def interval(target: Target, layout: Layout, own: Stencil | None, others: Stencil, prob: float) -> np.ndarray:
+    """The bootstrap-t interval around `own`. With none, or where standard errors vanish, the percentile interval."""
     if len(others.steps) * (1 - prob) / 2 < 2:
         warn(
             Advice(
@@ -66,10 +68,12 @@ def interval(target: Target, layout: Layout, own: Stencil, others: Stencil, prob
                 ".",
             )
         )
-    (centre, spread), (centres, spreads) = (each.spread(target, layout, steady=True) for each in (own, others))
-    pivots, tails = (centres - centre) / spreads, [(1 - prob) / 2, (1 + prob) / 2]
-    studentized = centre - np.quantile(pivots, tails[::-1], axis=0, method="weibull") * spread
-    percentile = np.quantile(centres, tails, axis=0, method="inverted_cdf")
-    usable = np.isfinite(pivots).all(axis=0) & (spread > 0)
-    ends = link_of(target, layout).from_steady(np.where(usable, studentized, percentile))
+    (centres, spreads), tails = others.spread(target, layout, steady=True), [(1 - prob) / 2, (1 + prob) / 2]
+    ends = np.quantile(centres, tails, axis=0, method="inverted_cdf")
+    if own is not None:
+        centre, spread = own.spread(target, layout, steady=True)
+        pivots = (centres - centre) / spreads
+        studentized = centre - np.quantile(pivots, tails[::-1], axis=0, method="weibull") * spread
+        ends = np.where(np.isfinite(pivots).all(axis=0) & (spread > 0), studentized, ends)
+    ends = link_of(target, layout).from_steady(ends)
     return np.clip(ends, *range_of(target, layout))

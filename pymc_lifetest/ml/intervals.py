@@ -18,7 +18,7 @@ from pymc_lifetest.ml.maximum import Maximum
 from pymc_lifetest.ml.signed_root import SignedRoot
 from pymc_lifetest.targets.base import Function, Parameter, Target, link_of, points_of, range_of, size_of, target_values
 
-ML_INTERVALS = ("wald", "plain", "profile", "adjusted", "bootstrap")
+ML_INTERVALS = ("wald", "plain", "profile", "adjusted", "bootstrap", "percentile")
 _SIDES = {"both": (0, 1), "lower": (0,), "upper": (1,)}
 _MOST_JUDGED = 12  # points of one curve. Between them the verdict changes little
 _BOOTSTRAP_SLACK = 0.3  # for the Monte Carlo error of its limits, and the error of the judge
@@ -94,8 +94,9 @@ class Intervals:
                     columns, delta = self.wald(target, z)
             if kind == "plain" and np.isfinite(columns["sd"]).all():
                 columns["lower"], columns["upper"] = columns["estimate"] + np.outer([-z, z], columns["sd"])
-            elif kind == "bootstrap":
-                ends = bootstrap.interval(target, self._layout, self.stencil, self._repeats(), 1 - 2 * tail)
+            elif kind in ("bootstrap", "percentile"):
+                own = self.stencil if kind == "bootstrap" else None
+                ends = bootstrap.interval(target, self._layout, own, self._repeats(), 1 - 2 * tail)
                 columns["lower"], columns["upper"] = np.clip(ends, *self._range(target))
             if kind in ("profile", "adjusted"):
                 rows = [self._by_signed_root(point, tail, kind, side, verdicts) for point in points_of(target)]

@@ -136,7 +136,7 @@ def probability(
         The probability, or the confidence level, of the interval.
     interval
         The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the default),
-        ``"plain"``, ``"profile"``, ``"adjusted"`` or ``"bootstrap"`` for ML.
+        ``"plain"``, ``"profile"``, ``"adjusted"``, ``"bootstrap"`` or ``"percentile"`` for ML.
     ax
         The matplotlib axes to draw on. By default new ones.
 
@@ -190,7 +190,7 @@ def reliability(fit: Fit, at: Any = None, *, prob: float = 0.95, interval: str |
         The probability, or the confidence level, of the interval.
     interval
         The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the default),
-        ``"plain"``, ``"profile"``, ``"adjusted"`` or ``"bootstrap"`` for ML.
+        ``"plain"``, ``"profile"``, ``"adjusted"``, ``"bootstrap"`` or ``"percentile"`` for ML.
     ax
         The matplotlib axes to draw on. By default new ones.
 
@@ -270,7 +270,7 @@ def hazard(fit: Fit, at: Any = None, *, prob: float = 0.95, interval: str | None
         The probability, or the confidence level, of the interval.
     interval
         The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the default),
-        ``"plain"``, ``"profile"``, ``"adjusted"`` or ``"bootstrap"`` for ML.
+        ``"plain"``, ``"profile"``, ``"adjusted"``, ``"bootstrap"`` or ``"percentile"`` for ML.
     ax
         The matplotlib axes to draw on. By default new ones.
 
@@ -299,7 +299,7 @@ def density(fit: Fit, at: Any = None, *, prob: float = 0.95, interval: str | Non
         The probability, or the confidence level, of the interval.
     interval
         The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the default),
-        ``"plain"``, ``"profile"``, ``"adjusted"`` or ``"bootstrap"`` for ML.
+        ``"plain"``, ``"profile"``, ``"adjusted"``, ``"bootstrap"`` or ``"percentile"`` for ML.
     ax
         The matplotlib axes to draw on. By default new ones.
 

@@ -125,7 +125,7 @@ def life_stress(
         The probability, or the confidence level, of the interval.
     interval
         The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the default),
-        ``"plain"``, ``"profile"``, ``"adjusted"`` or ``"bootstrap"`` for ML.
+        ``"plain"``, ``"profile"``, ``"adjusted"``, ``"bootstrap"`` or ``"percentile"`` for ML.
     ax
         The matplotlib axes to draw on. By default new ones.
 

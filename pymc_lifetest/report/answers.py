@@ -13,6 +13,7 @@ from pymc_lifetest.data.names import matching
 from pymc_lifetest.errors import EstimationError, collecting
 from pymc_lifetest.fits.base import Fit
 from pymc_lifetest.fits.bayes import BAYES_INTERVALS
+from pymc_lifetest.fits.ml import MAXIMIZERS
 from pymc_lifetest.fits.zero_failures import zero_failure_bound
 from pymc_lifetest.likelihood.layout import Layout
 from pymc_lifetest.ml.intervals import ML_INTERVALS
@@ -103,7 +104,7 @@ def answers(
             for t in times:
                 reliability[f"R({t:g}){_at(each)}"] = fit.reliability(t, each or None, **asked).iloc[0]
     kind = {"eti": "credible", "hdi": "shortest credible", "wald": "Wald", "plain": "plain Wald"}
-    name = interval or (ML_INTERVALS if fit.method == "ml" else BAYES_INTERVALS)[0]
+    name = interval or (ML_INTERVALS if fit.method in MAXIMIZERS else BAYES_INTERVALS)[0]
     bounds = f"{100 * prob:g}% {kind.get(name, name)} " + ("interval" if side == "both" else f"{side} bound")
     warnings = list(dict.fromkeys([*fit.warnings, *doubts]))
     lives_table, reliability_table, means_table = (pd.DataFrame(rows).T for rows in (lives, reliability, means))

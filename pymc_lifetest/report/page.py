@@ -27,6 +27,7 @@ from pymc_lifetest.report.answers import Answers, answers
 _MOST_ROWS = 200
 _METHODS = {
     "ml": "maximum likelihood",
+    "mps": "maximum product of spacings",
     "nuts": "Bayesian inference (NUTS)",
     "importance": "Bayesian inference (importance sampling)",
     "metropolis": "Bayesian inference (Metropolis-within-Gibbs)",

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from pymc_lifetest._support.arguments import choice, number, whole
+from pymc_lifetest.estimators import approximations
 from pymc_lifetest.estimators.ebayes import Hyperprior
 from pymc_lifetest.estimators.estimates import Request
 from pymc_lifetest.estimators.losses import Loss, Squared, require_loss
@@ -29,7 +30,7 @@ class ML:
     Parameters
     ----------
     interval
-        ``"wald"``, ``"plain"``, ``"profile"``, ``"adjusted"`` or ``"bootstrap"``.
+        ``"wald"``, ``"plain"``, ``"profile"``, ``"adjusted"``, ``"bootstrap"`` or ``"percentile"``.
     prob
         The probability, or the confidence level, of the interval.
     resamples
@@ -56,8 +57,29 @@ class ML:
         return [row["estimate"].item(), row["sd"].item() ** 2, row["lower"].item(), row["upper"].item()]
 
 
+@dataclass(frozen=True)
+class MPS(ML):
+    """Maximum product of spacings, with an interval as in `Fit.summary`. Its risk is its estimated variance.
+
+    Parameters
+    ----------
+    interval
+        As in `ML`.
+    prob
+        The confidence level of the interval.
+    resamples
+        The number of repeats in a bootstrap.
+
+    Examples
+    --------
+    >>> estimators = {"MPS": lt.MPS()}
+    """
+
+
 @dataclass(frozen=True, kw_only=True)
 class _Posterior:
+    _methods: ClassVar[tuple[str, ...]] = BAYESIAN
+
     priors: Mapping[str, Prior] | None = None
     method: str | None = None
     options: Mapping[str, Any] | None = None
@@ -69,8 +91,14 @@ class _Posterior:
         choice("interval", self.interval, BAYES_INTERVALS)
         number("prob", self.prob, 0, 1)
         prior_entries(self.priors)
-        method = "importance" if self.method is None else choice("method", self.method, BAYESIAN)
-        checked_options(method, entries("options", self.options))
+        if self.method is not None:
+            choice("method", self.method, self._methods)
+        checked_options(self._sampler or "importance", entries("options", self.options))
+
+    @property
+    def _sampler(self) -> str | None:
+        """The method that gives the posterior, if one is named."""
+        return None if self.method in approximations.METHODS else self.method
 
     def _request(self, target: Target) -> Request:
         return Request(target, vars(self)["loss"], (self.prob, self.interval))
@@ -88,6 +116,7 @@ class Bayes(_Posterior):
         Priors that replace the model's for the parameters named.
     method
         As in `lt.fit`. By default the posterior is exact where it can be, and otherwise from importance sampling.
+        ``"lindley"`` and ``"tierney-kadane"`` are as in `lt.approximate`, and give no interval.
     options
         The method's options, as a dict.
     interval
@@ -100,9 +129,14 @@ class Bayes(_Posterior):
     >>> estimators = {"BL": lt.Bayes(lt.Linex(1.5))}
     """
 
+    _methods: ClassVar[tuple[str, ...]] = (*BAYESIAN, *approximations.METHODS)
+
     loss: Loss = _SQUARED
 
     def _apply(self, fit: BayesFit, target: Target) -> list[float]:
+        if self.method in approximations.METHODS:
+            found = fit._approximated(Request(target, self.loss), self.method)
+            return [found.value, found.risk, np.nan, np.nan]
         columns = fit._answer(self._request(target), {}, mcse=False).columns
         return [np.asarray(columns[name]).item() for name in ("value", *FIELDS[1:])]
 
@@ -139,6 +173,29 @@ class EBayes(_Posterior):
     def _apply(self, fit: BayesFit, target: Target) -> list[float]:
         means = fit._averaged(self._request(target), self.hyperpriors, None)[1]
         return [means[name] for name in ("value", *FIELDS[1:])]
+
+
+@dataclass(frozen=True)
+class Hierarchical(EBayes):
+    """The Bayes estimate in the hierarchical model, as in `Fit.hierarchical`.
+
+    Parameters
+    ----------
+    hyperpriors
+        A `Hyperprior` for each parameter whose prior has one.
+    loss
+        The loss; by default `Squared`.
+    priors, method, options, interval, prob
+        As in `EBayes`.
+
+    Examples
+    --------
+    >>> estimators = {"HB": lt.Hierarchical({"rate": lt.Hyperprior(c=1)})}
+    """
+
+    def _apply(self, fit: BayesFit, target: Target) -> list[float]:
+        found = fit._hierarchical(self._request(target), self.hyperpriors)
+        return [found[name] for name in ("value", *FIELDS[1:])]
 
 
 BuiltIn = ML | Bayes | EBayes

@@ -12,21 +12,19 @@ from pymc_lifetest._support.arguments import new_seed
 from pymc_lifetest._support.describe import describe
 from pymc_lifetest.data import LifeData
 from pymc_lifetest.errors import EstimationError, LifeTestError, collecting
-from pymc_lifetest.estimators import ebayes
+from pymc_lifetest.estimators import approximations, ebayes
 from pymc_lifetest.fits.base import layout_of, point_of
 from pymc_lifetest.fits.bayes import BayesFit
-from pymc_lifetest.fits.exact import NotConjugate, exact_fit
-from pymc_lifetest.fits.fitting import bayes_fit, checked_options
-from pymc_lifetest.fits.ml import MLFit
+from pymc_lifetest.fits.fitting import bayes_fit, checked_options, quickest_fit
+from pymc_lifetest.fits.ml import MLFit, SpacingsFit
 from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.likelihood.layout import Layout
 from pymc_lifetest.likelihood.posterior import Posterior
 from pymc_lifetest.ml.maximum import Maximum
 from pymc_lifetest.ml.partial import partial_maximum
-from pymc_lifetest.model.priors import as_gamma
 from pymc_lifetest.model.spec import LifeModel, prior_entries
 from pymc_lifetest.simulation.simulator import Simulator
-from pymc_lifetest.study.estimators import FIELDS, Bayes, BuiltIn, EBayes, Estimator
+from pymc_lifetest.study.estimators import FIELDS, MPS, Bayes, BuiltIn, EBayes, Estimator
 from pymc_lifetest.study.own import OwnAnswer, takes_rng
 from pymc_lifetest.targets.base import Function, Target, linked_values
 
@@ -74,8 +72,8 @@ class Setting:
             if isinstance(estimator, EBayes):
                 ebayes.resolve(Layout(model, layout.tested), estimator.hyperpriors)
             options = dict(sorted((estimator.options or {}).items()))
-            self._keys.append(key := json.dumps(describe([priors, estimator.method, options])))
-            self._recipes[key] = _Recipe(model, estimator.method, options)
+            self._keys.append(key := json.dumps(describe([priors, estimator._sampler, options])))
+            self._recipes[key] = _Recipe(model, estimator._sampler, options)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -113,6 +111,8 @@ class Setting:
         data, posteriors = self.data(seed, index), dict[str, BayesFit | LifeTestError]()
         ml = _MLFits(self.simulator.layout.model, data, partial(_stream, seed, index, "ml"))
 
+        mps = _MLFits(self.simulator.layout.model, data, partial(_stream, seed, index, "mps"), SpacingsFit)
+
         def posterior(key: str) -> BayesFit:
             if key not in posteriors:
                 try:
@@ -132,9 +132,14 @@ class Setting:
             for j, target in enumerate(self.targets.values()):
                 try:
                     with collecting() as doubts:
-                        fit: Any = ml.estimating(target) if key is None else posterior(key)
+                        maxima = mps if isinstance(estimator, MPS) else ml
+                        fit: Any = maxima.estimating(target) if key is None else posterior(key)
                         numbers[i, j] = estimator._apply(fit, target)
-                    notes[i, j, 1:] = " ".join([*fit.warnings, *doubts]), fit.method
+                    named = getattr(estimator, "method", None)
+                    notes[i, j, 1:] = (
+                        " ".join([*fit.warnings, *doubts]),
+                        named if named in approximations.METHODS else fit.method,
+                    )
                 except LifeTestError as error:
                     notes[i, j, 0] = str(error)
 
@@ -142,8 +147,10 @@ class Setting:
 class _MLFits:
     """Maximum likelihood for one replicate. Where it has no maximum, some targets may still have estimates."""
 
-    def __init__(self, model: LifeModel, data: LifeData, stream: Callable[[], np.random.Generator]) -> None:
-        self._model, self._data, self._stream = model, data, stream
+    def __init__(
+        self, model: LifeModel, data: LifeData, stream: Callable[[], np.random.Generator], kind: type[MLFit] = MLFit
+    ) -> None:
+        self._model, self._data, self._stream, self._kind = model, data, stream, kind
 
     def estimating(self, target: Target) -> MLFit:
         """A fit that estimates this target, or the error that says why there is none."""
@@ -163,7 +170,7 @@ class _MLFits:
         return Likelihood(Layout.of(self._model, self._data), self._data)
 
     def _fit(self, likelihood: Likelihood, maximum: Maximum | None = None) -> MLFit:
-        return MLFit(likelihood, new_seed(self._stream()), maximum, thorough=False, progressbar=False)
+        return self._kind(likelihood, new_seed(self._stream()), maximum, thorough=False, progressbar=False)
 
     @cached_property
     def _whole(self) -> MLFit | LifeTestError:
@@ -174,7 +181,8 @@ class _MLFits:
 
     @cached_property
     def _partial(self) -> tuple[MLFit, list[dict[str, float]]] | None:
-        found = partial_maximum(self._likelihood) if isinstance(self._whole, EstimationError) else None
+        has_no_maximum = self._kind is MLFit and isinstance(self._whole, EstimationError)
+        found = partial_maximum(self._likelihood) if has_no_maximum else None
         return None if found is None else (self._fit(found.likelihood, found.maximum), found.elsewhere)
 
 
@@ -184,11 +192,8 @@ def _stream(seed: int, index: int, purpose: str) -> np.random.Generator:
 
 def _posterior(recipe: _Recipe, data: LifeData, rng: np.random.Generator) -> BayesFit:
     posterior = Posterior(recipe.model, data)
-    if recipe.method is None and all(as_gamma(prior) for prior in posterior.priors.values()):
-        try:
-            return exact_fit(posterior, rng)
-        except NotConjugate:
-            pass
-    method = recipe.method or "importance"
-    options = {"progressbar": False} | ({"draws": _DRAWS} if method == "importance" else {}) | recipe.options
-    return bayes_fit(posterior, method, rng, checked_options(method, options))
+    draws = {"draws": _DRAWS} if recipe.method in (None, "importance") else {}
+    options = {"progressbar": False} | draws | recipe.options
+    if recipe.method is None:
+        return quickest_fit(posterior, rng, options)
+    return bayes_fit(posterior, recipe.method, rng, checked_options(recipe.method, options))

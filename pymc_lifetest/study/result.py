@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymc_lifetest._support.arguments import choice
+from pymc_lifetest.study import journal
 from pymc_lifetest.study.estimators import FIELDS
 from pymc_lifetest.study.replicate import NOTES, Records, Setting
 from pymc_lifetest.targets.base import target_values
@@ -61,6 +63,33 @@ class StudyResult:
         return self._stacked(
             [_summary(cell, records) for cell, records in zip(self._cells, self._records, strict=True)]
         )
+
+    def table(self, format: str = "markdown", measures: str | Sequence[str] = ("mean", "mse")) -> str:
+        """A journal's table: settings and targets down the side, and estimators across.
+
+        Each number ends at the first digit of its Monte Carlo error. A dagger marks a cell that leaves out replicates.
+
+        Parameters
+        ----------
+        format
+            ``"markdown"``, or ``"latex"`` for a `tabular` that needs no package. Labels are escaped.
+        measures
+            Columns of `summary` for each cell. Those after the first go in brackets.
+
+        Returns
+        -------
+        str
+            The table.
+
+        Examples
+        --------
+        >>> study = lt.Study(lt.LifeModel(lt.Exponential), lt.plans.TypeII(20, 10), {"rate": 2}, {"ML": lt.ML()})
+        >>> text = study.run(10, random_seed=1).table("latex", ["length", "coverage"])
+        """
+        given = [measures] if isinstance(measures, str) else list(measures) or [""]
+        names = [choice("Each measure", name, tuple(journal.MEASURES)) for name in given]
+        latex = choice("format", format, ("markdown", "latex")) == "latex"
+        return journal.table(self.summary(), len(self._records[0].numbers), names, latex)
 
     def problems(self) -> pd.DataFrame:
         """Each warning and each reason for a missing estimate, with its count of `replicates` and the `first`.

@@ -109,8 +109,9 @@ class Study(_Runnable):
     truth
         The value of each parameter, or a family with values. One that the model fixes may be left out.
     estimators
-        Names, each with an `ML`, `Bayes` or `EBayes`; those with the same priors share one posterior. Or with a
-        function ``(model, data)``, which may take `rng` too, and gives a fit or the parameters by name.
+        Names, each with an `ML`, `MPS`, `Bayes`, `EBayes` or `Hierarchical`; those with the same priors share one
+        posterior. Or with a function ``(model, data)``, which may take `rng` too, and gives a fit or the
+        parameters by name.
     targets
         A list of targets as in `Fit.estimate`, or a dict that names them. By default every free parameter.
 
