@@ -36,14 +36,30 @@ for (sizes, withdrawn), rows in summary.groupby(["sizes", "withdrawn"]):
     for table in (8, 9) if "+" in sizes else (6, 7):
         out.add_rows(table, f"{sizes} {withdrawn}", rows.droplevel([0, 1]), ["mse", "aab"])
 
-ml, squared, balanced = (column(summary, "mse", name) for name in ESTIMATORS)
-mse = summary["mse"].unstack("sizes")
+mse = column(summary, "mse", "ML").unstack("sizes")
 out.claim(
-    "The largest samples have a smaller MSE than the smallest",
+    "By ML, the largest samples have a smaller MSE than the smallest",
     [mse["75/65"] < mse["45/30"], mse["75/65+55/50"] < mse["50/30+35/20"]],
 )
-out.claim("Bayes estimates have a smaller MSE than ML", [squared < ml, balanced < ml])
-out.claim("Squared loss has the smallest MSE", (squared < ml) & (squared < balanced))
+# With no posterior to check them by, the conclusions about Bayes are set against the paper's own tables.
+rows = out.cells(estimator=["ML"], measure=["mse"])
+ml, squared, balanced = (np.array([out.printed[(*x[:2], name, *x[3:])] for x in rows]) for name in ESTIMATORS)
+out.claim("In the printed tables, Bayes estimates have a smaller MSE than ML", [squared < ml, balanced < ml])
+out.claim("In the printed tables, squared loss has the smallest MSE", (squared < ml) & (squared < balanced))
+
+out.uncheckable("The paper's posterior is improper", out.cells(estimator=["SELF", "BSELF"]))
+out.uncheckable("Our copy has lost the removals", out.cells(table=["5"]))
+# BSELF is the mean of ML and SELF. So its mean absolute error, and its root MSE, obey the triangle inequality.
+for key in out.cells(estimator=["BSELF"], measure=["mse", "aab", "value"], table=["4", "6", "7", "8", "9"]):
+    sizes = np.array([out.printed[(*key[:2], name, *key[3:])] for name in ESTIMATORS]) ** (
+        0.5 if key[4] == "mse" else 1
+    )
+    least = (sizes[0] + sizes[1] if key[4] == "value" else abs(sizes[0] - sizes[1])) / 2
+    if not least - 1e-3 <= sizes[2] <= (sizes[0] + sizes[1]) / 2 + 1e-3:
+        out.impossible("It cannot be that of the mean of ML and SELF", [key])
+for key in out.cells(measure=["mse"]):
+    if out.printed[key] + 1e-4 < out.printed[(*key[:4], "aab")] ** 2:
+        out.impossible("The MSE is below the squared mean absolute error", [key])
 
 bonds = lt.datasets.load("resin_bonds")
 for level in LEVELS:
@@ -53,12 +69,18 @@ for level in LEVELS:
     for measure in ("statistic", "pvalue"):
         out.add(2, f"{level} C", "ML", "KS", measure, getattr(fit.ks_test(), measure))
 
-# The samples of section 5.2. Their removals are lost, so one unit is withdrawn at each failure.
+# The samples of section 5.2. Our copy keeps only the start of their removals, "0, 1, 0, 1", so the rest is a guess.
 simulated = np.genfromtxt(out.folder / "simulated_times.csv", delimiter=",", names=True)
-groups = [simulated["time"][simulated["temp_c"] == level] for level in LEVELS]
 second = lt.concat(
-    lt.plans.Progressive([1] * len(x)).observe(x, at={"temp_c": level}) for x, level in zip(groups, LEVELS, strict=True)
+    lt.plans.Progressive(removals).observe(simulated["time"][simulated["temp_c"] == level], at={"temp_c": level})
+    for removals, level in zip(([0, 1] * 10, [1] * 15), LEVELS, strict=True)
 )
+rounded = out.mistake("The normal quantile rounded to 1.96, which is no real fault")
+for name, row in lt.fit(paper.model(), paper.data(), "ml").summary().iterrows():
+    rounded.add(4, "example", "ML", name, "upper", row["estimate"] + 1.96 * row["sd"], slack=1e-5 * row["sd"])
+    lower, upper, value = (("4", "example", "ML", name, measure) for measure in ("lower", "upper", "value"))
+    if abs(max(2 * out.printed[value] - out.printed[upper], 0) - out.printed[lower]) > 1e-2:
+        out.impossible("The Wald interval is neither symmetric nor cut at 0", [lower])
 for table, setting, model, data in ((4, "example", paper.model(), paper.data()), (5, "simulated", BOUNDED, second)):
     wald = lt.fit(model, data, "ml").summary(interval="plain").clip(lower=0)  # the paper cuts them at 0
     fits = [lt.fit(model, data, "importance", seed) for seed in range(8)]

@@ -65,7 +65,7 @@ def bend(data, name, point):
     return np.diff([lt.fit(model, data, "ml").loglik for model in held], 2)[0]
 
 
-def test_mahmouds_lemmas_hold_for_a_factor_of_1_or_more_and_lemma_1_fails_below():
+def test_mahmouds_lemmas_hold_for_the_factor_above_1_that_they_assume():
     for draw in np.exp(np.random.default_rng(0).normal(size=(15, 4))):
         point = {"linear": 15 * draw[0], "quadratic": 400 * draw[1], "shape": 1 + draw[2], "factor": 1 + draw[3]}
         assert max(bend(mahmoud.data(), name, point) for name in ("linear", "quadratic", "shape")) < 0
