@@ -16,7 +16,7 @@ ROWS = 10**6
 # The growth of the process's peak. getrusage would report that of the parent. The status file needs Linux.
 MEMORY = """
 import pandas as pd, pyarrow.compute, pyarrow.csv, pymc_lifetest as lt
-def peak(): return int(open("/proc/self/status").read().partition("VmHWM:")[2].split()[0]) / 1024
+def peak(): return int(open("/proc/self/status", encoding="utf-8").read().partition("VmHWM:")[2].split()[0]) / 1024
 before = peak()
 {}
 print(peak() - before)

@@ -218,7 +218,7 @@ def memory():
     # getrusage would report the peak of this process, which a child inherits. The status file needs Linux.
     setup = """
 import pymc_lifetest as lt
-def peak(): return int(open("/proc/self/status").read().partition("VmHWM:")[2].split()[0]) / 1024
+def peak(): return int(open("/proc/self/status", encoding="utf-8").read().partition("VmHWM:")[2].split()[0]) / 1024
 def fit(n, method, seed=1):
     data = lt.plans.Complete(n).simulate(lt.Weibull(2, 1), seed)
     return lt.fit(lt.LifeModel(lt.Weibull), data, method, seed, progressbar=False)

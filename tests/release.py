@@ -230,7 +230,7 @@ def record(commit):
     }
     for name, part in parts.items():
         lines = ",\n".join(f"{json.dumps(key)}: {json.dumps(value)}" for key, value in part.items())
-        (folder / f"{name}.json").write_text(f"{{\n{lines}\n}}\n")
+        (folder / f"{name}.json").write_text(f"{{\n{lines}\n}}\n", encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ import pymc_lifetest as lt
 
 HERE = Path(__file__).parent
 SHARED = HERE.parent.parent / "shared"
-REFERENCE = json.loads((HERE / "data" / "papers.json").read_text())
+REFERENCE = json.loads((HERE / "data" / "papers.json").read_text(encoding="utf-8"))
 
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the data in ../shared are not here")
 

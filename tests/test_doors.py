@@ -132,7 +132,7 @@ def test_a_fit_reports_saves_and_loads_when_given_its_parts(method, tmp_path):
     with pytest.warns(lt.LifeTestWarning) if method == "ml" else nullcontext():
         fit = lt.fit(model, data, method, 1)
     fit.report(tmp_path / "fit.html")
-    page = (tmp_path / "fit.html").read_text()
+    page = (tmp_path / "fit.html").read_text(encoding="utf-8")
     assert "Uniform + Root(load)" in page and "could not be drawn" not in page
     fit.save(tmp_path / "fit.nc")
     with pytest.raises(lt.DataError, match="'Root'.*parts="):

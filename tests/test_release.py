@@ -23,7 +23,7 @@ def folder(request):
 
 
 def recorded(folder, name):
-    return json.loads((folder / f"{name}.json").read_text())
+    return json.loads((folder / f"{name}.json").read_text(encoding="utf-8"))
 
 
 def broken_calls(then, now):

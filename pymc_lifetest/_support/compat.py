@@ -1,19 +1,37 @@
 """Every difference between versions of PyMC, ArviZ and nutpie. Inside, results are plain arrays and Datasets."""
 
+import importlib
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 
+def arviz() -> Any:
+    """The module. Version 0.23 announces the next on import, which reads as a fault and concerns none of our users."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+        return importlib.import_module("arviz")
+
+
 def inference_data(groups: Mapping[str, Any]) -> Any:
     """Datasets wrapped as the installed ArviZ wants them."""
-    import arviz as az
     import xarray as xr
 
+    az = arviz()
     if int(az.__version__.split(".")[0]) == 0:
         return az.InferenceData(**groups)
     return xr.DataTree.from_dict(dict(groups))
+
+
+def add_groups(idata: Any, groups: Mapping[str, Any]) -> None:
+    """Put Datasets into ArviZ's object, in place of any of the same names."""
+    if hasattr(idata, "add_groups"):
+        idata.extend(inference_data(groups), join="right")
+    else:
+        for name, group in groups.items():
+            idata[name] = group
 
 
 def run_nutpie(compiled: Any, variable: str, stats: Iterable[str], **options: Any) -> dict[str, np.ndarray]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from pymc_lifetest._numerics import psis
+from pymc_lifetest._support import compat
 from pymc_lifetest._support.advice import IMPORTANCE, Advice
 from pymc_lifetest.bayes import importance
 from pymc_lifetest.bayes.sample import Sample
@@ -44,8 +45,7 @@ def _disputes(draws: Mapping[str, np.ndarray], other: Sample) -> list[tuple[floa
 
     The arcsine of the root of a share of n draws has a variance of 1 / (4 n), whatever the share.
     """
-    import arviz as az
-
+    az = compat.arviz()
     found = []
     for name, array in draws.items():
         error = np.sqrt(1 / float(az.ess(array)) + 1 / psis.effective_size(other.weights)) / 2

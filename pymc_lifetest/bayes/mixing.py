@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from pymc_lifetest._numerics.psis import effective_size
+from pymc_lifetest._support import compat
 from pymc_lifetest._support.advice import IMPORTANCE, Advice
 from pymc_lifetest.bayes.sample import Sample
 
@@ -18,8 +19,7 @@ def mixing(sample: Sample) -> dict[str, np.ndarray]:
         r_hat = [_weighted_r_hat(values, sample.weights) for values in sample.values.values()]
         return {"ess": np.full(len(r_hat), effective_size(sample.weights)), "r_hat": np.array(r_hat)}
 
-    import arviz as az
-
+    az = compat.arviz()
     draws = sample.chains()
 
     def halves(array: np.ndarray) -> np.ndarray:

@@ -3,7 +3,9 @@
 import threading
 import warnings
 from collections import OrderedDict
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,7 @@ from pymc_lifetest.likelihood.posterior import Posterior
 
 TUNE = 400
 _KEPT = 32
+_SMALL = 20_000  # numbers in the data, up to which compiling takes longer than sampling on one core
 _TARGETS = (0.8, 0.98, 0.998)  # a run that diverges is repeated with shorter steps
 _MOST_STEPS = 100  # for each draw. A run that needs more would take many minutes with shorter ones
 _STATS = {
@@ -31,23 +34,55 @@ _compiled: OrderedDict[tuple[object, ...], Any] = OrderedDict()
 _lock = threading.Lock()
 
 
-def _sampler_for(posterior: Posterior) -> Any:
-    """The compiled model, holding this posterior's numbers."""
-    import nutpie
-
-    from pymc_lifetest.graph import whitened
-
-    key, arrays = posterior.signature(), whitened.arrays(posterior)
+def _kept(key: tuple[object, ...], build: Callable[[], Any]) -> Any:
     with _lock:
         if key not in _compiled:
             with warnings.catch_warnings():  # the graph has no matrix product, so this advice would mislead
                 warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
-                _compiled[key] = nutpie.compile_pymc_model(whitened.build(posterior, deterministics=False))
+                _compiled[key] = build()
             if len(_compiled) > _KEPT:
                 _compiled.popitem(last=False)
         _compiled.move_to_end(key)
-        compiled = _compiled[key]
-    for name, array in arrays.items():
+        return _compiled[key]
+
+
+def _is_small(posterior: Posterior) -> bool:
+    """The route depends on the data alone, since rounding in a gradient changes every draw from a seed."""
+    return sum(array.size for block in posterior.likelihood.blocks for array in block.arrays.values()) <= _SMALL
+
+
+def _called_from_python(posterior: Posterior) -> Any:
+    """A sampler whose compiled code is kept on disk. Its chains take turns."""
+    from nutpie.compiled_pyfunc import from_pyfunc
+
+    from pymc_lifetest.graph import gradient
+
+    function = _kept(("function", *posterior.signature()), partial(gradient.compiled, posterior))
+    arrays, d = list(gradient.arrays(posterior).values()), len(posterior.space.names)
+
+    def log_density(x: np.ndarray) -> tuple[float, np.ndarray]:
+        value, slopes = function(x, *arrays)
+        return float(value), slopes
+
+    return from_pyfunc(
+        d,
+        lambda: log_density,
+        lambda *_: lambda x: {gradient.COORDINATES: x},
+        [np.dtype(float)],
+        [(d,)],
+        [gradient.COORDINATES],
+        make_initial_point_fn=lambda seed: np.random.default_rng(seed).uniform(-1, 1, d),
+    )
+
+
+def _compiled_whole(posterior: Posterior) -> Any:
+    """A sampler whose chains run side by side, and which compiles in each process."""
+    import nutpie
+
+    from pymc_lifetest.graph import gradient, whitened
+
+    compiled = _kept(posterior.signature(), lambda: nutpie.compile_pymc_model(whitened.build(posterior, False)))
+    for name, array in gradient.arrays(posterior).items():
         with suppress(KeyError):  # nutpie drops data that the density does not use
             compiled = compiled.with_data(**{name: array})
     return compiled
@@ -85,9 +120,13 @@ def _run(posterior: Posterior, **options: Any) -> tuple[dict[str, np.ndarray], d
     """The parameters and the sampler's statistics, with chains down the first axis."""
     centre, root, settings = posterior.frame
 
-    from pymc_lifetest.graph.whitened import COORDINATES
+    from pymc_lifetest.graph.gradient import COORDINATES
 
-    compiled = _sampler_for(posterior)
+    compat.arviz()  # before nutpie imports it
+    if _is_small(posterior):
+        compiled, options = _called_from_python(posterior), options | {"cores": 1}
+    else:
+        compiled = _compiled_whole(posterior)
     try:
         found = compat.run_nutpie(compiled, COORDINATES, _STATS, **options)
     except BaseException as error:  # a panic in Rust is no Exception, and its class cannot be imported
@@ -97,8 +136,7 @@ def _run(posterior: Posterior, **options: Any) -> tuple[dict[str, np.ndarray], d
         raise EstimationError(
             Advice(
                 f"NUTS broke down inside nutpie ({reason}), as it can where the posterior has a sharp edge or "
-                "overflows. "
-                "Use ",
+                "overflows. Use ",
                 IMPORTANCE,
                 ", or state tighter priors.",
             )
@@ -117,8 +155,7 @@ def _check_density(posterior: Posterior, z: np.ndarray, reported: np.ndarray) ->
         raise EstimationError(
             Advice(
                 f"The compiled model's log density is off by {np.abs(reported.ravel() - expected).max():.3g}, so its "
-                "draws "
-                "cannot be trusted. Use ",
+                "draws cannot be trusted. Use ",
                 IMPORTANCE,
                 ", and report this with your versions of PyMC and nutpie.",
             )

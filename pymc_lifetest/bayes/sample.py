@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pymc_lifetest._numerics import psis
+from pymc_lifetest._support import compat
 from pymc_lifetest.math import Array
 
 
@@ -68,7 +69,6 @@ class Sample:
         terms = terms / size
         inflation = 1.0
         if self.markov:
-            import arviz as az
-
+            az = compat.arviz()
             inflation = len(terms) / float(az.ess(terms.reshape(self.shape), method="mean"))
         return size * float(np.sqrt((terms**2).sum() * inflation))

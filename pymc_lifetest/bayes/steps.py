@@ -10,7 +10,7 @@ from pymc.util import get_random_generator
 
 from pymc_lifetest.bayes.kernels import Sweep, adapted
 from pymc_lifetest.errors import DataError
-from pymc_lifetest.graph.whitened import COORDINATES
+from pymc_lifetest.graph.gradient import COORDINATES
 
 
 @dataclass_state
@@ -63,7 +63,8 @@ class MetropolisWithinGibbs(BlockedStep):
         posterior = getattr(model, "_lifetest_posterior", None)
         if posterior is None or len(model.value_vars) > 1 or len(model.potentials) > 2 or model.observed_RVs:
             raise DataError(
-                "MetropolisWithinGibbs needs a model from LifeModel.to_pymc, with no variable or potential added. "
+                "MetropolisWithinGibbs needs a model from LifeModel.to_pymc, not native, with no variable or "
+                "potential added. "
                 "For other models use PyMC's own step methods."
             )
         self.vars = list(model.value_vars)

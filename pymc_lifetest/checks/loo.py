@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from pymc_lifetest._numerics import psis
+from pymc_lifetest._support import compat
 from pymc_lifetest.bayes.sample import Sample
 from pymc_lifetest.data.lifedata import amounts_of, take_rows
 from pymc_lifetest.errors import warn
@@ -62,8 +63,7 @@ def _relative_efficiency(sample: Sample) -> float:
     """What one draw is worth in independent draws, on average over the parameters, as in ArviZ."""
     if not sample.markov:
         return 1.0
-    import arviz as az
-
+    az = compat.arviz()
     sizes = [float(az.ess(draws, method="mean")) for draws in sample.chains().values()]
     return float(np.nan_to_num(np.mean(sizes) / len(sample), nan=1.0))
 

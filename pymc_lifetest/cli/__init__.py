@@ -36,7 +36,7 @@ def main() -> None:
 @main.command()
 @click.argument("file", type=click.Path(exists=True, dir_okay=False))
 @click.option("--family", required=True, type=options.FAMILY, metavar="NAME", help=options.FAMILY_HELP)
-@click.option("--method", type=click.Choice(METHODS), default="nuts", show_default=True, help="How to fit.")
+@click.option("--method", type=click.Choice(METHODS), help="How to fit.  [default: auto, or nuts with --save]")
 @click.option(
     "--quantile", type=_FRACTION, multiple=True, metavar="P", help="A life to report; 0.1 is B10.  [default: 0.1, 0.5]"
 )
@@ -65,7 +65,7 @@ def main() -> None:
 @click.option("--report", type=_OUTPUT, metavar="HTML", help="Write a self-contained report.")
 @click.option("--save", type=_OUTPUT, metavar="NC", help="Save the fit, for lt.load or ArviZ.")
 @options.shared
-def fit(file: str, family: str, method: str, report: Path | None, save: Path | None, **given: Any) -> None:
+def fit(file: str, family: str, method: str | None, report: Path | None, save: Path | None, **given: Any) -> None:
     """Fit a model to the life data in FILE, and print its parameters and lives.
 
     \b
@@ -76,6 +76,7 @@ def fit(file: str, family: str, method: str, report: Path | None, save: Path | N
       lifetest fit chart.csv --warranty --family weibull --method ml --forecast 12
       lifetest fit field.csv --family weibull --prior shape=1.5..3 --reliability 8760 --side lower
     """
+    method = method or ("nuts" if save else "auto")  # programs read a saved fit's sample_stats
     _require_writable([path for path in (report, save) if path], file)
     if given["interval"] not in (None, *(ML_INTERVALS if method in MAXIMIZERS else BAYES_INTERVALS)):
         raise click.UsageError(f"--interval {given['interval']} does not go with --method {method}.")
@@ -96,7 +97,7 @@ def fit(file: str, family: str, method: str, report: Path | None, save: Path | N
             click.echo(show(data, bound, terms.messages(caught)))
             return
         if method == "nuts":
-            click.echo("Compiling the model and sampling. --method importance needs no compilation.", err=True)
+            click.echo("Compiling the model and sampling. --method auto needs no compilation.", err=True)
         result = lt.fit(model, data, method, given["seed"], **options.sampling(given))
         result.warnings = terms.messages(caught)
         found = answers(result, **asked, at=at, mean_life=given["mean_life"])

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 import pymc_lifetest as lt
@@ -46,12 +47,15 @@ def _text(data: lt.LifeData, lines: Iterable[str], doubts: list[str]) -> str:
 
 
 def fit_as_json(fit: lt.Fit, found: Answers, extras: Extras, doubts: list[str]) -> str:
+    parameters = found.parameters
+    if fit.method == "exact":  # the keys do not depend on the method that "auto" chose
+        parameters = parameters.assign(ess=np.nan, r_hat=np.nan)
     answer: dict[str, Any] = {
         "method": fit.method,
         "seed": fit.random_seed,
         "use": fit.use,
         "unused_columns": pooling.unused(fit.data, fit.use),
-        "parameters": _rows(found.parameters),
+        "parameters": _rows(parameters),
     }
     answer |= {"quantiles": _rows(found.lives), "reliability": _rows(found.reliability)}
     if isinstance(fit, lt.MLFit):

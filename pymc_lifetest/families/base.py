@@ -417,6 +417,27 @@ class Family:
 
         return custom_dist(self, name, **kwargs)
 
+    def dist(self, **kwargs: Any) -> Any:
+        """This law as a bare PyMC distribution, for `pm.Censored`, `pm.Truncated`, `pm.Mixture` and `pm.logp`.
+
+        Parameters
+        ----------
+        **kwargs
+            As for any PyMC distribution, such as `shape` or `size`.
+
+        Returns
+        -------
+        TensorVariable
+            The distribution.
+
+        Examples
+        --------
+        >>> censored = pm.Censored.dist(lt.Weibull(2, 100).dist(), lower=None, upper=150)
+        """
+        from pymc_lifetest.graph.custom_dist import custom_dist
+
+        return custom_dist(self, None, **kwargs)
+
 
 def log_hazard_from_zero(log_hazards: Callable[[Array], tuple[Array, Array]], t: Array) -> Array:
     """The log hazard at times from 0 on, floored where its exponential is 0 anyway.

@@ -1,13 +1,14 @@
 """The gamma law and Prentice's generalization, which share one standard form.
 
-The tails are integrated here. PyTensor's incomplete gamma function has a wrong gradient in its shape, and
-both it and SciPy's underflow, and fail near the lognormal.
+PyTensor's incomplete gamma function has a wrong gradient in its shape, and both it and SciPy's underflow, and fail
+near the lognormal. So the tails are integrated here, except where SciPy's serves.
 """
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from pymc_lifetest import math as xp
 from pymc_lifetest.families.base import Family
@@ -39,18 +40,34 @@ def _stirling_error(v: Array) -> Array:
 
 def _standard_log_hazards(w: Array, q: Array) -> tuple[Array, Array]:
     """The log hazards of the law whose density is proportional to exp(-(exp(q w) - 1 - q w) / q^2)."""
-    late, x = w > 0, xp.minimum(q * w, 300.0)
-    side, remainder = xp.where(late, 1.0, -1.0), _remainder(x)
-    slope, bend = side * w * (1 + x * remainder), xp.exp(x)  # of minus the log density, going outwards
+    log_density = -(w**2) * _remainder(xp.minimum(q * w, 300.0)) - xp.LOG_SQRT_2PI - _stirling_error(q**2)
+    log_mills = _integrated(w, q) if xp.is_tensor(w, q) else _tabulated(*np.broadcast_arrays(w, q, log_density))
+    return xp.log_hazards_from_tail(xp.minimum(log_density + log_mills, -1e-17), -log_mills, w > 0)
+
+
+@np.errstate(all="ignore")
+def _tabulated(w: np.ndarray, q: np.ndarray, log_density: np.ndarray) -> np.ndarray:
+    """As `_integrated`, by SciPy's incomplete gamma function wherever that keeps 13 digits."""
+    shape, x = q**-2.0, q * w
+    usable, tail = (shape > 0.01) & (shape < 400) & (x > -600) & (log_density > -200), np.zeros(w.shape)
+    for function, side in ((special.gammaincc, (w > 0) == (q > 0)), (special.gammainc, (w > 0) != (q > 0))):
+        chosen = usable & side
+        tail[chosen] = function(shape[chosen], shape[chosen] * np.exp(x[chosen]))
+    log_mills, rest = np.array(np.log(tail) - log_density), ~(tail > 1e-200)
+    if rest.any():
+        log_mills[rest] = _integrated(w[rest], q[rest])
+    return log_mills
+
+
+def _integrated(w: Array, q: Array) -> Array:
+    """The log of the tail beyond w, away from 0, over the density at w."""
+    side, x = xp.where(w > 0, 1.0, -1.0), xp.minimum(q * w, 300.0)
+    slope, bend = side * w * (1 + x * _remainder(x)), xp.exp(x)  # of minus the log density, going outwards
     size, width = xp.sqrt(q**2 + 1e-4), 1 / (abs(slope) + xp.exp(x / 2) / 2)
     width = xp.constant(xp.where(side * q > 0, xp.log1p(size * width) / size, xp.maximum(width, size)))
     step, slope, bend, q_out = (xp.with_last_axis(value) for value in (width, slope, bend, side * q))
     step = step * _NODES
-    log_mills = xp.log(
-        width * (xp.exp(-slope * step - bend * step**2 * _remainder(q_out * step)) * _WEIGHTS).sum(axis=-1)
-    )
-    log_density = -(w**2) * remainder - xp.LOG_SQRT_2PI - _stirling_error(q**2)
-    return xp.log_hazards_from_tail(xp.minimum(log_density + log_mills, -1e-17), -log_mills, late)
+    return xp.log(width * (xp.exp(-slope * step - bend * step**2 * _remainder(q_out * step)) * _WEIGHTS).sum(axis=-1))
 
 
 @dataclass(frozen=True)

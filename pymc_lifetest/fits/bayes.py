@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pymc_lifetest._support import compat
-from pymc_lifetest._support.arguments import affordable, choice, number
+from pymc_lifetest._support.arguments import Seed, affordable, choice, generator, number
 from pymc_lifetest._support.describe import describe
 from pymc_lifetest.bayes.conjugacy import Conjugate, conjugates
 from pymc_lifetest.bayes.mixing import mixing, poor_mixing
@@ -28,6 +28,7 @@ from pymc_lifetest.estimators.quadrature import LEAST_SHAPE
 from pymc_lifetest.estimators.reweighting import Part, Reweighter, node_weights
 from pymc_lifetest.fits import groups, storage
 from pymc_lifetest.fits.base import Fit
+from pymc_lifetest.fits.groups import EXTRA_GROUPS, extra_groups
 from pymc_lifetest.likelihood.posterior import Posterior
 from pymc_lifetest.ml.maximum import Maximum
 from pymc_lifetest.model.priors import Prior, quantile_fraction
@@ -105,6 +106,31 @@ class BayesFit(Fit):
         if self.data.weight is not None:
             warn("The log_likelihood in idata is weighted, so az.loo leaves out a unit's whole weight. Use fit.loo().")
         return compat.inference_data(groups.datasets(self._likelihood, self._draws, self._stats))
+
+    def extend_idata(self, *groups: str, random_seed: Seed = 0) -> Any:
+        """Add groups to `idata`, for ArviZ's predictive checks, prior-posterior plots and prior sensitivity.
+
+        Parameters
+        ----------
+        *groups
+            Any of ``"prior"``, ``"log_prior"`` (less its constants), ``"posterior_predictive"`` and
+            ``"prior_predictive"``; by default the first three. A predictive draw is a repeat of the test, censored as
+            the data were, so it compares with the `time` in `observed_data`.
+        random_seed
+            A whole number or a NumPy generator, which makes the result repeatable.
+
+        Returns
+        -------
+        InferenceData or DataTree
+            `idata` itself.
+
+        Examples
+        --------
+        >>> idata = fit.extend_idata("prior", "log_prior")
+        """
+        names = [choice("Each group", name, EXTRA_GROUPS) for name in groups or EXTRA_GROUPS[:3]]
+        compat.add_groups(self.idata, extra_groups(self._posterior, self._draws, names, generator(random_seed)))
+        return self.idata
 
     def _likely_values(self, n: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
         return {name: np.full(n, x) for name, x in self._layout.fixed.items()} | self._sample.resampled(n, rng)

@@ -28,7 +28,7 @@ from pymc_lifetest.model.priors import as_gamma
 from pymc_lifetest.model.spec import LifeModel
 
 _SAMPLERS: dict[str, Callable[..., Draws]] = {"nuts": by_nuts, "metropolis": by_metropolis, "importance": by_importance}
-BAYESIAN = ("nuts", "metropolis", "exact", "importance")
+BAYESIAN = ("nuts", "metropolis", "exact", "importance", "auto")
 METHODS = (*BAYESIAN, *MAXIMIZERS)
 
 
@@ -40,7 +40,7 @@ def fit(
 def fit(
     model: LifeModel,
     data: LifeData,
-    method: Literal["nuts", "metropolis", "exact", "importance"] = "nuts",
+    method: Literal["nuts", "metropolis", "exact", "importance", "auto"] = "nuts",
     random_seed: Seed = None,
     **options: Any,
 ) -> BayesFit: ...
@@ -59,7 +59,8 @@ def fit(model: LifeModel, data: LifeData, method: str = "nuts", random_seed: See
         ``"nuts"`` samples the posterior with nutpie. The first fit of a model compiles it, and later
         fits reuse that. The others compile nothing: ``"importance"`` is adaptive importance sampling,
         ``"metropolis"`` is Metropolis-within-Gibbs, ``"exact"`` is for a gamma posterior, ``"ml"``
-        maximizes the likelihood, and ``"mps"`` the product of spacings.
+        maximizes the likelihood, and ``"mps"`` the product of spacings. ``"auto"`` is exact where it can be, else
+        importance sampling, else NUTS; the fit's `method` says which.
     random_seed
         Makes the draws repeatable. Without one, a seed is chosen and kept as `fit.random_seed`.
     **options
@@ -120,6 +121,8 @@ def _fitted(model: LifeModel, data: LifeData, method: str, rng: np.random.Genera
 
 
 def bayes_fit(posterior: Posterior, method: str, rng: np.random.Generator, options: dict[str, Any]) -> BayesFit:
+    if method == "auto":
+        return quickest_fit(posterior, rng, options)
     if method == "exact":
         return exact_fit(posterior, rng, **options)
     found = _SAMPLERS[method](posterior, rng, **options)
@@ -148,6 +151,6 @@ def checked_options(method: str, options: dict[str, Any]) -> dict[str, Any]:
 
 @cache
 def _options(method: str) -> list[str]:
-    functions: dict[str, Callable[..., Any]] = {**_SAMPLERS, "exact": exact_fit, **MAXIMIZERS}
+    functions: dict[str, Callable[..., Any]] = {**_SAMPLERS, "exact": exact_fit, "auto": by_importance, **MAXIMIZERS}
     arguments = inspect.signature(functions[method]).parameters.values()
     return [each.name for each in arguments if each.kind == each.KEYWORD_ONLY]

@@ -1,18 +1,26 @@
 """Draws and data as the labelled Datasets that ArviZ reads."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from pymc_lifetest._support.arguments import printable
+from pymc_lifetest._support.arguments import affordable, printable
 from pymc_lifetest._support.version import __version__
+from pymc_lifetest.bayes.prior_draws import prior_draws
+from pymc_lifetest.checks.predictive import each_draw
 from pymc_lifetest.data.lifedata import OPTIONAL, LifeData
 from pymc_lifetest.errors import warn
 from pymc_lifetest.graph.labels import variables
 from pymc_lifetest.likelihood.blocks import Likelihood
+from pymc_lifetest.likelihood.layout import Layout
+from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.simulation.observations import Observations
 
 _MOST_CELLS = 50_000_000  # 400 MB
+EXTRA_GROUPS = ("prior", "log_prior", "posterior_predictive", "prior_predictive")
+_PRIOR_DRAWS = 2000
+_SAMPLE = ("chain", "draw")
 MOST_REPEATED = 20_000_000
 
 
@@ -33,31 +41,55 @@ def _storable(name: str) -> str:
     return printable(name).replace("/", "\N{DIVISION SLASH}")
 
 
+def _coords(draws: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    return {dim: np.arange(size) for dim, size in zip(_SAMPLE, next(iter(draws.values())).shape, strict=True)}
+
+
+def labelled(layout: Layout, draws: Mapping[str, np.ndarray]) -> Any:
+    """A group with a variable for each parameter, from an array by chain and draw for each entry."""
+    import xarray as xr
+
+    attrs = {"inference_library": "pymc-lifetest", "inference_library_version": __version__}
+    group = xr.Dataset(coords=_coords(draws), attrs=attrs)
+    for name, (slots, dim, labels) in variables(layout, draws).items():
+        if dim is None:
+            group[name] = (_SAMPLE, draws[name].copy())
+        else:
+            group[name] = ((*_SAMPLE, dim), np.stack([draws[slot] for slot in slots], axis=-1))
+            group.coords[dim] = labels
+    return group
+
+
+def _observations(likelihood: Likelihood, draws: Mapping[str, np.ndarray]) -> Observations:
+    return Observations(likelihood, likelihood.data.n_units * next(iter(draws.values())).size <= MOST_REPEATED)
+
+
+def repeats(
+    likelihood: Likelihood, own: Mapping[str, np.ndarray], draws: Mapping[str, np.ndarray], rng: np.random.Generator
+) -> Any:
+    """A group with a repeat of the test for each of `draws`. Its observations are those of the fit's `own` draws."""
+    import xarray as xr
+
+    observations, shape = _observations(likelihood, own), next(iter(draws.values())).shape
+    affordable("The repeats", 2 * len(observations.rows) * shape[0] * shape[1], "Use fit.predictive for a few.")
+    sets = each_draw({name: array.ravel() for name, array in draws.items()})
+    times = np.reshape([observations.repeated(likelihood.layout.fixed | values, rng) for values in sets], (*shape, -1))
+    entries = {"observation": np.arange(len(observations.rows)), "row": ("observation", observations.rows)}
+    return xr.Dataset({"time": ((*_SAMPLE, "observation"), times)}, _coords(draws) | entries)
+
+
 def datasets(
     likelihood: Likelihood, draws: Mapping[str, np.ndarray], stats: Mapping[str, np.ndarray], pointwise: bool = True
 ) -> dict[str, Any]:
     """The groups of `fit.idata`. An observation is one unit, as LOO needs, unless there are too many."""
     import xarray as xr
 
-    layout, data = likelihood.layout, likelihood.data
-    shape = next(iter(draws.values())).shape
-    sample = ("chain", "draw")
-    coords = {dim: np.arange(size) for dim, size in zip(sample, shape, strict=True)}
-    attrs = {"inference_library": "pymc-lifetest", "inference_library_version": __version__}
-    posterior = xr.Dataset(coords=coords, attrs=attrs)
-    for name, (slots, dim, labels) in variables(layout, draws).items():
-        if dim is None:
-            posterior[name] = (sample, draws[name].copy())
-        else:
-            posterior[name] = ((*sample, dim), np.stack([draws[slot] for slot in slots], axis=-1))
-            posterior.coords[dim] = labels
-    size = shape[0] * shape[1]
-    by_unit = data.n_units * size <= MOST_REPEATED
-    rows = np.repeat(np.arange(len(data)), data.count) if by_unit else np.arange(len(data))
-    count = np.ones_like(rows) if by_unit else data.count
-    found = {"posterior": posterior, "observed_data": observed(data, rows, count)}
+    layout, data, coords = likelihood.layout, likelihood.data, _coords(draws)
+    shape, observations = next(iter(draws.values())).shape, _observations(likelihood, draws)
+    size, rows, count = shape[0] * shape[1], observations.rows, observations.count
+    found = {"posterior": labelled(layout, draws), "observed_data": observed(data, rows, count)}
     if stats:
-        found["sample_stats"] = xr.Dataset({_storable(name): (sample, x) for name, x in stats.items()}, coords)
+        found["sample_stats"] = xr.Dataset({_storable(name): (_SAMPLE, x) for name, x in stats.items()}, coords)
     if not pointwise:
         return found
     if len(rows) * size > _MOST_CELLS:
@@ -72,11 +104,33 @@ def datasets(
             "and az.loo would leave out all the units of a row at once. Use fit.loo()."
         )
     table = likelihood.per_unit({**layout.fixed, **{name: array.ravel() for name, array in draws.items()}})
-    table = table[:, rows] if by_unit else np.multiply(table, count, out=table)
+    table = table[:, rows] if observations.by_unit else np.multiply(table, count, out=table)
     if data.weight is not None:
         table *= data.weight[rows]
-    dims = (*sample, "observation")
+    dims = (*_SAMPLE, "observation")
     found["log_likelihood"] = xr.Dataset(
         {"time": (dims, table.reshape(*shape, -1))}, coords | dict(found["observed_data"].coords)
     )
+    return found
+
+
+@np.errstate(all="ignore")
+def extra_groups(
+    posterior: Posterior, draws: Mapping[str, np.ndarray], names: Sequence[str], rng: np.random.Generator
+) -> dict[str, Any]:
+    """Some of `EXTRA_GROUPS`. Each has a stream of its own, and so does not depend on which others are asked for."""
+    layout, found = posterior.layout, {}
+    streams = dict(zip(EXTRA_GROUPS, map(np.random.default_rng, rng.integers(2**63, size=4)), strict=True))
+    if "prior" in names or "prior_predictive" in names:
+        prior = {name: x[None] for name, x in prior_draws(posterior, _PRIOR_DRAWS, streams["prior"]).items()}
+        found["prior"] = labelled(layout, prior)
+        if "prior_predictive" in names:
+            found["prior_predictive"] = repeats(posterior.likelihood, draws, prior, streams["prior_predictive"])
+    if "log_prior" in names:
+        values = {**layout.fixed, **draws}
+        found["log_prior"] = labelled(
+            layout, {x: posterior.log_prior(x, values) + np.zeros(draws[x].shape) for x in draws}
+        )
+    if "posterior_predictive" in names:
+        found["posterior_predictive"] = repeats(posterior.likelihood, draws, draws, streams["posterior_predictive"])
     return found

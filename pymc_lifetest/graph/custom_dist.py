@@ -8,13 +8,16 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
 from pymc.distributions.shape_utils import rv_size_is_none
+from pymc.distributions.transforms import _default_transform
+from pymc.logprob import abstract
 
+from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.base import Family, domains_of, is_real_line, unchecked_law, values_of
 from pymc_lifetest.families.support import is_endless
 
 
-def custom_dist(law: Family, name: str, **kwargs: Any) -> Any:
-    """A `CustomDist` with the law's density, distribution function, draws and starting point."""
+def custom_dist(law: Family, name: str | None, **kwargs: Any) -> Any:
+    """A `CustomDist` with the law's density, tails, draws and starting point; with no name, a bare one."""
     family, domains = type(law), domains_of(law)
 
     least = -np.inf if is_real_line(family) else 0.0
@@ -45,10 +48,30 @@ def custom_dist(law: Family, name: str, **kwargs: Any) -> Any:
             point = pt.where(point > lower, point, pt.minimum(1.01 * lower, (lower + pt.minimum(upper, 1e300)) / 2))
         return point if rv_size_is_none(size) else pt.full(size, point)
 
-    if kwargs.get("observed") is None and "transform" not in kwargs:
-        kwargs.setdefault("default_transform", _transform(law, build))
+    def logccdf(t: Any, *values: Any) -> Any:
+        return checked(pt.where(t > least, build(values).logsf(t), 0.0), values)
+
+    def icdf(p: Any, *values: Any) -> Any:
+        try:
+            return checked(pt.where((p >= 0) & (p <= 1), build(values).quantile(p), np.nan), values)
+        except DataError as error:  # PyMC then draws by rejection
+            raise NotImplementedError(str(error)) from None
+
     values = [pt.as_tensor(value).astype("float64") for value in values_of(law).values()]
-    return pm.CustomDist(name, *values, logp=logp, logcdf=logcdf, random=random, support_point=support_point, **kwargs)
+    kwargs |= {"logp": logp, "logcdf": logcdf, "random": random, "support_point": support_point}
+    if name is None:
+        variable = pm.CustomDist.dist(*values, **{"class_name": family.__name__} | kwargs)
+    else:
+        if kwargs.get("observed") is None and "transform" not in kwargs:
+            kwargs.setdefault("default_transform", _transform(law, build))
+        variable = pm.CustomDist(name, *values, **kwargs)
+    # A CustomDist takes none of these as arguments. Its operator's class is its own, so they can be registered.
+    kind = type(variable.owner.op)
+    abstract._icdf.register(kind)(lambda op, p, *inputs, **_: icdf(p, *inputs[-len(values) :]))
+    if hasattr(abstract, "_logccdf"):
+        abstract._logccdf.register(kind)(lambda op, t, *inputs, **_: logccdf(t, *inputs[-len(values) :]))
+    _default_transform.register(kind)(lambda op, rv: _transform(law, build))
+    return variable
 
 
 def _transform(law: Family, build: Callable[..., Family]) -> Any:

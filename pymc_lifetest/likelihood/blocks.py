@@ -11,6 +11,7 @@ shares    log P(cause | failure in the interval)  such failures, where the cause
 ========  ======================================  ==================================================
 """
 
+import copy
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -20,17 +21,20 @@ import numpy as np
 import pandas as pd
 
 from pymc_lifetest import math as xp
+from pymc_lifetest._numerics.condensing import condensed
 from pymc_lifetest._support.advice import Advice, Pass
 from pymc_lifetest._support.arguments import listing
 from pymc_lifetest.data.columns import CENSORED, FAILED, INTERVAL, LEFT, refuse
 from pymc_lifetest.data.lifedata import LifeData, amounts_of, codes_of, last_times, limits_of
 from pymc_lifetest.errors import DataError
+from pymc_lifetest.families.base import has_support, is_real_line
 from pymc_lifetest.likelihood import exposure
 from pymc_lifetest.likelihood.hazards import Values, log_hazards
 from pymc_lifetest.likelihood.layout import Cause, Layout
 from pymc_lifetest.math import Array
 
 _BLOCK_ROWS = 2048  # with a stencil of parameter sets, the temporaries then fit the cache
+_BINS = 512
 _BLOCK_CELLS = 16384
 _LEAST_LOG_CHANCE = -1e6  # below it, a difference of two such logarithms has few digits
 
@@ -89,6 +93,23 @@ class Block:
             arrays = {key: array[..., part] for key, array in self.arrays.items()}
             yield Block(self.formula, arrays, self.weight[part], self.row[part])
 
+    def condensed(self) -> "Block | None":
+        """Far fewer instants with all but the same sum, if the entries differ in little but their times."""
+        kind, kinds = (self.weight < 0).astype(np.intp), 1 + bool(self.weight.min() < 0)
+        for array in (array[0] for key, array in self.arrays.items() if key != "log_time"):
+            codes, levels = (array, (False, True)) if array.dtype == bool else pd.factorize(array)
+            kind, kinds = kind + kinds * codes, kinds * len(levels)
+            if kinds > 64:
+                kind, levels = pd.factorize(kind)
+                kinds = len(levels)
+            if 4 * kinds * _BINS > len(kind):
+                return None
+        log_time, weight, of = condensed(self.arrays["log_time"][0], np.abs(self.weight), kind, _BINS)
+        example = np.zeros(kinds, dtype=np.intp)
+        example[kind] = np.arange(len(kind))
+        arrays = {key: array[..., example[of]] for key, array in self.arrays.items()} | {"log_time": log_time[None]}
+        return Block(self.formula, arrays, weight * np.sign(self.weight[example[of]]), self.row[example[of]])
+
 
 class Likelihood:
     """The log-likelihood of `data`: densities on the data's time scale, and no combinatorial constant."""
@@ -119,6 +140,23 @@ class Likelihood:
     def of_other(self, data: LifeData) -> "Likelihood":
         """The likelihood of a part, or a repeat, of these data."""
         return Likelihood(self.layout, data, derived=True)
+
+    @property
+    def entries(self) -> int:
+        return sum(len(block.row) for block in self.blocks)
+
+    def condensed(self) -> "Likelihood | None":
+        """Nearly the same function from far fewer entries, if the law is smooth and the data have few levels."""
+        has_edges = any(has_support(x.family) and not is_real_line(x.family) for x in self.layout.causes)
+        has_edges |= any(slot.domain.before_failures for slot in self.layout.slots.values())
+        if self.changing or has_edges or len(self.blocks[0].row) < 8 * _BINS:
+            return None
+        if (block := self.blocks[0].condensed()) is None:
+            return None
+        small = copy.copy(self)
+        small.blocks = [block, *self.blocks[1:]]
+        small._pieces = [piece for block in small.blocks for piece in block.pieces()]
+        return small
 
     def _arrays(self, rows: np.ndarray, time: np.ndarray) -> dict[str, np.ndarray]:
         stress = {column: self.data.stress[column][rows] for column in self.layout.tested}

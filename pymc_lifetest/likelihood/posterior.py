@@ -203,6 +203,25 @@ class Posterior:
             return 0.0
         return -self.centred[name] * log_acceleration(self.space.anchors.group_of(name), values, settings)
 
+    def stated_range(self, name: str) -> tuple[float, float]:
+        """Where the prior has mass, whatever the data rule out."""
+        domain, (lower, upper) = self.layout.slots[name].domain, prior_range(self.priors[name])
+        return max(lower, domain.lower), min(upper, domain.upper)
+
+    def arguments_in_use(self, name: str, values: Values) -> dict[str, Array]:
+        """The arguments of a parameter's prior. For one at the typical stress, they follow the coefficients."""
+        prior, arguments = self.priors[name], dict[str, Array](self.priors[name].arguments)
+        if name not in self.centred:
+            return arguments
+        shift = self._log_shift(name, values, self.settings)
+        if self.layout.slots[name].domain.location or prior.distribution == "HalfCauchy":
+            return {key: x * xp.exp(-shift) for key, x in arguments.items()}
+        if prior.distribution not in ("Normal", "LogNormal") or prior.lower > 0:
+            raise DataError(
+                f"The default prior of {name} holds at the typical stress, and has no form in use. State one."
+            )
+        return arguments | {"mu": arguments["mu"] - shift}
+
     def in_other_priors(self, name: str) -> list[str]:
         """The other parameters whose priors involve this one."""
         if self.layout.slots[name].traits:

@@ -19,7 +19,8 @@ _CLOSER = np.exp([-7.0, -14.0, -3.0, -21.0])  # the factors on a threshold's gap
 def local_only(likelihood: Likelihood, maximum: Maximum) -> list[str]:
     """The warning that a peak deserves if no valley parts it from the first failure, where there may be no top."""
     layout, data = likelihood.layout, likelihood.data
-    if maximum.space.anchors.edges and not maximum.pinned and not _falls_towards_the_edge(likelihood, maximum):
+    has_edges = maximum.space.anchors.edges and maximum.space.names
+    if has_edges and not maximum.pinned and not _falls_towards_the_edge(likelihood, maximum):
         return [
             "The likelihood hardly falls as an edge of the law nears a failure, where it can be unbounded. This "
             "estimate is only the highest peak away from there, and its intervals are rough. Use a Bayesian fit."

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -23,6 +24,7 @@ from pymc_lifetest.ml import contact, refusals
 _SUBSAMPLE = 4000  # rows that give the start for data five times as large, or more
 _TIE = 1e-7  # log-likelihoods this close are equal
 _NEAR = 1e-3  # a bound wins over a flat spot beside it that is no higher than this
+_CONDENSED = 5e-3  # the error of a condensed log-likelihood that leaves the estimate within 1e-3 standard errors
 _RESTARTS = 8
 _OUTWARDS = np.array([1.5, 3.0, 5.0, 8.0])
 
@@ -135,7 +137,7 @@ class Search:
         objective = objective_of(self.likelihood, space)
         if near is not None:
             start = space.encode({name: near[name] for name in space.names})
-        elif len(self.likelihood.data) >= 5 * _SUBSAMPLE and (rough := self._on_subsample(space)).converged:
+        elif self.likelihood.entries >= 5 * _SUBSAMPLE and (rough := self._on_subsample(space)).converged:
             start, frame = rough.point, rough.frame(1.0)
         else:
             start = newton.scan(objective, space.start())
@@ -283,6 +285,17 @@ def maximize(likelihood: Likelihood, near: Mapping[str, float] | None = None) ->
     """The maximum-likelihood estimate, or an `EstimationError` that says why there is none."""
     if reason := refusals.certain(likelihood):
         raise EstimationError(refusals.no_maximum(reason))
+    if (small := likelihood.condensed()) is not None:
+        with suppress(EstimationError):
+            found = _searched(small, near)
+            likelihood.anchors, loglik = small.anchors, float(likelihood(found.values)[0])
+            if abs(loglik - found.loglik) < _CONDENSED:
+                return dataclasses.replace(found, peak=dataclasses.replace(found.peak, value=loglik))
+            near = near if found.pinned or found.outdone else found.values
+    return _searched(likelihood, near)
+
+
+def _searched(likelihood: Likelihood, near: Mapping[str, float] | None) -> Maximum:
     search = Search(likelihood)
     is_mixture = bool(likelihood.layout.free and mixtures.of(likelihood.layout))
     found = _of_mixture(search, near) if is_mixture else search.best(near)

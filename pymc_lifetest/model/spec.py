@@ -143,16 +143,19 @@ class LifeModel:
             raise DataError(f"replace was given {unknown.pop()!r}, but a model has {listing(arguments)}.")
         return LifeModel(**(arguments | changes))
 
-    def to_pymc(self, data: LifeData) -> Any:
+    def to_pymc(self, data: LifeData, native: bool = False) -> Any:
         """The posterior as a `pm.Model`, for `pm.sample`.
-
-        Its one free variable, ``coordinates``, is nearly standard normal. The parameters are
-        deterministics, and the prior and the likelihood are potentials.
 
         Parameters
         ----------
         data
             The life data.
+        native
+            If True, each parameter is a free variable with its prior, and the data are an observed variable, ``time``,
+            with a log-likelihood for each unit. A draw of it is a repeat of the test, censored as the data were.
+            Use this form to build on, and for PyMC's predictive sampling. If False, the one free variable,
+            ``coordinates``, is nearly standard normal, which samples far better; the prior and the likelihood are
+            then potentials.
 
         Returns
         -------
@@ -163,10 +166,11 @@ class LifeModel:
         --------
         >>> with model.to_pymc(data):
         ...     step = lt.MetropolisWithinGibbs()
+        >>> variables = model.to_pymc(data, native=True).free_RVs
         """
         from pymc_lifetest.graph.whitened import model_of
 
-        return model_of(self, data)
+        return model_of(self, data, native)
 
     def __hash__(self) -> int:
         return hash((tuple(families_of(self).items()), self.stress, self.shared))

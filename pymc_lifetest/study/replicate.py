@@ -192,7 +192,7 @@ def _stream(seed: int, index: int, purpose: str) -> np.random.Generator:
 
 def _posterior(recipe: _Recipe, data: LifeData, rng: np.random.Generator) -> BayesFit:
     posterior = Posterior(recipe.model, data)
-    draws = {"draws": _DRAWS} if recipe.method in (None, "importance") else {}
+    draws = {"draws": _DRAWS} if recipe.method in (None, "auto", "importance") else {}
     options = {"progressbar": False} | draws | recipe.options
     if recipe.method is None:
         return quickest_fit(posterior, rng, options)

@@ -34,7 +34,7 @@ def test_table():
 
 
 def test_a_bound_gives_valid_json_and_a_warning(tmp_path):
-    (tmp_path / "a.csv").write_text("time\n1\n2\n3\n500\n")
+    (tmp_path / "a.csv").write_text("time\n1\n2\n3\n500\n", encoding="utf-8")
     answer = json.loads(run("fit", str(tmp_path / "a.csv"), "--family", "Gompertz", "--method", "ml", "--json").stdout)
     assert answer["parameters"]["shape"]["sd"] is None and "bound" in answer["warnings"][0]
 
@@ -105,7 +105,9 @@ def test_compare():
 
 
 def test_messages_name_options_and_labels_cannot_drive_the_terminal(tmp_path):
-    (path := tmp_path / "a.csv").write_text("time,status,\x1b[2Jlot\n1,1,a\n2,1,\x1b[2J\n3,0,a\n4,1,\x1b[2J\n")
+    (path := tmp_path / "a.csv").write_text(
+        "time,status,\x1b[2Jlot\n1,1,a\n2,1,\x1b[2J\n3,0,a\n4,1,\x1b[2J\n", encoding="utf-8"
+    )
     arguments = ["fit", str(path), "--family", "exponential", "--method", "ml", "--per-level", "\x1b[2Jlot=rate"]
     assert "--failed 0 or --failed 1" in run(*arguments).stderr
     text = CliRunner().invoke(main, [*arguments, "--failed", "1"], color=True).stdout
@@ -168,7 +170,7 @@ def test_dates_conditions_and_a_forecast():
 
 @pytest.mark.parametrize("method", ["ml", "importance"])
 def test_no_failure_and_a_known_shape_give_a_bound(method, tmp_path):
-    (path := tmp_path / "a.csv").write_text("time,status,count\n1000,S,30")
+    (path := tmp_path / "a.csv").write_text("time,status,count\n1000,S,30", encoding="utf-8")
     arguments = ["fit", str(path), "--family", "weibull", "--method", method, "--prob", "0.9", "--reliability", "500"]
     bound = json.loads(run(*arguments, "--fix", "shape=2", "--json").stdout)["zero_failure_bound"]
     assert bound["reliability"]["R(500)"]["lower"] == pytest.approx(0.1 ** (1 / 120))

@@ -99,7 +99,7 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
 @pytest.mark.parametrize("name", ["ml_pymc5", "exact_pymc5", "nuts_pymc5", "nuts_pymc6", "importance_pymc6"])
 def test_files_of_format_1_open_on_either_stack(name):
     fit = lt.load(HERE / "data" / "fit_format_1" / f"{name}.nc")
-    expected = json.loads((HERE / "data" / "fit_format_1" / "summaries.json").read_text())[name]
+    expected = json.loads((HERE / "data" / "fit_format_1" / "summaries.json").read_text(encoding="utf-8"))[name]
     assert fit.method == name.partition("_")[0]
     pd.testing.assert_frame_equal(fit.summary()[list(expected)], pd.DataFrame(expected), check_names=False, rtol=1e-6)
 

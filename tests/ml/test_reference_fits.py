@@ -8,7 +8,7 @@ from support import HERE, SHARED, needs_shared
 
 import pymc_lifetest as lt
 
-REFERENCE = json.loads((HERE / "data" / "datasets.json").read_text())
+REFERENCE = json.loads((HERE / "data" / "datasets.json").read_text(encoding="utf-8"))
 FAMILIES = {family.__name__.lower(): family for family in lt.families.BUILT_IN}
 K = 8.617333262e-5
 

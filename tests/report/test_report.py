@@ -22,7 +22,7 @@ def marked_up():
 
 def test_the_answer_comes_first(tmp_path):
     lt.fit(*papers.device_a(), "ml", 7).report(tmp_path / "a.html", times=10_000)
-    page = (tmp_path / "a.html").read_text()
+    page = (tmp_path / "a.html").read_text(encoding="utf-8")
     order = ["60,540", "R(10000)", "extrapolated from 40 to 80", "time from", "data:image/png", "0.6279", "Seed: 7"]
     assert sorted(order, key=page.index) == order and "could not be drawn" not in page
 
@@ -30,7 +30,7 @@ def test_the_answer_comes_first(tmp_path):
 def test_an_answer_that_does_not_exist_is_a_warning(tmp_path):
     model = lt.LifeModel(lt.with_defective_fraction(lt.Weibull))
     lt.fit(model, hard("defective_fraction"), "ml").report(tmp_path / "a.html", quantiles=[0.001, 0.1])
-    page = (tmp_path / "a.html").read_text()
+    page = (tmp_path / "a.html").read_text(encoding="utf-8")
     assert "B0.1 life" in page and "only the defective fraction" in page
 
 

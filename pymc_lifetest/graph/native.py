@@ -1,0 +1,203 @@
+"""The model as PyMC's users write one: a free variable for each parameter, and the data as an observed variable."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.dist_math import check_parameters
+from pymc.distributions.shape_utils import rv_size_is_none
+from pytensor.raise_op import Assert
+
+from pymc_lifetest import math as xp
+from pymc_lifetest.errors import DataError, warn
+from pymc_lifetest.graph.labels import variables
+from pymc_lifetest.likelihood import mixtures
+from pymc_lifetest.likelihood.blocks import Likelihood
+from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.model.drawing import quantiles
+from pymc_lifetest.model.priors import Prior, log_kernel, power_tails, untruncated_range
+from pymc_lifetest.simulation.observations import MOST_UNITS, Observations
+
+OBSERVED = "time"
+_REMEDY = "Leave native=False, which holds any prior"
+
+
+@np.errstate(over="ignore")  # PyTensor tries each constant as a 32-bit float
+def build(posterior: Posterior) -> Any:
+    _require_expressible(posterior)
+    layout = posterior.layout
+    centre, _, settings = posterior.frame
+    start = posterior.space.decode(centre, settings)[0]
+    values: dict[str, Any] = {name: pt.constant(x, dtype="float64") for name, x in layout.fixed.items()}
+    named = variables(layout, posterior.priors)
+    with pm.Model(model=None) as model:
+        # A default prior at the typical stress depends on the stress coefficients, so those come first.
+        for name in sorted(named, key=lambda name: any(slot in posterior.centred for slot in named[name].slots)):
+            slots, dim, labels = named[name]
+            entries = [_Entry(posterior, slot, float(start[slot]), values) for slot in slots]
+            if dim is None:
+                values[name] = _variable(name, entries)
+                continue
+            model.add_coord(dim, labels)
+            if len({entry.form for entry in entries}) == 1:
+                vector = _variable(name, entries, dim)
+            else:
+                parts = [
+                    _variable(f"{name}[{label}]".replace("/", "|"), [x])
+                    for label, x in zip(labels, entries, strict=True)
+                ]
+                vector = pm.Deterministic(name, pt.stack(parts), dims=dim)
+            values |= {slot: vector[i] for i, slot in enumerate(slots)}
+        _observe(posterior.likelihood, values, model)
+    return model
+
+
+def _require_expressible(posterior: Posterior) -> None:
+    for name, p in posterior.on_quantile.items():
+        raise DataError(
+            f"A native model has no variable for B{100 * p:g}, on which a prior is stated. {_REMEDY}, or put one on "
+            f"{name}."
+        )
+    for first, second in mixtures.ordered_pairs(posterior.layout, posterior.layout.priors):
+        raise DataError(
+            f"The prior keeps {first} below {second}, which independent variables cannot. {_REMEDY}, or give the "
+            "components different priors."
+        )
+
+
+class _Entry:
+    """The prior of one scalar, by PyMC's name and arguments.
+
+    `bounds` are its own. `room` is where the data allow it too, and only steers samplers.
+    """
+
+    def __init__(self, posterior: Posterior, slot: str, start: float, values: Mapping[str, Any]) -> None:
+        self.prior, self.start, self.room = posterior.priors[slot], start, posterior.bounds[slot]
+        self.bounds = posterior.stated_range(slot)
+        self.arguments = posterior.arguments_in_use(slot, values)
+        self.name = {"TruncatedNormal": "Normal"}.get(self.prior.distribution, self.prior.distribution)
+        self.cut = tuple(a != b for a, b in zip(self.bounds, untruncated_range(self.prior), strict=True))
+        if self.name in ("Flat", "HalfFlat", "Uniform") and np.isfinite(self.bounds).all():
+            self.name, self.cut = "Uniform", (False, False)
+            self.arguments = {"lower": self.bounds[0], "upper": self.bounds[1]}
+        elif self.name == "Flat" and self.bounds == (0, np.inf):
+            self.name, self.cut = "HalfFlat", (False, False)
+        # PyMC starts at a prior's mean, which for a vague one is absurd, and pm.do refuses a model with an initval.
+        self.is_steered = slot in posterior.defaults or self.room != self.bounds or _is_vague(self.prior)
+        self.is_power = self.name != "Uniform" and not np.isnan(power_tails(self.prior)).all()
+        self.form = self.name, self.cut, self.is_power and (slot, self.prior), tuple(np.isfinite(self.room))
+
+
+def _is_vague(prior: Prior) -> bool:
+    return prior.distribution == "LogNormal" and prior.arguments["sigma"] > 2
+
+
+def _variable(name: str, entries: Sequence[_Entry], dim: str | None = None) -> Any:
+    first = entries[0]
+
+    def stacked(numbers: Sequence[Any]) -> Any:
+        tensors = [
+            pt.as_tensor(x).astype("float64") if xp.is_tensor(x) else pt.constant(x, dtype="float64") for x in numbers
+        ]
+        return pt.stack(tensors) if dim else tensors[0]
+
+    arguments = {key: stacked([entry.arguments[key] for entry in entries]) for key in first.arguments}
+    ends = {
+        side: stacked([entry.bounds[i] for entry in entries])
+        for i, side in enumerate(("lower", "upper"))
+        if first.cut[i]
+    }
+    law = getattr(pm, first.name)
+    if not (first.is_power or any(entry.is_steered for entry in entries)):
+        if not ends:
+            return law(name, **arguments, dims=dim)
+        return pm.Truncated(name, law.dist(**arguments), **ends, dims=dim, max_n_steps=10**6)
+
+    def support_point(rv: Any, size: Any, *_: Any) -> Any:
+        start = stacked([entry.start for entry in entries])
+        return start if rv_size_is_none(size) else pt.full(size, start)
+
+    def dist(*inputs: Any) -> Any:
+        *numbers, size = inputs
+        own = dict(zip([*arguments, *ends], numbers, strict=True))
+        cuts = {side: own.pop(side) for side in ends}
+        if cuts:
+            return pm.Truncated.dist(law.dist(**own), **cuts, size=size, max_n_steps=10**6)
+        return law.dist(**own, size=size)
+
+    common = {"support_point": support_point, "dims": dim, "default_transform": _transform(entries, dim)}
+    if first.is_power:
+        return pm.CustomDist(name, **_power_law(name, first), **common, class_name="PowerLaw")
+    return pm.CustomDist(name, *arguments.values(), *ends.values(), dist=dist, **common, class_name=first.name)
+
+
+def _transform(entries: Sequence[_Entry], dim: str | None) -> Any:
+    lower, upper = np.transpose([entry.room for entry in entries]) if dim else entries[0].room
+    if np.all(lower == 0) and np.all(upper == np.inf):
+        return pm.distributions.transforms.log
+    ends = [pt.constant(np.array(x, dtype=float)) if np.isfinite(x).all() else None for x in (lower, upper)]
+    return None if all(x is None for x in ends) else pm.distributions.transforms.Interval(bounds_fn=lambda *_: ends)
+
+
+def _power_law(name: str, entry: _Entry) -> dict[str, Callable[..., Any]]:
+    """A flat prior, or a gamma with a 0 among its arguments, which PyMC's own refuses."""
+    lower, upper = entry.bounds
+
+    def logp(x: Any) -> Any:
+        return pt.where((x >= lower) & (x <= upper), log_kernel(entry.prior, x), -np.inf)
+
+    def random(rng: np.random.Generator, size: Any = None) -> Any:
+        return quantiles(name, entry.prior, entry.bounds, rng.random(size))
+
+    return {"logp": logp, "random": random}
+
+
+def _observe(likelihood: Likelihood, values: Mapping[str, Any], model: Any) -> None:
+    layout, data = likelihood.layout, likelihood.data
+    observations = Observations(likelihood, data.n_units <= MOST_UNITS)
+    if observations.count.max() > 1:
+        warn(
+            f"{data.n_units:,} units are too many to list one by one, so each observation is a row, and LOO would "
+            f"leave "
+            "out all its units at once."
+        )
+    weight = observations.count * (1.0 if data.weight is None else data.weight[observations.rows])
+
+    def logp(time: Any, *parameters: Any) -> Any:
+        own = {name: x.ravel()[0] for name, x in zip(layout.slots, parameters, strict=True)}
+        by_row = pt.zeros(len(data), dtype="float64")
+        for block in (block for block in likelihood.blocks if len(block.row)):
+            arrays = {key: pt.as_tensor(np.array(array[..., 0, :], dtype=float)) for key, array in block.arrays.items()}
+            by_row = pt.inc_subtensor(
+                by_row[block.row], block.formula(layout.causes, own, arrays) * np.sign(block.weight)
+            )
+        terms = by_row[observations.rows]
+        terms = pt.where(abs(terms) < -xp.LOG_ZERO / 10, terms * weight, -np.inf)
+        same = Assert(
+            f"A native model holds the rows of its data. For other values of {OBSERVED!r}, call to_pymc with them."
+        )
+        valid = [slot.domain.admits(own[name]) for name, slot in layout.slots.items() if name not in layout.fixed]
+        return check_parameters(
+            same(terms, pt.all(pt.eq(time, observations.time))), *valid, msg="each parameter in its range"
+        )
+
+    def random(*parameters: Any, rng: np.random.Generator, size: Any = None) -> np.ndarray:
+        shape = np.broadcast_shapes(
+            () if size is None else tuple(size), observations.time.shape, *map(np.shape, parameters)
+        )
+        sets = np.reshape([np.broadcast_to(x, shape)[..., 0] for x in parameters], (len(parameters), -1)).T
+        return np.reshape([observations.repeated(dict(zip(layout.slots, x, strict=True)), rng) for x in sets], shape)
+
+    model.add_coord("observation", np.arange(len(observations.rows)))
+    parameters = [values[name] for name in layout.slots]
+    pm.CustomDist(
+        OBSERVED,
+        *parameters,
+        logp=logp,
+        random=random,
+        observed=observations.time,
+        dims="observation",
+        class_name="LifeTest",
+    )
