@@ -36,6 +36,7 @@ nav:
   - guide.md
   - data.md
   - plans.md
+  - planning.md
   - families.md
   - models.md
   - stress.md

@@ -1,9 +1,12 @@
 """Speed and memory, as ratios to peers in the same run. It stops if the two sides' answers disagree.
 
-Usage: python benchmarks/speed.py [ml] [sampling] [metropolis] [study] [start] [growth] [memory] [reader]
+Usage: python benchmarks/speed.py [PART ...]
+
+The parts are ml, families, sampling, metropolis, study, start, growth, memory, reader and planning.
 """
 
 import compileall
+import json
 import logging
 import sys
 import tempfile
@@ -15,6 +18,8 @@ import by_hand
 import numpy as np
 import pandas as pd
 import pymc as pm
+from every_family import families
+from planning import planning
 from reading import reader
 from timing import best_of, heading, in_new_process, require, row, timed
 
@@ -184,6 +189,21 @@ def start():
         best_of(lambda x=x: in_new_process(f"import {x}"), 5)[0] for x in ("pymc_lifetest", "pandas, scipy.special")
     )
     row("Import, against pandas and scipy.special", own, theirs, own / theirs)
+    arguments = [
+        "fit",
+        str(lt.datasets.path("device_a")),
+        "--family",
+        "lognormal",
+        "--arrhenius",
+        "temp_c",
+        "--unit",
+        "C",
+        "--json",
+    ]
+    own, text = best_of(lambda: in_new_process(f"from pymc_lifetest.cli import main; main({arguments!r})")[1], 5)
+    sigma = json.loads(text)["parameters"]["sigma"]["estimate"]
+    require(abs(sigma - medians(by_hand.device_a())["sigma"]) < 0.03, f"the command gives {sigma}")
+    row("lifetest fit on Device A, against that import", own, theirs, own / theirs)
     setup = "import by_hand, pymc_lifetest as lt; case = by_hand.device_a(); "
     sides = {x: f"print(lt.fit(*case[:2], {x!r}, 1).summary()['estimate']['sigma'])" for x in ("nuts", "importance")}
     sides["peer"] = "import pymc; x = pymc.sample(model=by_hand.in_pymc(case), progressbar=False); "
@@ -240,6 +260,9 @@ def loop(n, method):
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     logging.disable(logging.ERROR)
-    parts = {part.__name__: part for part in (ml, sampling, metropolis, study, start, growth, memory, reader)}
+    parts = {
+        part.__name__: part
+        for part in (ml, families, sampling, metropolis, study, start, growth, memory, reader, planning)
+    }
     for part in sys.argv[1:] or parts:
         parts[part]()

@@ -13,14 +13,13 @@ import pymc_lifetest as lt
 
 data = lt.datasets.load("device_a")
 model = lt.LifeModel(lt.Lognormal, stress=lt.Arrhenius("temp_c", unit="C", use=10))
-print(lt.datasets.describe("device_a"))
-print("\nCompiling the model and sampling. The first run takes up to a minute.\n", flush=True)
-fit = lt.fit(model, data, random_seed=1)
+print(lt.datasets.describe("device_a"), end="\n\n")
+fit = lt.fit(model, data, "auto", random_seed=1)
 ml = lt.fit(model, data, method="ml")
 print(fit, ml, sep="\n\n")
 
 print()
-for name, result in (("NUTS", fit), ("ML", ml)):
+for name, result in (("Bayes", fit), ("ML", ml)):
     row = result.quantile(0.10).iloc[0]
     print(f"B10 life at 10 C by {name}: {row.estimate:,.0f} h, 95% interval {row.lower:,.0f} to {row.upper:,.0f} h")
 

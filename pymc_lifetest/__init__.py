@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from pymc_lifetest import datasets, math, plans, plots, zoo
+from pymc_lifetest import datasets, design, math, plans, plots, zoo
 from pymc_lifetest._support.version import __version__
 from pymc_lifetest.checks.nonparametric import kaplan_meier, turnbull
 from pymc_lifetest.data import LifeData, Ramp, Steps, concat
@@ -153,6 +153,7 @@ __all__ = [
     "compare",
     "concat",
     "datasets",
+    "design",
     "exponentiated",
     "fit",
     "inverted",

@@ -13,7 +13,7 @@ FLOORS = [
     {"report"},
     {"plots"},
     {"zoo"},
-    {"study"},
+    {"design", "study"},
     {"fits"},
     {"checks"},
     {"estimators"},

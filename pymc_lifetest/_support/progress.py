@@ -3,7 +3,7 @@
 from typing import Any
 
 
-def progress(total: int, unit: str, show: bool, done: int = 0) -> Any:
+def progress(total: int | None, unit: str, show: bool, done: int = 0) -> Any:
     """A bar on standard error, which appears only for work that takes more than a second."""
     from tqdm import tqdm
 

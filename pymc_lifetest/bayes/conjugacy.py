@@ -32,6 +32,14 @@ class GammaLaw:
     def truncated(self) -> bool:
         return self.lower > 0 or self.upper < np.inf
 
+    @property
+    def parts(self) -> "GammaLaw":
+        """With `mixed`, what lets a mixture of gamma laws stand in for one."""
+        return self
+
+    def mixed(self, log_expectations: np.ndarray) -> np.ndarray:
+        return log_expectations
+
     def as_column(self) -> "GammaLaw":
         shape, rate = np.broadcast_arrays(np.reshape(self.shape, (-1, 1)), np.reshape(self.rate, (-1, 1)))
         return GammaLaw(shape, rate, self.lower, self.upper)

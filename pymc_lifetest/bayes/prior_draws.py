@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pymc_lifetest.errors import DataError
-from pymc_lifetest.likelihood.life import Life
+from pymc_lifetest.likelihood.life import giving_quantile
 from pymc_lifetest.likelihood.posterior import Posterior
 from pymc_lifetest.model.drawing import quantiles
 from pymc_lifetest.model.priors import prior_range
@@ -30,25 +30,8 @@ def _unordered(posterior: Posterior, n: int, rng: np.random.Generator) -> dict[s
         prior = posterior.priors[name]
         if name in posterior.on_quantile:
             life = quantiles(name, prior, prior_range(prior), rng.random(n))
-            values[name] = _giving(posterior, name, life, values)
+            values[name] = giving_quantile(posterior.layout, name, posterior.on_quantile[name], life, values)
         else:
             arguments = posterior.arguments_in_use(name, values)
             values[name] = quantiles(name, prior, posterior.stated_range(name), rng.random(n), arguments)
     return values
-
-
-def _giving(posterior: Posterior, name: str, life: np.ndarray, values: dict[str, Any]) -> np.ndarray:
-    """The values of a parameter at which the quantile that has the prior is `life`."""
-    layout = posterior.layout
-    if any(slot.domain.before_failures for slot in layout.slots.values()):
-        raise DataError("A prior on a quantile has no draws beside a threshold. Put the priors on the parameters.")
-    found = layout.slots[name].traits
-    assert found is not None
-    is_log = found.domain.lower < 0
-    neutral = Life(layout, values | {name: np.full(len(life), 0.0 if is_log else 1.0)})
-    log_cum = np.log(-np.log1p(-posterior.on_quantile[name]))
-    if found.scales_time:
-        change = found.time_power * (np.log(life) - neutral.log_time_at(np.array([log_cum]))[:, 0])
-    else:
-        change = log_cum - neutral.log_hazards(np.log(life)[:, None])[1][:, 0]
-    return change if is_log else np.exp(change)

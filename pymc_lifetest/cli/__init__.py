@@ -9,7 +9,7 @@ import numpy as np
 import pymc_lifetest as lt
 from pymc_lifetest._support.arguments import printable
 from pymc_lifetest._support.files import resolved, same_file
-from pymc_lifetest.cli import options, output, reading, terms
+from pymc_lifetest.cli import options, output, planning, reading, terms
 from pymc_lifetest.fits.bayes import BAYES_INTERVALS
 from pymc_lifetest.fits.fitting import METHODS
 from pymc_lifetest.fits.ml import MAXIMIZERS
@@ -30,7 +30,11 @@ def main() -> None:
     Examples:
       lifetest fit bearings.csv --family weibull --method ml --report bearings.html
       lifetest compare bearings.csv
+      lifetest plan demonstration --reliability 100 --requirement 0.9
     """
+
+
+main.add_command(planning.plan)
 
 
 @main.command()

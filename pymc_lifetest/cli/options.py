@@ -36,18 +36,21 @@ FAMILY = _FamilyName()
 FAMILY_HELP = f"The lifetime law: {', '.join(_FAMILIES)}, or {_MADE}."
 
 
-_SHARED = [
-    click.option("--seed", type=click.IntRange(min=0), metavar="N", help="Makes the draws repeatable."),
-    click.option("--draws", type=int, metavar="N", help="The draws in each chain."),
-    click.option("--json", "as_json", is_flag=True, help="Print one JSON object in place of the tables."),
+RELATIONS = [
     repeated("--arrhenius", "COLUMN", "Arrhenius acceleration by this temperature."),
     repeated("--eyring", "COLUMN", "Eyring acceleration by this temperature."),
     click.option("--unit", type=click.Choice(["C", "K", "F"], False), metavar="C|K|F", help="The temperature unit."),
     repeated("--inverse-power", "COLUMN", "Life falls as a power of this stress."),
     repeated("--log-linear", "COLUMN", "Life falls exponentially in this stress."),
+    repeated("--use", "[COLUMN=]LEVEL", "The stress in use.  [default: the lowest tested]"),
+]
+_SHARED = [
+    click.option("--seed", type=click.IntRange(min=0), metavar="N", help="Makes the draws repeatable."),
+    click.option("--draws", type=int, metavar="N", help="The draws in each chain."),
+    click.option("--json", "as_json", is_flag=True, help="Print one JSON object in place of the tables."),
+    *RELATIONS,
     repeated("--factor", "COLUMN", "An acceleration factor for each level."),
     repeated("--per-level", "COLUMN=PARAMETER", "Free a parameter at each level."),
-    repeated("--use", "[COLUMN=]LEVEL", "The stress in use.  [default: the lowest tested]"),
     click.option("--acts-on", type=click.Choice(["time", "hazard"]), default="time", help="What stress multiplies."),
     repeated("--steps", "COLUMN=LEVELS@CHANGES", "A step profile, such as temp_k=293,353@5."),
     repeated("--ramp", "COLUMN=LEVELS@TIMES[@RATE]", "A ramp, such as temp_c=20,120@0,50 or volts=0@0@100."),
@@ -78,7 +81,7 @@ def conditions(given: Given) -> list[dict[str, Any]]:
     ]
 
 
-def _relations(given: Given) -> list[Stress]:
+def relations(given: Given) -> list[Stress]:
     per_level = [pairs("per-level", (text,), "step=rate").popitem() for text in given["per_level"]]
     columns = [x for name in ("arrhenius", "eyring", "inverse_power", "log_linear", "factor") for x in given[name]]
     columns = list(dict.fromkeys([*columns, *(column for column, _ in per_level)]))
@@ -105,7 +108,7 @@ def _relations(given: Given) -> list[Stress]:
     ]
 
 
-def _prior(text: str) -> lt.Prior:
+def prior(text: str) -> lt.Prior:
     if match := re.fullmatch(r"\s*([A-Za-z]+)\s*(?:\((.*)\))?\s*", text):
         arguments = pairs(
             "prior", tuple(filter(str.strip, (match[2] or "").split(","))), "'rate=Gamma(alpha=1,beta=5)'"
@@ -118,8 +121,12 @@ def _prior(text: str) -> lt.Prior:
     raise click.UsageError(f"--prior is {text!r}, but must be like shape=1.5..3 or 'rate=Gamma(alpha=1,beta=5)'.")
 
 
+def family_of(name: str) -> type[lt.Family]:
+    return family_named(name, _FAMILIES)
+
+
 def model(name: str, read: lt.LifeData, given: Given) -> lt.LifeModel:
-    family = family_named(name, _FAMILIES)
+    family = family_of(name)
     family = lt.with_threshold(family) if given["threshold"] else family
     family = lt.with_defective_fraction(family) if given["defective"] else family
     causes = None
@@ -128,7 +135,7 @@ def model(name: str, read: lt.LifeData, given: Given) -> lt.LifeModel:
         if not causes:
             raise click.UsageError("--causes needs failures with a cause. Name their column with --cause.")
     fixed: dict[str, Any] = {key: level(value) for key, value in pairs("fix", given["fix"], "shape=2").items()}
-    priors = {key: _prior(text) for key, text in pairs("prior", given["prior"], "shape=1.5..3").items()}
+    priors = {key: prior(text) for key, text in pairs("prior", given["prior"], "shape=1.5..3").items()}
     return lt.LifeModel(
-        family, stress=_relations(given), causes=causes, shared=given["shared"], priors=priors, fixed=fixed
+        family, stress=relations(given), causes=causes, shared=given["shared"], priors=priors, fixed=fixed
     )

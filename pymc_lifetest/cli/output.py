@@ -34,6 +34,11 @@ def _json(data: lt.LifeData, doubts: list[str], **more: Any) -> str:
     return json.dumps(about | more | {"warnings": doubts}, indent=2, allow_nan=False)
 
 
+def as_json(answer: dict[str, Any]) -> str:
+    """With null for each number that is not finite."""
+    return json.dumps(json.loads(json.dumps(answer), parse_constant=lambda _: None), indent=2)
+
+
 def _table(frame: pd.DataFrame) -> list[str]:
     text = frame.rename(index=printable).to_string(float_format="{:.6g}".format, index_names=False, na_rep="-")
     return text.splitlines()

@@ -199,14 +199,17 @@ class TierneyKadane(Approximation):
 
 
 class Reference(NamedTuple):
-    """The Bayes estimate itself, its Monte Carlo error, and the posterior's spread."""
+    """The Bayes estimate itself, its risk, its Monte Carlo error, and the posterior's spread."""
 
     value: float
+    risk: float
     mcse: float
     spread: float
 
 
-def judge(name: str, value: float, target: Target, layout: Layout, reference: Callable[[], Reference]) -> None:
+def judge(
+    name: str, value: float, risk: float, target: Target, layout: Layout, reference: Callable[[], Reference]
+) -> None:
     """Warn of an approximation that leaves the target's range, or that is far from what it approximates."""
     if not np.isfinite(value):
         raise EstimationError(f"{name} for {target} is not finite. {_REMEDY}")
@@ -226,3 +229,5 @@ def judge(name: str, value: float, target: Target, layout: Layout, reference: Ca
             f"{start}, which is poor: the Bayes estimate is {right.value:.4g}, {distance:.2g} posterior standard "
             f"deviations away. {_REMEDY}"
         )
+    elif not right.risk / 4 < risk < 4 * right.risk and right.risk > 0:
+        warn(f"{start}, but its risk of {risk:.3g} is poor: that of the Bayes estimate is {right.risk:.3g}. {_REMEDY}")

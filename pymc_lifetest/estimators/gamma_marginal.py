@@ -142,7 +142,8 @@ class GammaMarginal(Marginal):
     def log_moment(self, power: float) -> np.ndarray:
         if self._power is None:
             return super().log_moment(power)
-        (name, law), q = self._only, power * self._power[1]
+        (name, whole), q = self._only, power * self._power[1]
+        law = whole.parts
         if np.min(law.shape) + q <= 0:
             why = f"the posterior of {name} is gamma with shape {np.min(law.shape):.4g}, which must exceed {-q:g}"
             raise self.missing(f"x^{power:g}", why + ", so there are too few failures")
@@ -150,17 +151,17 @@ class GammaMarginal(Marginal):
         log_ratio = np.where(
             np.isfinite(log_ratio), log_ratio, special.gammaln(law.shape + q) - special.gammaln(law.shape)
         )
-        return (power * self._power[0] + log_ratio - q * np.log(law.rate)).reshape(self._shape)
+        return whole.mixed(power * self._power[0] + log_ratio - q * np.log(law.rate)).reshape(self._shape)
 
     def log_mgf(self, s: float) -> np.ndarray:
         if self._power is None or self._power[1] != 1:
             return super().log_mgf(s)
-        law = self._only[1]
+        law = self._only[1].parts
         rate = law.rate * np.exp(-self._power[0])
         if s >= np.min(rate):
             why = f"the posterior is gamma with rate {np.min(rate):.6g}, which must exceed {s:g}"
             raise self.missing(f"exp({s:g} x)", why)
-        return (-law.shape * np.log1p(-s / rate)).reshape(self._shape)
+        return self._only[1].mixed(-law.shape * np.log1p(-s / rate)).reshape(self._shape)
 
     @cached_property
     def _mean(self) -> np.ndarray:

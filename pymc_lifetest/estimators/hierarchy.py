@@ -21,7 +21,6 @@ class GammaMixture:
 
     parts: GammaLaw
     log_weights: np.ndarray
-    truncated = True  # which rules out the closed forms of one gamma law
 
     @classmethod
     def prior(cls, hyper: Hyperprior, bounds: tuple[float, float], largest: float) -> "GammaMixture":
@@ -47,6 +46,14 @@ class GammaMixture:
         log_weights -= special.logsumexp(log_weights)
         kept = log_weights > _LEAST_LOG_WEIGHT
         return GammaMixture(replace(parts, shape=parts.shape[kept], rate=parts.rate[kept]), log_weights[kept])
+
+    def mixed(self, log_expectations: np.ndarray) -> np.ndarray:
+        """The log of an expectation, from that under each part."""
+        return np.reshape(special.logsumexp(self.log_weights + log_expectations), (1, 1))
+
+    @property
+    def truncated(self) -> bool:
+        return self.parts.truncated
 
     @property
     def shape(self) -> np.ndarray:

@@ -18,12 +18,12 @@ from pymc_lifetest._support.version import __version__
 from pymc_lifetest.checks import goodness, pooling, predictive
 from pymc_lifetest.checks.goodness import TestResult
 from pymc_lifetest.data.lifedata import LifeData
-from pymc_lifetest.errors import DataError, collecting
+from pymc_lifetest.errors import DataError, collecting, warn
 from pymc_lifetest.estimators.ebayes import Hyperprior
 from pymc_lifetest.estimators.estimates import EBayesEstimate, Estimate, IntervalEstimate
 from pymc_lifetest.estimators.losses import Loss
 from pymc_lifetest.fits import storage
-from pymc_lifetest.fits.prediction import Coming
+from pymc_lifetest.fits.prediction import Coming, left_early
 from pymc_lifetest.fits.tables import Tables
 from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.likelihood.layout import Layout
@@ -184,7 +184,13 @@ class Fit(Tables):
         --------
         >>> table = fit.next_failures(3)
         """
-        return self._prediction(Coming.among_survivors(in_service(self._likelihood, survivors), k), prob, random_seed)
+        coming = Coming.among_survivors(in_service(self._likelihood, survivors), k)
+        if survivors is None and (early := left_early(self._likelihood)):
+            warn(
+                f"{early:,} survivors were last seen before a later failure. They count, each from its own age, so a "
+                "predicted time may lie before the end of the test. To choose the units, pass survivors=."
+            )
+        return self._prediction(coming, prob, random_seed)
 
     def order_statistic(
         self, k: ArrayLike, n: int, at: Any = None, *, cause: Any = None, prob: float = 0.95, random_seed: Seed = 0

@@ -243,7 +243,7 @@ class BayesFit(Fit):
         """An approximation of the Bayes estimate, with a warning if this fit shows it to be poor."""
         target = request.target
         if method == "lindley":
-            maximum = self._maximum if self._find_maximum_for is None else self._find_maximum_for(target)
+            maximum = self._maximum_for(target, "Lindley's approximation")
             marginal: approximations.Approximation = approximations.Lindley(self._posterior, maximum, target)
         else:
             marginal = approximations.TierneyKadane(self._posterior, target)
@@ -254,12 +254,14 @@ class BayesFit(Fit):
                 f"{marginal.name} gives expectations, and {request.loss} needs more. Use fit.estimate, or a built-in "
                 "loss other than Absolute."
             ) from None
-        approximations.judge(marginal.name, value, target, self._layout, lambda: self._reference(request))
-        return Estimate(value, marginal.risk(np.array([value])).item(), 0.0)
+        risk = marginal.risk(np.array([value])).item()
+        approximations.judge(marginal.name, value, risk, target, self._layout, partial(self._reference, request))
+        return Estimate(value, risk, 0.0)
 
     def _reference(self, request: Request) -> approximations.Reference:
         columns, mcse = self._answer(request._replace(interval=(0.683, "eti")), {})
-        return approximations.Reference(columns["value"].item(), mcse, (columns["upper"] - columns["lower"]).item() / 2)
+        spread = (columns["upper"] - columns["lower"]).item() / 2
+        return approximations.Reference(columns["value"].item(), columns["risk"].item(), mcse, spread)
 
     def _averaged(
         self, request: Request, hyperpriors: Any, nodes: int | None
@@ -275,8 +277,17 @@ class BayesFit(Fit):
         marginal.ml = partial(self._ml_value, target)
         return marginal
 
+    def _maximum_for(self, target: Target, purpose: str) -> Maximum:
+        try:
+            return self._maximum if self._find_maximum_for is None else self._find_maximum_for(target)
+        except EstimationError as error:
+            reason = str(error).partition(". Fix a parameter")[0]
+            raise EstimationError(
+                f"{purpose} needs the ML estimate. {reason}. Use fit.estimate with lt.Squared() or the like."
+            ) from None
+
     def _ml_value(self, target: Target) -> float:
-        maximum = self._maximum if self._find_maximum_for is None else self._find_maximum_for(target)
+        maximum = self._maximum_for(target, "A balanced loss")
         for message in maximum.doubts():
             warn(f"The balanced loss leans towards the ML estimate. {message}")
         return float(target_values(target, self._layout, maximum.values)[0, 0])

@@ -247,7 +247,7 @@ class SpacingsFit(MLFit):
         progressbar: bool = True,
     ) -> None:
         super().__init__(likelihood, seed, maximum, thorough, resamples=resamples, progressbar=progressbar)
-        self.warnings += spacings.doubts(likelihood)
+        self.warnings += spacings.doubts(likelihood, self._maximum)
 
     def _ml_maximum(self) -> Maximum:
         return maximize(self._likelihood)

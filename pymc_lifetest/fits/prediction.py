@@ -9,7 +9,8 @@ from scipy import special
 
 from pymc_lifetest._numerics import sobol
 from pymc_lifetest._support.arguments import affordable, show, whole
-from pymc_lifetest.data.lifedata import level_groups, whole_units
+from pymc_lifetest.data.columns import CENSORED
+from pymc_lifetest.data.lifedata import codes_of, level_groups, whole_units
 from pymc_lifetest.errors import DataError, warn
 from pymc_lifetest.estimators.marginals import NO_MEAN, Weighted, table_of
 from pymc_lifetest.likelihood.blocks import Likelihood
@@ -106,3 +107,12 @@ class Coming:
         if any(np.isinf(each.values).any() or each.is_wild() for each in marginals):
             warn(f"A failure may come very late, or never, {NO_MEAN}")
         return table_of([(each, each.moments[0]) for each in marginals], prob, "eti")
+
+
+def left_early(likelihood: Likelihood) -> int:
+    """The survivors whose last time comes before a failure at their level."""
+    data, total = likelihood.data, 0
+    for rows in level_groups(data, likelihood.layout.tested):
+        alive = codes_of(data)[rows] == CENSORED
+        total += int(data.count[rows] @ (alive & (data.time[rows] < data.time[rows][~alive].max(initial=0))))
+    return total

@@ -173,6 +173,22 @@ class Life:
         return [0.0 if factor is None else factor for factor in found]
 
 
+def giving_quantile(layout: Layout, name: str, p: float, life: np.ndarray, values: Mapping[str, Any]) -> np.ndarray:
+    """The values of a scale or a rate at which the fraction `p` fails in use by each `life`."""
+    if any(slot.domain.before_failures for slot in layout.slots.values()):
+        raise DataError(f"Beside a threshold, B{100 * p:g} does not settle {name}. State {name} itself.")
+    found = layout.slots[name].traits
+    assert found is not None
+    is_log = found.domain.lower < 0
+    neutral = Life(layout, {**values, name: np.full(len(life), 0.0 if is_log else 1.0)})
+    log_cum = np.log(-np.log1p(-p))
+    if found.scales_time:
+        change = found.time_power * (np.log(life) - neutral.log_time_at(np.array([log_cum]))[:, 0])
+    else:
+        change = log_cum - neutral.log_hazards(np.log(life)[:, None])[1][:, 0]
+    return change if is_log else np.exp(change)
+
+
 def _chosen(layout: Layout, cause: Any) -> tuple[Cause, ...]:
     if cause is None:
         return layout.causes

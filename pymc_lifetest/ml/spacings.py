@@ -20,29 +20,41 @@ from pymc_lifetest.data.lifedata import (
 )
 from pymc_lifetest.errors import EstimationError
 from pymc_lifetest.likelihood.blocks import Likelihood
+from pymc_lifetest.ml import refusals
+from pymc_lifetest.ml.delta import Stencil
+from pymc_lifetest.ml.maximum import Maximum
 
-_FEW = 5  # failures at a level
+_FAR = 1.3  # standard errors. One level of a few failures alone comes to about 1
+_TIED = 1e-5  # a relative gap whose spacing has too few digits
 
 
 def spacings_of(likelihood: Likelihood) -> Likelihood:
     """The likelihood that equals the product of spacings."""
     data, code = likelihood.data, codes_of(likelihood.data)
     levels = _failures_by_level(likelihood)
+    if not data.n_failures:
+        raise EstimationError(refusals.no_maximum(refusals.certain(likelihood) or "no unit failed"))
     if not levels:
         raise EstimationError("Spacings need exact failure times, and these data have none. Use method='ml'.")
     parts = [_spaced(data, rows) for rows in levels]
     return likelihood.of_other(concat([take_rows(data, np.flatnonzero(code != FAILED)), *parts]))
 
 
-def doubts(likelihood: Likelihood) -> list[str]:
-    """Each level adds a spacing, so with many small levels the bias does not fade as the data grow."""
-    levels = _failures_by_level(likelihood)
-    each = sum(amounts_of(likelihood.data)[rows].sum() for rows in levels) / len(levels)
-    if len(levels) < _FEW or each >= _FEW:
+def doubts(likelihood: Likelihood, maximum: Maximum) -> list[str]:
+    """Each level adds a spacing, so with many levels the bias outgrows the standard error. The score shows that."""
+    levels, stencil = len(_failures_by_level(likelihood)), Stencil.around(maximum)
+    if levels < 2:
+        return []
+    heights = likelihood({name: array[0] for name, array in stencil.values.items()})
+    with np.errstate(invalid="ignore"):
+        distance = float(np.linalg.norm(stencil.differences(heights[:, None])))
+    if not distance > _FAR:
         return []
     return [
-        f"Spacings are taken within each level of stress, and the {len(levels)} levels have only {each:.2g} failures "
-        "each. That makes lives look far more scattered than they are. Use method='ml'."
+        f"Spacings are taken within each of {levels} levels of stress, which puts this estimate about {distance:.1f} "
+        "standard errors from that of ML. It makes lives look more scattered than they are, and its intervals may "
+        "miss. "
+        "Use method='ml'."
     ]
 
 
@@ -56,9 +68,9 @@ def _failures_by_level(likelihood: Likelihood) -> list[np.ndarray]:
 def _spaced(data: LifeData, rows: np.ndarray) -> LifeData:
     """One level's failures as spacings, ties, and the last spacing."""
     time, amounts = data.time[rows], amounts_of(data)[rows]
-    is_first = np.diff(time, prepend=0.0) > 0
+    is_first = np.diff(time, prepend=0.0) > _TIED * time
     firsts, share = rows[is_first], np.minimum(amounts, 1) * is_first
-    start = np.maximum(np.append(0.0, time[is_first][:-1]), data.entry[firsts])
+    start = np.maximum(np.append(0.0, time[:-1])[is_first], data.entry[firsts])
     spacings = _with_amounts(data, firsts, share[is_first])
     parts = [_between(spacings, start, spacings.time), _with_amounts(data, rows, amounts - share)]
     limit = limits_of(data)[rows].max()

@@ -227,3 +227,8 @@ class UnifiedHybrid(_SingleStop):
 
     def _rule(self) -> tuple[int, int, float, float]:
         return self.min_failures, self.failures, self.min_time, self.max_time
+
+
+def rule_of(plan: Plan) -> tuple[int, int, float, float] | None:
+    """The arguments of `stopping`, for one of these very plans. A subclass may do otherwise."""
+    return plan._rule() if isinstance(plan, _SingleStop) and type(plan).__module__ == __name__ else None

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from pymc_lifetest._support.arguments import is_number, number, set_fields, show, whole
 from pymc_lifetest.errors import DataError
-from pymc_lifetest.plans.base import Outcome, refuse_late, refuse_short, require_order, stopping
+from pymc_lifetest.plans.base import Outcome, Plan, refuse_late, refuse_short, require_order, stopping
 from pymc_lifetest.plans.sequential import Sequential
 
 
@@ -242,3 +243,21 @@ class ProgressiveFirstFailure(_Progressive):
         first = np.arange(0, self.n, self.group_size) + lifetimes.reshape(-1, self.group_size).argmin(axis=1)
         failed = first[super().conduct(lifetimes[first], rng).failed]
         return self.outcome(lifetimes[failed])._replace(failed=failed)
+
+
+class Scheme(NamedTuple):
+    """Groups of `size` leave by `removals` until `hurry`. The test stops at `limit` once it has `least` failures."""
+
+    removals: tuple[int, ...]
+    least: int
+    limit: float
+    hurry: float
+    size: int
+
+
+def scheme_of(plan: Plan) -> Scheme | None:
+    """For one of these very plans with fixed removals. A subclass may do otherwise."""
+    if not (isinstance(plan, _Progressive) and type(plan).__module__ == __name__):
+        return None
+    hurry = plan.time if isinstance(plan, AdaptiveProgressive) else getattr(plan, "min_time", np.inf)
+    return Scheme(tuple(plan.removals), *plan._limits(), hurry, getattr(plan, "group_size", 1))

@@ -55,31 +55,48 @@ class Arm:
 Design = Plan | Arm | Sequence[Plan | Arm]
 
 
+def laid_out(model: LifeModel, design: Design) -> tuple[list[Arm], Layout]:
+    """A design's arms, checked, and the model laid out against their levels."""
+    if not isinstance(model, LifeModel):
+        raise DataError(f"model is {model!r}, but must be a LifeModel, such as lt.LifeModel(lt.Weibull).")
+    parts = design if isinstance(design, list | tuple) else [design]
+    arms = [part if isinstance(part, Arm) else Arm(part) for part in parts]  # type: ignore[arg-type]
+    if not arms:
+        raise DataError("The design is empty, but needs a plan or a list of arms.")
+    columns = columns_of(*model.stress)
+    for i, arm in enumerate(arms):
+        require_room(arm.plan)
+        if missing := [column for column in columns if column not in arm._stress]:
+            raise DataError(
+                f"Arm {i + 1} has no level of {missing[0]!r}. Use lt.Arm(plan, at={{{missing[0]!r}: ...}})."
+            )
+    layout = Layout(model, {c: levels_in([arm._stress[c] for arm in arms], 0.0) for c in columns})
+    return arms, layout
+
+
+def condition_of(arm: Arm, layout: Layout) -> dict[str, Any]:
+    """An arm's level or profile of each stress that the model uses."""
+    return {column: arm._stress[column] for column in layout.tested}
+
+
+def run_arm(arm: Arm, lives: Sequence[Life], rng: np.random.Generator) -> LifeData:
+    """Run one arm, given the life under each cause alone."""
+    names = lives[0].layout.model.causes
+    latent = np.concatenate([life.log_time_at(np.log(rng.standard_exponential(arm.plan.n))) for life in lives])
+    causes = None if names is None else np.array(names, dtype=object)[latent.argmin(axis=0)]
+    with np.errstate(over="ignore"):
+        return run(arm.plan, np.exp(latent.min(axis=0)), rng, causes, arm._stress)
+
+
 class Simulator:
     """A model with true values and a design, checked once and then run any number of times."""
 
     def __init__(self, model: LifeModel, design: Design, truth: Mapping[str, float] | Family) -> None:
-        if not isinstance(model, LifeModel):
-            raise DataError(f"model is {model!r}, but must be a LifeModel, such as lt.LifeModel(lt.Weibull).")
-        parts = design if isinstance(design, list | tuple) else [design]
-        self.arms = [part if isinstance(part, Arm) else Arm(part) for part in parts]  # type: ignore[arg-type]
-        if not self.arms:
-            raise DataError("The design is empty, but needs a plan or a list of arms.")
-        columns = columns_of(*model.stress)
-        for i, arm in enumerate(self.arms):
-            require_room(arm.plan)
-            if missing := [column for column in columns if column not in arm._stress]:
-                raise DataError(
-                    f"Arm {i + 1} has no level of {missing[0]!r}. Use lt.Arm(plan, at={{{missing[0]!r}: ...}})."
-                )
-        self.layout = Layout(model, {c: levels_in([arm._stress[c] for arm in self.arms], 0.0) for c in columns})
+        self.arms, self.layout = laid_out(model, design)
         self.truth = self._values(truth)
         require_laws(self.layout, self.truth)
         self.lives = [
-            [
-                Life(self.layout, self.truth, {c: arm._stress[c] for c in columns}, each.name)
-                for each in self.layout.causes
-            ]
+            [Life(self.layout, self.truth, condition_of(arm, self.layout), each.name) for each in self.layout.causes]
             for arm in self.arms
         ]
 
@@ -93,13 +110,7 @@ class Simulator:
         return values
 
     def __call__(self, rng: np.random.Generator) -> LifeData:
-        names = self.layout.model.causes
-        parts = []
-        for arm, lives in zip(self.arms, self.lives, strict=True):
-            latent = np.concatenate([life.log_time_at(np.log(rng.standard_exponential(arm.plan.n))) for life in lives])
-            causes = None if names is None else np.array(names, dtype=object)[latent.argmin(axis=0)]
-            with np.errstate(over="ignore"):
-                parts.append(run(arm.plan, np.exp(latent.min(axis=0)), rng, causes, arm._stress))
+        parts = [run_arm(arm, lives, rng) for arm, lives in zip(self.arms, self.lives, strict=True)]
         return parts[0] if len(parts) == 1 else concat(parts)
 
 

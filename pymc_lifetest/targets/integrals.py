@@ -8,17 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from pymc_lifetest import math as xp
-from pymc_lifetest.errors import DataError
+from pymc_lifetest.errors import DataError, EstimationError
 from pymc_lifetest.likelihood import mixtures
 from pymc_lifetest.likelihood.hazards import Values
-from pymc_lifetest.likelihood.layout import Layout
+from pymc_lifetest.likelihood.layout import Layout, unshifted
 from pymc_lifetest.likelihood.life import Life
 from pymc_lifetest.targets.base import IDENTITY, LOGIT, Link, Target
 
 _LEVELS = np.array([-34.0, -26, -19, -13.5, -9.5, -6.5, -4.5, -3, -2, -1.2, -0.5, 0.1, 0.7, 1.3, 1.9, 2.5, 3.1, 3.6])
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
-_NEGLIGIBLE = 1e-6  # the mass at which a law's edge may hide in the rounding of its times
+_NEGLIGIBLE = 1e-5  # the mass at which a law's edge may hide in the rounding of its times
 
 
 def _rule(life: Life, times: np.ndarray, levels: np.ndarray = _LEVELS) -> tuple[np.ndarray, np.ndarray]:
@@ -105,13 +104,23 @@ class ShannonEntropy(Target):
         if any(slot.domain.closed_above for slot in layout.slots.values()):
             raise DataError("Only the defective fraction ever fails, so the life has no density and no entropy.")
         life, levels = Life(layout, values, self.at, self.cause), _LEVELS
+        if len(life.causes) == 1 and not life.changing and not mixtures.of(layout):
+            # A shift changes no entropy, and would cost the early times their digits.
+            shifts = [name for name, slot in layout.slots.items() if slot.domain.before_failures]
+            if unshifted(life.causes[0].family) is not life.causes[0].family:
+                life = Life(layout, {**values, **dict.fromkeys(shifts, 0.0)}, self.at, self.cause)
         if mixtures.of(layout):  # the density has a trough between components
             levels = np.union1d(levels, np.log(-np.log1p(-np.arange(1, 200) / 200)))
         log_cum, chance = _rule(life, np.empty((1, 0)), levels)
         if layout.is_real_line:
-            log_h = life.hazards_at(life.time_at(log_cum))[0]
+            log_h, reached = life.hazards_at(life.time_at(log_cum))
         else:
-            log_h = life.log_hazards(life.log_time_at(log_cum))[0]
-        is_lost = ~(np.abs(log_h) < -xp.LOG_ZERO / 10)
-        entropy = 1 - (np.where(is_lost, 0.0, log_h) * chance).sum(axis=1, keepdims=True)
-        return np.where((is_lost * chance).sum(axis=1, keepdims=True) < _NEGLIGIBLE, entropy, np.nan)
+            log_h, reached = life.log_hazards(life.log_time_at(log_cum))
+        is_lost = ~((np.abs(reached - log_cum) < 1e-2) & np.isfinite(log_h))
+        if (lost := (is_lost * chance).sum(axis=1).max()) > _NEGLIGIBLE:
+            raise EstimationError(
+                f"The entropy cannot be computed here: a share of {lost:.2g} of lives lies within rounding of an "
+                f"edge of "
+                "the law, or beyond the range of numbers. Fix or bound the parameter that makes the density so steep."
+            )
+        return 1 - (np.where(is_lost, 0.0, log_h) * chance).sum(axis=1, keepdims=True)

@@ -176,3 +176,23 @@ def test_no_failure_and_a_known_shape_give_a_bound(method, tmp_path):
     assert bound["reliability"]["R(500)"]["lower"] == pytest.approx(0.1 ** (1 / 120))
     assert "90% lower confidence" in run(*arguments, "--fix", "shape=2").stdout
     assert "--fix" in run(*arguments).output
+
+
+def test_plans():
+    def planned(text):
+        return json.loads(run("plan", *text.split(), "--json").stdout)
+
+    weibull = "--family weibull --value shape=0.8037076 --value scale=6464.177"
+    assert planned(f"size {weibull} --time 1000")["units"] == 264
+    assert (
+        planned("demonstration --reliability 100 --requirement 0.9 --family weibull --fix shape=2 --time 150")["units"]
+        == 10
+    )
+    assert (
+        planned("demonstration --requirement 0.8 --prob 0.95 --failures 2 --prior Uniform --assurance")["units"] == 24
+    )
+    glue = "accelerated --family weibull --arrhenius temp --unit C --use 50 --highest 120 --units 300 --time 183"
+    glue += " --levels 2 --value shape=1.666667 --value scale=11543 --value activation_energy=0.7265"
+    assert [arm["units"] for arm in planned(glue)["arms"]] == [212, 88]
+    assert "--check simulates it" in run("plan", *f"size {weibull} --time 1000 --factor 9".split()).stdout
+    assert "truth lacks 'shape'" in run("plan", "size", "--family", "weibull").stderr

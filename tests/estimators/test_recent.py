@@ -94,9 +94,17 @@ def test_spacings_of_a_truncated_law_and_of_weights():
 def test_spacings_say_where_they_do_not_serve():
     with pytest.raises(lt.EstimationError, match="exact failure times"):
         lt.fit(OWN, lt.LifeData([1, 2], "left"), "mps")
-    alone = lt.LifeData(TIMES, stress={"x": np.arange(12.0)})
-    with pytest.warns(lt.LifeTestWarning, match="only 1 failures each"):
-        lt.fit(lt.LifeModel(lt.Exponential, stress=lt.LogLinear("x", use=0)), alone, "mps")
+    model = lt.LifeModel(lt.Weibull, stress=lt.InversePower("v", use=1))
+    data = lt.simulate(
+        model, [lt.Arm(lt.plans.Complete(8), {"v": v}) for v in range(1, 21)], {"shape": 4, "scale": 1, "power": 1}, 1
+    )
+    with pytest.warns(lt.LifeTestWarning, match="each of 20 levels"):
+        lt.fit(model, data, "mps")
+
+
+def test_times_that_differ_by_rounding_are_ties():
+    tied, nearly = (lt.fit(OWN, lt.LifeData([0.1, 0.3, x, 0.5, 0.8]), "mps").estimate("rate") for x in (0.3, 0.1 + 0.2))
+    assert (nearly.value, nearly.risk) == pytest.approx((tied.value, tied.risk), rel=1e-6)
 
 
 def test_lindley_for_a_gamma_posterior():
@@ -269,3 +277,11 @@ def test_each_estimator_in_a_study_is_the_one_outside():
     right += [lt.approximate(OWN, data, "rate", lt.Linex(1), name) for name in ("lindley", "tierney-kadane")]
     assert found["estimate"].to_numpy() == pytest.approx([each.value for each in right])
     assert list(found["method"]) == ["mps", "exact", "ml", "lindley", "tierney-kadane"]
+
+
+@pytest.mark.filterwarnings("ignore::pymc_lifetest.LifeTestWarning")
+def test_a_hierarchical_moment_at_the_edge_of_existence():
+    hyper = lt.Hyperprior(c=1)
+    fit = lt.fit(lt.LifeModel(lt.Exponential, priors={"rate": gamma(1, 1)}), lt.LifeData([20]), "exact")
+    right = over_hyperprior(lambda a, b: b / (a - 1), hyper, 1, 20) / over_hyperprior(lambda a, b: 1, hyper, 1, 20)
+    assert fit.hierarchical(lt.MeanLife(), {"rate": hyper}).value == pytest.approx(right, rel=1e-6)

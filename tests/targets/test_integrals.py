@@ -53,6 +53,7 @@ def test_stress_strength(family, a, b, right):
         (lt.Pareto, {"shape": 2, "scale": 3}, stats.pareto(2, scale=3)),
         (lt.Kumaraswamy, {"shape": 1, "exponent": 3, "scale": 1}, stats.beta(1, 3)),
         (lt.with_threshold(lt.Weibull), {"shape": 2, "scale": 1, "threshold": 5}, stats.weibull_min(2)),
+        (lt.with_threshold(lt.Weibull), {"shape": 0.4, "scale": 1, "threshold": 50}, stats.weibull_min(0.4)),
     ],
 )
 def test_entropy(family, fixed, law):
@@ -104,7 +105,14 @@ def test_the_next_failures_among_survivors_of_several_ages_and_stresses():
         chances = [-np.expm1(-np.maximum(t**2 - ages**2, 0) / scales**2) for t in row]
         assert [stats.poisson_binom(p).sf(k - 1) for p in chances] == pytest.approx(LEVELS, abs=0.004)
     assert fit.order_statistic(1, 4, {"x": 1})["estimate"].item() == pytest.approx(np.sqrt(np.log(2) / 4), rel=1e-3)
+    with pytest.warns(lt.LifeTestWarning, match="10 survivors were last seen before"):
+        lt.fit(lt.LifeModel(Rayleigh), lt.plans.Progressive([10, 0, 2]).observe([1, 20, 30]), "ml").next_failures()
     with pytest.raises(lt.DataError, match="only 6 survivors"):
         fit.next_failures(7)
     with pytest.raises(lt.DataError, match="from 1 to n"):
         fit.order_statistic(5, 4)
+
+
+def test_an_entropy_that_rounding_would_spoil_is_refused():
+    with pytest.raises(lt.EstimationError, match="within rounding of an edge"):
+        value(lt.ShannonEntropy(), lt.Kumaraswamy, {"shape": 1, "exponent": 0.2, "scale": 1})

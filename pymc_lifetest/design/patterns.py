@@ -1,0 +1,125 @@
+"""Whether a test identifies the model: at all, and by the failures that it happens to see.
+
+A cell is one step of stress and one cause in one arm. There is an estimate if the cells that see a failure have
+information about every parameter between them.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pymc_lifetest.design.arms import Expected
+from pymc_lifetest.errors import DataError, EstimationError
+from pymc_lifetest.likelihood.layout import Layout, unidentified
+from pymc_lifetest.likelihood.life import Life
+from pymc_lifetest.plans.hybrid import Complete, TypeI
+from pymc_lifetest.plans.inspections import Inspections
+from pymc_lifetest.simulation.simulator import condition_of
+
+_SINGULAR = 1e-11  # the least eigenvalue of the information, scaled to a unit diagonal
+_MOST_CELLS = 10  # for going through every pattern
+_REPLICATES = 1000
+
+
+class Unidentified(DataError, EstimationError):
+    """A design says nothing about some parameter, or combination of them."""
+
+
+@np.errstate(all="ignore")
+def standardized(information: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Matrices scaled to a unit diagonal, or to 0 where theirs is 0, and the factors that did it."""
+    root = np.sqrt(np.diagonal(information, axis1=-2, axis2=-1))
+    factor = np.where(root > 1e-150, 1 / root, 0.0)
+    factor = factor[..., :, None] * factor[..., None, :]
+    return np.nan_to_num(information * factor), factor
+
+
+def is_singular(information: np.ndarray) -> np.ndarray:
+    return np.linalg.eigvalsh(standardized(information)[0])[..., 0] < _SINGULAR
+
+
+def inverse(information: np.ndarray) -> np.ndarray:
+    scaled, factor = standardized(information)
+    return np.linalg.inv(scaled) * factor
+
+
+def refusal(layout: Layout, information: np.ndarray, failures: float, is_typical: bool) -> Unidentified:
+    """Why one matrix is singular."""
+    values, vectors = np.linalg.eigh(standardized(information)[0])
+    share = (vectors[:, values < _SINGULAR] ** 2).sum(axis=1)
+    names = [name for name, each in zip(layout.free, share, strict=True) if each > 1e-3]
+    what = (
+        f"says nothing about {names[0]}" if len(names) == 1 else f"cannot tell {', '.join(names[:-1])} from {names[-1]}"
+    )
+    if single := unidentified(layout):
+        why = f"{single[0][1]!r} has only one level. Test at a second"
+    elif failures < 1e-6:
+        why = "no unit is expected to fail. Check the unit of time, or test for longer"
+    else:
+        why = "failures are expected at too few levels of stress, or between too few inspections. Add one"
+    where = "" if is_typical else "At some of the values that the priors in truth allow: "
+    return Unidentified(f"{where}The design {what}: {why}, or fix a parameter.")
+
+
+class Cells:
+    """The cells of a test, with their expected `failures` by parameter set."""
+
+    def __init__(self, layout: Layout, arms: Sequence[Expected], known: np.ndarray) -> None:
+        """`known` is the information that the test need not supply."""
+        self._layout, self._arms, self._truths, self._known = layout, arms, arms[0].course.truths, known
+        self.failures = np.hstack([arm.failures.reshape(len(self._truths), -1) for arm in arms])
+        parts = []
+        for course in (arm.course for arm in arms):
+            step = np.searchsorted(course.changes, course.time)
+            for i in range(len(course.changes) + 1):
+                parts += list(course.information(np.exp(-course.cumulative) * (step == i))[self._truths.heaviest])
+        size = np.trace(parts, axis1=1, axis2=2)[:, None, None]
+        self._information = np.divide(parts, size, out=np.zeros(np.shape(parts)), where=size > 0)
+
+    def suffice(self, chosen: np.ndarray) -> np.ndarray:
+        """Whether the cells that each row marks identify the model."""
+        return ~is_singular(np.tensordot(chosen, self._information, 1) + self._known)
+
+    def chance_of_no_estimate(self, rng: np.random.Generator) -> tuple[float, float]:
+        """The chance, and its Monte Carlo error."""
+        by_time = all(type(each.arm.plan) in (Complete, TypeI, Inspections) for each in self._arms)
+        if by_time and self.failures.shape[1] <= _MOST_CELLS:
+            return self._exactly(), 0.0
+        sets = rng.choice(len(self._truths), _REPLICATES, p=self._truths.weights)
+        counts = np.hstack([self._simulated(arm, sets, rng) for arm in self._arms])
+        lost = ~self.suffice(counts > 0)
+        if len(self._layout.free) > 1 and not by_time and not self._known.any():  # one failure, which stops the test
+            lost |= (counts.sum(axis=1) == 1) & (self.failures.sum(axis=1).max() < 1 + 1e-6)
+        return float(lost.mean()), float(np.sqrt(max(lost.var(), 1 / _REPLICATES) / _REPLICATES))
+
+    def _exactly(self) -> float:
+        """By inclusion and exclusion, since units fail independently where no count stops the test."""
+        k = self.failures.shape[1]
+        patterns = np.indices([2] * k).reshape(k, -1).T
+        within, first = np.ones((len(patterns), len(self._truths))), 0
+        for arm in self._arms:
+            own, n = slice(first, first + arm.failures[0].size), arm.arm.plan.n
+            within *= np.clip(1 - (1 - patterns[:, own]) @ self.failures[:, own].T / n, 0, 1) ** n
+            first = own.stop
+        chances = (within @ self._truths.weights).reshape([2] * k)
+        for axis in range(k):
+            chances = np.diff(chances, axis=axis, prepend=0.0)
+        return float(np.clip(chances.ravel() @ ~self.suffice(patterns), 0, 1))
+
+    def _simulated(self, arm: Expected, sets: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """The failures in an arm's cells, for a test under each of these sets."""
+        n, condition, counts = (
+            arm.arm.plan.n,
+            condition_of(arm.arm, self._layout),
+            np.zeros((len(sets), *arm.failures.shape[1:])),
+        )
+        for block in np.array_split(np.arange(len(sets)), min(1 + len(sets) * n // 50_000, len(sets))):
+            values = {name: array[sets[block]] for name, array in self._truths.values.items()}
+            lives = [Life(self._layout, values, condition, cause.name) for cause in self._layout.causes]
+            latent = np.array([life.log_time_at(np.log(rng.standard_exponential((len(block), n)))) for life in lives])
+            for i, time, cause in zip(
+                block, np.exp(latent.min(axis=0).clip(-690, 690)), latent.argmin(axis=0), strict=True
+            ):
+                failed = np.asarray(arm.arm.plan.conduct(time, rng)[0], dtype=int)
+                np.add.at(counts[i], (np.searchsorted(arm.course.changes, time[failed]), cause[failed]), 1)
+        return counts.reshape(len(sets), -1)
