@@ -2,19 +2,23 @@
 
 import numpy as np
 
+_CHUNK = 16384  # points, whose temporaries fit the cache
+
 
 def condensed(x: np.ndarray, weight: np.ndarray, kind: np.ndarray, bins: int) -> tuple[np.ndarray, ...]:
     """Points, weights and kinds that keep the first three moments of each kind in each bin. Weights are positive."""
     low = x.min()
     width = (x.max() - low) / (bins - 0.5) or 1.0
-    place = (x - low) / width
-    cell = place.astype(np.intp)
-    offset = place - cell
-    cell += kind * bins
-    term, sums = weight, []
-    for power in range(4):
-        sums.append(np.bincount(cell, term))
-        term = term * offset if power < 3 else term
+    sums = np.zeros((4, bins * (int(kind.max()) + 1)))
+    for first in range(0, len(x), _CHUNK):
+        rows = slice(first, first + _CHUNK)
+        place = (x[rows] - low) / width
+        cell = place.astype(np.intp)
+        offset, term = place - cell, weight[rows]
+        cell += kind[rows] * bins
+        for total in sums:
+            total += np.bincount(cell, term, len(total))
+            term = term * offset
     cells = np.flatnonzero(sums[0])
     total = sums[0][cells]
     mean, second, third = (each[cells] / total for each in sums[1:])

@@ -95,7 +95,9 @@ def status_codes(values: Any, n: int) -> np.ndarray:
     codes = np.full(n, -1, dtype=np.int8)
     if array.dtype.kind == "U":
         for code, word in enumerate(STATUSES):
-            codes[array == word] = code
+            codes += (array == word) * np.int8(code + 1)
+            if codes.min(initial=0) >= 0:
+                break
     if (codes < 0).any():
         index, words = pd.factorize(array)
         words = [str(word).strip().lower() for word in words]
