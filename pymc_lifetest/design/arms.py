@@ -59,9 +59,10 @@ class Expected:
     def unit_time(self) -> np.ndarray:
         return over_time(self.course.cuts, self.arm.plan.n, self._at_risk * self.course.weight, self.is_ended)
 
-    def running(self, time: np.ndarray) -> np.ndarray:
-        """The chance that the arm has not ended."""
-        return at_risk.expected(self.arm.plan, time, self.course.clock(time), self.course.clock)[1]
+    def running(self, time: np.ndarray, is_fine: bool = False) -> np.ndarray:
+        """The chance that the arm has not ended, under each parameter set or each of `truths.fine`."""
+        clock = self.course.fine_clock if is_fine else self.course.clock
+        return at_risk.expected(self.arm.plan, time, clock(time), clock)[1]
 
 
 class Run(NamedTuple):
@@ -101,7 +102,7 @@ class Simulated(Expected):
         self.information, self.failures = self.batches.mean(axis=1), self.runs.failures.mean(axis=1)
         self.unit_time = np.mean(self.runs.unit_time, axis=1)
 
-    def running(self, time: np.ndarray) -> np.ndarray:
+    def running(self, time: np.ndarray, is_fine: bool = False) -> np.ndarray:
         durations = np.sort(self.runs.duration, axis=1)
         time = np.broadcast_to(time, (len(durations), time.shape[1]))
         return (
@@ -112,9 +113,9 @@ class Simulated(Expected):
 
 
 @np.errstate(divide="ignore")
-def any_running(arms: Sequence[Expected], time: np.ndarray) -> np.ndarray:
+def any_running(arms: Sequence[Expected], time: np.ndarray, is_fine: bool = False) -> np.ndarray:
     """The chance that some arm has not ended."""
-    return -np.expm1(np.sum([np.log1p(-arm.running(time).clip(0, 1)) for arm in arms], axis=0))
+    return -np.expm1(np.sum([np.log1p(-arm.running(time, is_fine).clip(0, 1)) for arm in arms], axis=0))
 
 
 def duration_of(arms: Sequence[Expected]) -> np.ndarray:

@@ -57,11 +57,14 @@ def _finite(*times: float) -> tuple[float, ...]:
 def expected(plan: Plan, time: np.ndarray, hazard: np.ndarray, clock: Clock) -> tuple[np.ndarray, np.ndarray]:
     """The number at risk, and the chance that the test is still running, at these times and cumulative hazards."""
     if type(plan) is Inspections:
-        running = (time < plan.times[-1]) + 0 * hazard
-        return plan.n * np.exp(-hazard) * running, running
+        running = 1 + 0 * hazard
+        for look in plan.times:  # it ends at a look that finds no unit left
+            running = np.where(time < look, running, _until(plan.n, plan.n, clock(look))[1])
+        is_open = time < plan.times[-1]
+        return plan.n * np.exp(-hazard) * is_open, running * is_open
     if (rule := rule_of(plan)) is not None:
         least, failures, first, last = rule
-        return _until(np.select([time < first, time < last], [plan.n + 1, failures], least), plan.n, hazard)
+        return _until(np.select([time < first, time < last], [plan.n, failures], least), plan.n, hazard)
     if type(plan) is BinomialProgressive:
         return _averaged(_under_binomial_removals(plan), hazard)
     scheme = scheme_of(plan)

@@ -18,6 +18,7 @@ from pymc_lifetest.design.optimum import Optimum, result
 from pymc_lifetest.design.patterns import inverse, is_singular
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.base import Family
+from pymc_lifetest.likelihood.life import Life
 from pymc_lifetest.model.spec import LifeModel, columns_of, entries
 from pymc_lifetest.plans.hybrid import TypeI
 from pymc_lifetest.simulation.simulator import Arm, laid_out
@@ -153,7 +154,20 @@ class _Region:
         self._layout = laid_out(model, [Arm(plan, self.condition(point)) for point in (self._low, self._high)])[1]
         self._truths = scorer.planner.truths(self._layout)
         self.lower = max(len({self._layout.slots[name].feature for name in self._layout.free} - {None}), 1)
+        self._require_order()
         self._information = lru_cache(maxsize=64)(self._of_one_unit)
+
+    def _require_order(self) -> None:
+        """No stress may be milder at its highest level than at its lowest, under the planning values."""
+        values, log_time = self._truths.one(self._truths.heaviest), np.log([self._plan.time])
+        corners = [self._high, *np.where(np.eye(len(self.columns), dtype=bool), self._low, self._high)]
+        top, *others = (Life(self._layout, values, self.condition(x)).log_hazards(log_time)[1].item() for x in corners)
+        for column, low, high, other in zip(self.columns, self._low, self._high, others, strict=True):
+            if other > top + 1e-9:
+                raise DataError(
+                    f"highest puts {column!r} at {high:g}, where fewer units fail than at its lowest level, {low:g}. "
+                    "Check those levels, and the sign of its coefficient in truth."
+                )
 
     def condition(self, point: Any) -> dict[str, float]:
         return dict(zip(self.columns, map(float, point), strict=True))

@@ -38,6 +38,10 @@ def over_time(cuts: np.ndarray, start: Array, terms: np.ndarray, is_ended: bool)
     return np.where(is_open | ~(total < NEVER**0.5), np.inf, total)
 
 
+def _cumulative(life: Life, time: Array) -> np.ndarray:
+    return np.exp(life.log_hazards(np.log(np.atleast_2d(time)))[1].clip(max=700))
+
+
 class Course:
     """Arrays run over parameter sets, then any causes and parameters, then nodes."""
 
@@ -65,7 +69,11 @@ class Course:
 
     def clock(self, time: Array) -> np.ndarray:
         """The cumulative hazard."""
-        return np.exp(self.life.log_hazards(np.log(np.atleast_2d(time)))[1].clip(max=700))
+        return _cumulative(self.life, time)
+
+    def fine_clock(self, time: Array) -> np.ndarray:
+        """The same under each of `truths.fine`."""
+        return _cumulative(Life(self._layout, self.truths.fine, self._condition), time)
 
     def _cuts(self, outline: Outline) -> np.ndarray:
         end, sets = min(outline.end, NEVER), len(self.truths)
@@ -110,6 +118,16 @@ class Course:
         log_cum, slopes = self.truths.slopes(self._beside(self.cuts[:, :1])[1])
         cumulative = np.exp(log_cum)[..., None]
         return np.nan_to_num(slopes * slopes.swapaxes(1, 2) * cumulative**2 / np.expm1(cumulative))
+
+    @np.errstate(all="ignore")
+    def at_looks(self, looks: Sequence[float]) -> np.ndarray:
+        """By set and look: g g', summed over causes, for the gradient g of the log cumulative hazard."""
+        log_t = np.log([looks])
+        lives = [Life(self._layout, self.truths.beside, self._condition, cause.name) for cause in self._layout.causes]
+        slopes = np.nan_to_num(
+            [self.truths.slopes(life.log_hazards(log_t)[1])[1] for life in lives], posinf=0, neginf=0
+        )
+        return np.einsum("csil,csjl->slij", slopes, slopes)
 
     @np.errstate(all="ignore")
     def inspected(self, looks: Sequence[float]) -> np.ndarray:

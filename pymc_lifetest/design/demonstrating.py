@@ -1,6 +1,6 @@
 """Demonstration tests: so many units for so long, of which so many may fail."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -123,19 +123,25 @@ class Demonstration:
     def _passing(self, hazard: np.ndarray) -> np.ndarray:
         return self._rules.passing(hazard, self.units, self.failures)
 
-    def chance_of_passing(self, truth: Any = None) -> float:
+    def _passing_under(self, truth: Any, hazard: Callable[[float], np.ndarray]) -> np.ndarray:
+        time = self.time or 1.0
+        if self._rules.replacement and not np.allclose(hazard(2 * time), 2 * hazard(time), atol=0):
+            raise DataError(f"truth is {truth}, but with replacement its hazard must be constant.")
+        return self._passing(hazard(time))
+
+    def chance_of_passing(self, truth: Any = None) -> Any:
         """The chance that a product passes.
 
         Parameters
         ----------
         truth
-            The true value of the target, or parameters as in `evaluate`, which may be priors and may differ from what
-            the model fixes, or a family with values. With no model, it may be a prior of the reliability. By default,
-            the test's own prior.
+            The true value of the target or a list of them, or parameters as in `evaluate`, which may be priors and may
+            differ from what the model fixes, or a family with values. With no model, it may be a prior of the
+            reliability. By default, the test's own prior.
 
         Returns
         -------
-        float
+        float or array
             The chance.
 
         Examples
@@ -145,13 +151,13 @@ class Demonstration:
         >>> chance = test.chance_of_passing({"scale": 1000})
         """
         requirement, time = self._rules.requirement, self.time or 1.0
+        if isinstance(truth, list | tuple | np.ndarray | pd.Index):
+            return np.array([self.chance_of_passing(each) for each in truth])
         if is_number(truth):
             value = number("truth", truth, 0, np.inf if isinstance(requirement.target, Quantile | MeanLife) else 1)
             return float(self._passing(requirement.hazard(np.array([requirement.grade_at(value)]), time))[0])
         if isinstance(truth, Family) and self.time is not None and not getattr(requirement.model, "stress", ()):
-            if self._rules.replacement and not np.isclose(truth.logsf(2 * time), 2 * truth.logsf(time)):
-                raise DataError(f"truth is {truth}, but with replacement its hazard must be constant.")
-            return float(self._passing(-truth.logsf(time)))
+            return float(self._passing_under(truth, lambda t: -truth.logsf(t)))
         if requirement.model is not None and isinstance(truth, Mapping | Family):
             if not (
                 isinstance(truth, Mapping)
@@ -159,7 +165,9 @@ class Demonstration:
                 and isinstance(truth[requirement.name], Prior)
             ):
                 truths = Truths(requirement.layout, truth)
-                return float(truths.weights @ self._passing(requirement.hazard_under(truths.values, time)))
+                return float(
+                    truths.weights @ self._passing_under(truth, partial(requirement.hazard_under, truths.values))
+                )
             prior = truth[requirement.name]
         else:
             prior = self._rules.prior if truth is None else truth if requirement.model is None else None
@@ -285,7 +293,7 @@ def demonstration(
     if model is None and mission is not None and time not in (None, mission):
         raise DataError(
             f"time is {time:g}, but with no model a test must last the mission, {mission:g}. Give a model with a "
-            f"known shape."
+            "known shape."
         )
     if replacement:
         _require_constant_hazard(wanted)
@@ -379,6 +387,5 @@ def _with_both_risks(
             return test
     raise DataError(
         f"No test with up to {failures:,} failures tells {good:g} from {rules.requirement.value:g} with both risks. "
-        f"Allow "
-        "more units or larger risks."
+        "Allow more units or larger risks."
     )

@@ -27,7 +27,7 @@ from pymc_lifetest.targets.base import as_target, points_of
 
 _FEW = 10  # expected failures for each parameter, below which large-sample figures are rough
 _FEW_IN_A_CELL = 3
-_SAFE_IN_A_CELL = 15  # with so many expected in every cell, a test all but always has an estimate
+_RARE = 0.01  # the weight of the priors' extremes, which should not make up half of an average
 
 
 class Planner:
@@ -49,12 +49,12 @@ class Planner:
         key = tuple(layout.slots)
         if key not in self._known:
             self._known[key] = Truths(layout, self._truth)
+            _require_fixed(self._known[key])
         for column, use in self._known[key].layout.use.items():
             if layout.use[column] != use:
                 raise DataError(
                     f"The use level of {column!r} is by default the lowest tested, so the meaning of truth would "
-                    f"change "
-                    "with the design. State use= in the relation."
+                    "change with the design. State use= in the relation."
                 )
         return self._known[key]
 
@@ -79,6 +79,15 @@ class Planner:
         return Evaluation(self, design, layout, [self.arm(layout, arm, i) for i, arm in enumerate(arms)])
 
 
+def _require_fixed(truths: Truths) -> None:
+    for name, value in truths.layout.fixed.items():
+        if not np.allclose(truths.values[name], value, rtol=1e-9, atol=0):
+            raise DataError(
+                f"The model fixes {name} at {value:g}, but truth gives it another value, and these figures hold only "
+                "for a true model. Leave it out of one of them, or try the design in an lt.Study."
+            )
+
+
 def _require_regular(truths: Truths) -> None:
     layout, values = truths.layout, truths.one(truths.heaviest)
     features = dict.fromkeys(layout.features, 0.0)
@@ -92,8 +101,7 @@ def _require_regular(truths: Truths) -> None:
         if moving:
             raise DataError(
                 f"An edge of the law moves with {moving[0]}, so its information has no integral, and large-sample "
-                f"figures "
-                "do not hold. Fix it, or plan inspections, or try the design in an lt.Study."
+                "figures do not hold. Fix it, or plan inspections, or try the design in an lt.Study."
             )
 
 
@@ -184,10 +192,12 @@ class Evaluation:
         """
         chances = np.array([number("p", each, 0, 1) for each in np.ravel(np.asarray(p, dtype=object))])
         cuts = np.hstack([arm.course.cuts for arm in self._arms])
-        low, high = (np.full(len(chances), x) for x in np.log([cuts.min(), 2 * cuts.max()]))
+        low, high = (np.full(len(chances), x) for x in np.log([cuts.min() / 1e3, 1e3 * cuts.max()]))
+        is_fine = not any(isinstance(arm, Simulated) for arm in self._arms)  # a rule's few nodes would give stairs
         for _ in range(55):
             middle = (low + high) / 2
-            is_early = self._mean(any_running(self._arms, np.exp(middle)[None])) > 1 - chances
+            running = any_running(self._arms, np.exp(middle)[None], is_fine)
+            is_early = (running.mean(axis=0) if is_fine else self._mean(running)) > 1 - chances
             low, high = np.where(is_early, middle, low), np.where(is_early, high, middle)
         found = np.where(high < np.log(NEVER), np.exp(high), np.inf)
         return found if np.ndim(p) else float(found[0])
@@ -227,9 +237,9 @@ class Evaluation:
 
     @property
     def chance_of_no_estimate(self) -> float:
-        """The chance that failures come at too few levels, steps or causes to identify the model.
+        """The chance that failures come at too few levels, steps, causes or inspections to identify the model.
 
-        It is exact for tests that stop at a time, and otherwise from 1,000 simulated ones. `check` counts real fits.
+        It is exact for Type I tests, and otherwise from 1,000 simulated ones. `check` counts real fits.
         """
         return self._no_estimate[0]
 
@@ -253,18 +263,20 @@ class Evaluation:
     def warnings(self) -> list[str]:
         """The reasons, if any, not to take these figures at face value."""
         messages, check = list(self._layout.doubts), Spelled("check()", "--check")
-        expected = self._mean(self._cells.failures)
+        expected = self._mean(self._cells.counts)
         remedy = Advice(" The large-sample figures may flatter the test. ", check, " simulates it.")
         if self.total_failures < _FEW * len(self._layout.free):
             few = f"Only {self.total_failures:.3g} failures are expected, for {len(self._layout.free)} parameters."
             messages.append(Advice(few, remedy))
         elif not self._cells.suffice((expected >= _FEW_IN_A_CELL)[None])[0]:
-            few = f"The estimates rest on a level, step or cause at which under {_FEW_IN_A_CELL} failures are expected."
+            few = (
+                f"The estimates rest on a level, step or cause at which under {_FEW_IN_A_CELL} failures are expected, "
+                "or on an inspection with as few failures or survivors."
+            )
             messages.append(Advice(few, remedy))
-        is_safe = self._cells.suffice((self._cells.failures.min(axis=0) >= _SAFE_IN_A_CELL)[None])[0]
-        if not is_safe and self.chance_of_no_estimate > 0.01:
+        if not self._cells.are_safe and self.chance_of_no_estimate > 0.01:
             messages.append(f"With a chance of {self.chance_of_no_estimate:.1%}, this test gives no estimate at all.")
-        return messages
+        return messages + extremes_of(self)
 
     def check(
         self, targets: Any = None, replicates: int = 1000, random_seed: Seed = 0, *, progressbar: bool = True
@@ -333,6 +345,23 @@ class Evaluation:
 def covariances_of(found: Evaluation) -> tuple[Truths, np.ndarray]:
     """The planning values, and the covariance under each, with positive parameters as logarithms."""
     return found._truths, found._covariance
+
+
+def extremes_of(found: Evaluation) -> list[str]:
+    """A warning, if the rarest planning values make up most of an average."""
+    truths, covariance = covariances_of(found)
+    if len(truths) == 1:
+        return []
+    figures = {f"variance of {name}": covariance[:, i, i] for i, name in enumerate(truths.free)}
+    for name, values in (figures | {"duration": duration_of(found._arms)}).items():
+        order = np.argsort(-values)
+        terms = (truths.weights * values)[order]
+        if terms[truths.weights[order].cumsum() <= _RARE].sum() > terms.sum() / 2:
+            return [
+                f"Most of the mean {name} comes from the most extreme {_RARE:.0%} of the priors, so it says little of "
+                "a likely test, and may truly be infinite. Bound the priors, as with Uniform(lower=, upper=)."
+            ]
+    return []
 
 
 def arms_of(found: Evaluation) -> list[Arm]:

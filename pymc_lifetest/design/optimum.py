@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
@@ -10,19 +11,20 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from pymc_lifetest._support.advice import Advice, Pass
 from pymc_lifetest._support.arguments import choice, listing, number
 from pymc_lifetest._support.progress import progress
 from pymc_lifetest.design import search
 from pymc_lifetest.design.criteria import Scorer
-from pymc_lifetest.design.evaluation import Evaluation, Planner, covariances_of, warned
+from pymc_lifetest.design.evaluation import Evaluation, Planner, covariances_of, extremes_of, warned
 from pymc_lifetest.design.search import Axis, Point, least_whole
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.base import Family
 from pymc_lifetest.model.spec import LifeModel
 from pymc_lifetest.simulation.simulator import Design
-from pymc_lifetest.targets.base import one_point
+from pymc_lifetest.targets.base import one_point, range_of
 
-_MOST_UNITS = 10**7
+_MOST_UNITS, _WIDEST_GAP, _ROUNDING = 10**7, 1000, 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -217,7 +219,7 @@ def sample_size(
     model
         The `LifeModel`.
     make
-        A function from n to a design.
+        A function from n to a design. Sizes for which it raises `DataError` are passed over.
     truth
         The planning value of each parameter, or a family with values. A value may be a `Prior`, over which figures are
         then averaged. A life in use, such as ``"B10"``, may stand in for the scale.
@@ -254,16 +256,20 @@ def sample_size(
         half = z * np.asarray(found.sd(point, log=margin is None)).item()
         return float(np.exp(min(half, 700)) if margin is None else half)
 
+    if not callable(make):
+        raise DataError(f"make is {make!r}, but must be a function of n, such as lambda n: lt.plans.TypeI(n, 800).")
     scorer = Scorer(Planner(model, truth, with_priors), reach, None)
     score = cache(lambda n: scorer(lambda: make(n)))
-    n = least_whole(lambda n: score(n) <= wanted, 1, _MOST_UNITS)
-    if n is None:
-        if score(_MOST_UNITS) == np.inf:
-            raise scorer.refusal()
+    n = _least_size(make, score, wanted)
+    if score(n) == np.inf:
+        raise scorer.refusal()
+    found = scorer.planner(make(n))
+    if factor is None and margin is None and range_of(point, covariances_of(found)[0].layout)[1] == 1:
+        raise DataError(Advice(f"{point} is a probability, so state its precision with ", Pass(margin=...), "."))
+    if score(n) > wanted:
+        usual = "More units do not help enough: plan a longer test, or more failures, or ask for less."
         raise DataError(
-            f"Even n = {_MOST_UNITS:,} reaches only {score(_MOST_UNITS):.4g}, not {wanted:g}. More units do not help "
-            f"enough: "
-            "plan a longer test, or more failures, or ask for less."
+            f"The best size, n = {n:,}, reaches only {score(n):.4g}, not {wanted:g}. {[*extremes_of(found), usual][0]}"
         )
 
     def profile() -> pd.Series:
@@ -273,3 +279,25 @@ def sample_size(
     limits = f"{100 * prob:g}% {'interval' if is_two_sided else 'bound'}"
     words = f"{'Factor' if margin is None else 'Margin'} of the {limits} of {point}"
     return replace(result(scorer, make(n), {"n": n}, True, {"n": profile}), criterion=words)
+
+
+def _least_size(make: Callable[[int], Design], score: Callable[[int], float], wanted: float) -> int:
+    """The least n whose score is low enough, or else the n with the lowest. The score may fall and then rise."""
+
+    def allowed(n: float) -> int:
+        """The next size that `make` takes, as where a share of it must be whole."""
+        for size in range(int(n), int(n) + _WIDEST_GAP):
+            with suppress(DataError):
+                make(size)
+                return size
+        return int(n)
+
+    def suffices(n: int) -> bool:
+        return score(allowed(n)) <= wanted
+
+    least = least_whole(suffices, 1, _MOST_UNITS)
+    if least is None:
+        best = 1 + int(search.along(lambda x: score(allowed(1 + x)), Axis.of("n", range(_MOST_UNITS)), 15))
+        least = least_whole(suffices, 1, best) or best
+    # Rounding within a design can let a slightly smaller one do.
+    return allowed(next((n for n in range(max(least - _ROUNDING, 1), least) if suffices(n)), least))

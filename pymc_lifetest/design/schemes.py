@@ -119,7 +119,7 @@ def removals(
     if not exhaustive:
         warn(
             f"There are too many schemes to try them all. This is the best of {len(values):,} in a search, and a "
-            f"better may exist."
+            "better may exist."
         )
     best = schemes[order[0]].tolist()
     ranking = pd.DataFrame(schemes[order], columns=pd.RangeIndex(1, m + 1)).assign(value=values[order])

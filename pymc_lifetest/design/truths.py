@@ -1,5 +1,6 @@
 """The planning values: one parameter set, or many with weights where priors state the doubt about them."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +17,7 @@ from pymc_lifetest.likelihood.life import giving_quantile
 from pymc_lifetest.model.drawing import quantiles
 from pymc_lifetest.model.priors import Prior, improper_ends, prior_range, quantile_fraction
 from pymc_lifetest.model.spec import entries, quantile_of
+from pymc_lifetest.simulation.simulator import other_family
 from pymc_lifetest.targets.base import Parameter, target_values
 from pymc_lifetest.targets.quantities import Quantile
 
@@ -30,8 +32,10 @@ class Truths:
     """
 
     def __init__(self, layout: Layout, truth: Any) -> None:
-        self.layout, self.free = layout, layout.free
-        self.values, self.weights = _sets(layout, truth)
+        if message := other_family(layout, truth):
+            raise DataError(message)
+        self.layout, self.free, self._truth = layout, layout.free, truth
+        self.values, self.weights = _sets(layout, truth, probabilities)
         self.heaviest = int(self.weights.argmax())
         require_laws(layout, self.one(self.heaviest))
         self.is_log = np.array([layout.slots[name].domain.lower >= 0 for name in self.free], dtype=bool)
@@ -41,6 +45,11 @@ class Truths:
 
     def one(self, index: int) -> dict[str, float]:
         return {name: float(array[index]) for name, array in self.values.items()}
+
+    @cached_property
+    def fine(self) -> dict[str, np.ndarray]:
+        """Many sets of equal weight, for what changes abruptly over the priors."""
+        return self.values if len(self) == 1 else _sets(self.layout, self._truth, _scattered)[0]
 
     @cached_property
     def scales(self) -> np.ndarray:
@@ -125,13 +134,19 @@ def probabilities(priors: int) -> tuple[np.ndarray, np.ndarray]:
     if not priors:
         return np.empty((0, 1)), np.ones(1)
     if priors not in _NODES:
-        return sobol.shifted(512, priors, np.random.default_rng(0)), np.full(512, 1 / 512)
+        return _scattered(priors)
     scores, weights = _normal_rule(_NODES[priors])
     index = np.indices([len(scores)] * priors).reshape(priors, -1)
     return special.ndtr(scores)[index], weights[index].prod(axis=0)
 
 
-def _sets(layout: Layout, truth: Any) -> tuple[dict[str, np.ndarray], np.ndarray]:
+def _scattered(priors: int) -> tuple[np.ndarray, np.ndarray]:
+    return sobol.shifted(512, priors, np.random.default_rng(0)), np.full(512, 1 / 512)
+
+
+def _sets(
+    layout: Layout, truth: Any, rule: Callable[[int], tuple[np.ndarray, np.ndarray]]
+) -> tuple[dict[str, np.ndarray], np.ndarray]:
     given = entries("truth", values_of(truth) if isinstance(truth, Family) else truth)
     given = {key: x if isinstance(x, Prior) else number(f"truth[{key!r}]", x) for key, x in given.items()}
     lives = {key: given.pop(key) for key in list(given) if quantile_of(key) is not None}
@@ -144,7 +159,7 @@ def _sets(layout: Layout, truth: Any) -> tuple[dict[str, np.ndarray], np.ndarray
         raise DataError(
             f"truth lacks {listing(missing)}. Give a value or a prior for every parameter that is not fixed."
         )
-    cube, weights = probabilities(sum(isinstance(x, Prior) for x in (*stated.values(), *lives.values())))
+    cube, weights = rule(sum(isinstance(x, Prior) for x in (*stated.values(), *lives.values())))
     axes, values = iter(cube), {}
     for name, x in (layout.fixed | stated).items():
         if isinstance(x, Prior):

@@ -10,7 +10,7 @@ import numpy as np
 from pymc_lifetest._support.arguments import Seed, generator, listing, number
 from pymc_lifetest.data.lifedata import LifeData, concat, profiles
 from pymc_lifetest.data.profiles import Profile
-from pymc_lifetest.errors import DataError
+from pymc_lifetest.errors import DataError, warn
 from pymc_lifetest.families.base import Family
 from pymc_lifetest.likelihood.formulas import require_laws
 from pymc_lifetest.likelihood.layout import Layout, levels_in
@@ -88,6 +88,17 @@ def run_arm(arm: Arm, lives: Sequence[Life], rng: np.random.Generator) -> LifeDa
         return run(arm.plan, np.exp(latent.min(axis=0)), rng, causes, arm._stress)
 
 
+def other_family(layout: Layout, truth: Any) -> str | None:
+    """What is wrong, if `truth` is a law that the model cannot be."""
+    if not isinstance(truth, Family) or all(isinstance(truth, cause.family) for cause in layout.causes):
+        return None
+    own = next(cause.family for cause in layout.causes if not isinstance(truth, cause.family))
+    return (
+        f"truth is {truth}, but the model's family is {own.__name__}, to which those values would be given by name. "
+        f"Use a model of {type(truth).__name__}, or give the values as a dict."
+    )
+
+
 class Simulator:
     """A model with true values and a design, checked once and then run any number of times."""
 
@@ -95,6 +106,8 @@ class Simulator:
         self.arms, self.layout = laid_out(model, design)
         self.truth = self._values(truth)
         require_laws(self.layout, self.truth)
+        if message := other_family(self.layout, truth):
+            warn(message)
         self.lives = [
             [Life(self.layout, self.truth, condition_of(arm, self.layout), each.name) for each in self.layout.causes]
             for arm in self.arms

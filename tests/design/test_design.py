@@ -169,7 +169,7 @@ def test_a_demonstration_under_stress_and_under_another_shape():
     test = design.demonstration(model, B10, 800, units=10, at={"v": 2})
     assert test.time == pytest.approx(100 * np.sqrt(np.log(0.1) / (10 * np.log(0.9))))
     assert test.chance_of_passing({"shape": 1, "scale": 5e4}) == pytest.approx(np.exp(-80 * test.time / 5e4))
-    assert test.chance_of_passing(test.curve([0.8]).index[0]) == pytest.approx(0.8)
+    assert test.chance_of_passing(test.curve([0.5, 0.8]).index) == pytest.approx([0.5, 0.8])
 
 
 HOT = lt.LifeModel(lt.Weibull, stress=lt.LogLinear("x"))
@@ -205,6 +205,22 @@ SLOPED = {"shape": 2, "scale": 1, "slope": 1}
             lambda: design.sample_size(WEIBULL, lambda n: plans.TypeI(5, 1), lt.Weibull(2, 1), B10, 1.1),
             "do not help enough",
         ),
+        (lambda: design.sample_size(WEIBULL, plans.Complete(5), lt.Weibull(2, 1), B10), "must be a function of n"),
+        (lambda: design.sample_size(WEIBULL, plans.Complete, lt.Weibull(2, 1), lt.Reliability(0.2)), "margin="),
+        (
+            lambda: design.evaluate(WEIBULL.replace(fixed={"shape": 3}), plans.Complete(50), lt.Weibull(2, 1)),
+            "fixes shape at 3",
+        ),
+        (
+            lambda: design.accelerated(HOT.replace(stress=lt.LogLinear("x", use=2)), SLOPED, B10, 99, 1, {"x": 1}),
+            "fewer units fail than at its lowest",
+        ),
+        (
+            lambda: design.demonstration(
+                WEIBULL.replace(fixed={"shape": 1}), B10, 9, replacement=True
+            ).chance_of_passing({"shape": 3, "scale": 99}),
+            "hazard must be constant",
+        ),
         (lambda: design.demonstration(WEIBULL, B10, 100, time=50), "only a scale or a rate"),
         (lambda: design.demonstration(None, lt.Reliability(100), 0.9, time=150), "must last the mission"),
         (
@@ -216,3 +232,74 @@ SLOPED = {"shape": 2, "scale": 1, "slope": 1}
 def test_what_cannot_be_planned_says_why(call, message):
     with pytest.raises(lt.DataError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    ("model", "plan", "truth", "chance"),
+    [
+        (WEIBULL, plans.Inspections(100, [100, 1000]), lt.Weibull(2, 1000), np.exp(-1)),
+        (WEIBULL, plans.Inspections(50, [1000, 2500]), lt.Weibull(2, 1000), (1 - np.exp(-6.25)) ** 50),
+        (EXPONENTIAL, plans.Inspections(30, [4]), {"rate": 1}, (1 - np.exp(-4)) ** 30),
+        (EXPONENTIAL, plans.Inspections(30, [1, 9]), {"rate": 1}, 0),
+        (WEIBULL, plans.Inspections(100, [1, 1.01]), lt.Weibull(2, 1), (1 - np.exp(-1) + np.exp(-1.0201)) ** 100),
+    ],
+)
+@few_failures
+def test_inspections_must_bracket_the_failures(model, plan, truth, chance):
+    found = design.evaluate(model, plan, truth)
+    assert found.chance_of_no_estimate == pytest.approx(chance, abs=3.5 * np.sqrt(chance * (1 - chance) / 1000))
+    assert any("no estimate at all" in text for text in found.warnings) == (chance > 0)
+
+
+@few_failures
+def test_a_test_ends_with_its_last_unit():
+    late = design.evaluate(EXPONENTIAL, plans.HybridII(10, 5, 50), {"rate": 1})
+    assert late.duration == pytest.approx(np.sum(1 / np.arange(1, 11)), rel=1e-5)
+    inspected = design.evaluate(EXPONENTIAL, plans.Inspections(10, [2, 7]), {"rate": 1})
+    assert inspected.duration == pytest.approx(7 - 5 * (1 - np.exp(-2)) ** 10, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("make", "sizes"),
+    [
+        (lambda n: [plans.TypeI(n / 2, 800)] * 2, range(2, 120, 2)),
+        (lambda n: plans.TypeII(n, n / 5 * 4), range(5, 120, 5)),
+        (lambda n: plans.TypeII(n, n // 3), range(60, 120)),
+    ],
+)
+@few_failures
+def test_a_sample_size_is_the_least_that_can_be_made(make, sizes):
+    truth = lt.Weibull(2, 1000)
+    right = next(n for n in sizes if 1.959964 * design.evaluate(WEIBULL, make(n), truth).sd(B10, True) <= np.log(1.3))
+    assert design.sample_size(WEIBULL, make, truth, B10, 1.3).units == right
+
+
+def test_a_sample_size_where_more_units_do_harm():
+    def size(failures, target, factor):
+        return design.sample_size(WEIBULL, lambda n: plans.TypeII(n, failures), lt.Weibull(2, 1), target, factor)
+
+    assert size(33, "scale", 1.2).units == 33
+    best = size(30, B10, 1.197)
+    assert best.value <= 1.197 < best.profile()[lambda x: x.index < best.units].min()
+
+
+def test_a_mean_that_the_priors_tails_make_is_doubted():
+    with pytest.warns(lt.LifeTestWarning, match="mean duration comes from the most extreme"):
+        design.evaluate(EXPONENTIAL, plans.TypeII(100, 50), {"rate": lt.Prior("Gamma", alpha=1, beta=1)})
+    vague = {"shape": lt.Prior("LogNormal", mu=0.7, sigma=0.4), "scale": lt.Prior("LogNormal", mu=6.9, sigma=0.5)}
+    with pytest.raises(lt.DataError, match="Bound the priors"):
+        design.sample_size(WEIBULL, lambda n: plans.TypeI(n, 500), vague, B10, 1.2)
+
+
+def test_quantiles_of_the_duration_under_a_prior():
+    found = design.evaluate(EXPONENTIAL, plans.TypeII(400, 200), {"rate": lt.Prior("LogNormal", mu=0, sigma=1)})
+    rng, chances = np.random.default_rng(0), [0.25, 0.4, 0.6, 0.75]
+    durations = -np.log(rng.beta(201, 200, 10**6)) / rng.lognormal(size=10**6)
+    np.testing.assert_allclose(found.duration_quantile(chances), np.quantile(durations, chances), rtol=0.01)
+
+
+def test_a_truth_of_another_family_does_not_pass_in_silence():
+    with pytest.raises(lt.DataError, match="the model's family is Weibull"):
+        design.evaluate(WEIBULL, plans.TypeI(100, 800), lt.Gamma(2, 1000))
+    with pytest.warns(lt.LifeTestWarning, match="the model's family is Weibull"):
+        lt.simulate(WEIBULL, plans.TypeI(100, 800), lt.Gamma(2, 1000))
