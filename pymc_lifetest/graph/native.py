@@ -16,7 +16,7 @@ from pymc_lifetest.graph.labels import variables
 from pymc_lifetest.likelihood import mixtures
 from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.likelihood.posterior import Posterior
-from pymc_lifetest.model.drawing import quantiles
+from pymc_lifetest.model.drawing import mass_within, quantiles
 from pymc_lifetest.model.priors import Prior, log_kernel, power_tails, untruncated_range
 from pymc_lifetest.simulation.observations import MOST_UNITS, Observations
 
@@ -110,10 +110,8 @@ def _variable(name: str, entries: Sequence[_Entry], dim: str | None = None) -> A
         if first.cut[i]
     }
     law = getattr(pm, first.name)
-    if not (first.is_power or any(entry.is_steered for entry in entries)):
-        if not ends:
-            return law(name, **arguments, dims=dim)
-        return pm.Truncated(name, law.dist(**arguments), **ends, dims=dim, max_n_steps=10**6)
+    if not (first.is_power or ends or any(entry.is_steered for entry in entries)):
+        return law(name, **arguments, dims=dim)
 
     def support_point(rv: Any, size: Any, *_: Any) -> Any:
         start = stacked([entry.start for entry in entries])
@@ -130,6 +128,9 @@ def _variable(name: str, entries: Sequence[_Entry], dim: str | None = None) -> A
     common = {"support_point": support_point, "dims": dim, "default_transform": _transform(entries, dim)}
     if first.is_power:
         return pm.CustomDist(name, **_power_law(name, first), **common, class_name="PowerLaw")
+    if ends and not any(xp.is_tensor(x) for entry in entries for x in entry.arguments.values()):
+        whole = law.dist(**arguments)
+        return pm.CustomDist(name, **_cut_law(name, entries, whole, stacked), **common, class_name=f"Cut{first.name}")
     return pm.CustomDist(name, *arguments.values(), *ends.values(), dist=dist, **common, class_name=first.name)
 
 
@@ -154,14 +155,31 @@ def _power_law(name: str, entry: _Entry) -> dict[str, Callable[..., Any]]:
     return {"logp": logp, "random": random}
 
 
+def _cut_law(
+    name: str, entries: Sequence[_Entry], whole: Any, stacked: Callable[[Sequence[float]], Any]
+) -> dict[str, Callable[..., Any]]:
+    """A prior within bounds. `pm.Truncated` lacks some laws, and draws infinities from a far tail."""
+    lower, upper = (stacked([entry.bounds[i] for entry in entries]) for i in range(2))
+    log_mass = stacked([np.log(mass_within(entry.prior, entry.bounds, entry.arguments)) for entry in entries])
+
+    def logp(x: Any) -> Any:
+        return pt.where((x >= lower) & (x <= upper), pm.logp(whole, x) - log_mass, -np.inf)
+
+    def random(rng: np.random.Generator, size: Any = None) -> Any:
+        chances = np.reshape(rng.random(size), (-1, len(entries))).T
+        draws = [quantiles(name, x.prior, x.bounds, p, x.arguments) for x, p in zip(entries, chances, strict=True)]
+        return np.transpose(draws).reshape(() if size is None else size)
+
+    return {"logp": logp, "random": random}
+
+
 def _observe(likelihood: Likelihood, values: Mapping[str, Any], model: Any) -> None:
     layout, data = likelihood.layout, likelihood.data
     observations = Observations(likelihood, data.n_units <= MOST_UNITS)
     if observations.count.max() > 1:
         warn(
             f"{data.n_units:,} units are too many to list one by one, so each observation is a row, and LOO would "
-            f"leave "
-            "out all its units at once."
+            "leave out all its units at once."
         )
     weight = observations.count * (1.0 if data.weight is None else data.weight[observations.rows])
 

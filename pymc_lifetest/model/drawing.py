@@ -7,7 +7,7 @@ import numpy as np
 
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.math import Array
-from pymc_lifetest.model.priors import Prior, as_gamma, improper_ends
+from pymc_lifetest.model.priors import Prior, as_gamma, improper_ends, untruncated_range
 
 
 def _scipy_law(name: str, given: Mapping[str, Any]) -> Any:
@@ -33,6 +33,14 @@ def _scipy_law(name: str, given: Mapping[str, Any]) -> Any:
         "Weibull": lambda alpha, beta: stats.weibull_min(alpha, scale=beta),
     }
     return laws[name](**given)
+
+
+def mass_within(prior: Prior, bounds: tuple[float, float], arguments: Mapping[str, Array]) -> float:
+    """The share of a proper law, before any truncation, that lies within these bounds."""
+    law = _scipy_law(prior.distribution, arguments)
+    lower, upper = bounds
+    mass = law.sf(lower) - law.sf(upper) if law.cdf(lower) > 0.5 else law.cdf(upper) - law.cdf(lower)
+    return float(mass / law.sf(untruncated_range(prior)[0]))
 
 
 def quantiles(

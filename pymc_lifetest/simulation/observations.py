@@ -31,12 +31,16 @@ class Observations:
         )
 
     def repeated(self, values: Mapping[str, float], rng: np.random.Generator) -> np.ndarray:
-        """The times that a repeat of the test records, dealt at random to the observations at each level of stress."""
+        """The times that a repeat of the test records, dealt at random to observations of one stress and window."""
         data, again = self._likelihood.data, self._resampler(values, rng)
         level = np.zeros(len(self.rows) + len(again), dtype=np.int64)
         for column in self._likelihood.layout.tested:
-            codes = pd.factorize(np.concatenate([data.stress[column][self.rows], again.stress[column]]))[0]
-            level = pd.factorize(level * len(level) + codes)[0]
+            level = _divided(level, data.stress[column][self.rows], again.stress[column])
+        for before, after in ((data.entry, again.entry), (data.truncated_at, again.truncated_at)):
+            if before is not None and after is not None:
+                finer = _divided(level, before[self.rows], after)
+                if not np.bincount(finer, np.append(self.count, -again.count)).any():  # the repeat kept the windows
+                    level = finer
         own, theirs = np.split(level, [len(self.rows)])
         order = np.argsort(theirs, kind="stable")
         ends = np.append(0, again.count[order].cumsum())
@@ -47,3 +51,9 @@ class Observations:
             first, last = (ends[np.searchsorted(theirs[order], own, side)] for side in ("left", "right"))
             unit = np.minimum(first + (rng.random(len(own)) * (last - first)).astype(np.int64), ends[-1] - 1)
         return again.time[order][np.searchsorted(ends, unit, "right") - 1]
+
+
+def _divided(level: np.ndarray, own: np.ndarray, theirs: np.ndarray) -> np.ndarray:
+    """The groups of `level`, divided further by a column of the data and of the repeat."""
+    codes = pd.factorize(np.concatenate([own, theirs]), use_na_sentinel=False)[0]
+    return pd.factorize(level * len(level) + codes)[0]

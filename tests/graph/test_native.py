@@ -174,3 +174,32 @@ def test_default_priors_are_drawn_at_the_typical_stress():
     assert slope == pytest.approx(
         np.mean(11604.5 * (1 / 283.15 - 1 / (fit.data.stress["temp_c"][failed] + 273.15))), abs=1.5
     )
+
+
+@pytest.mark.parametrize(
+    ("prior", "law", "lower", "upper"),
+    [
+        (lt.Prior("Exponential", lam=1, lower=1), stats.expon(), 1, np.inf),
+        (lt.Prior("Exponential", lam=30, lower=1.5), stats.expon(scale=1 / 30), 1.5, np.inf),
+        (lt.Prior("Cauchy", alpha=0, beta=1), stats.cauchy(), 0, np.inf),
+        (lt.Prior("HalfStudentT", nu=3, sigma=2, upper=4), stats.t(3, scale=2), 0, 4),
+        (lt.Prior("StudentT", nu=3, mu=1, sigma=2), stats.t(3, 1, 2), 0, np.inf),
+    ],
+)
+@pytest.mark.parametrize("causes", [None, ["a", "b"]])
+def test_a_bounded_prior_has_a_start_a_density_and_draws(prior, law, lower, upper, causes):
+    data = lt.LifeData([1, 2, 3, 4, 5], cause=causes and [*"ababa"])
+    native = lt.LifeModel(lt.Weibull, causes=causes, priors={"shape": prior}).to_pymc(data, native=True)
+    shape, mass = native["shape"], law.sf(lower) - law.sf(upper)
+    assert np.isfinite(native.compile_logp(**PYTHON)(native.initial_point()))
+    at = np.full(2 if causes else (), 1.6)
+    np.testing.assert_allclose(pm.logp(shape, at).eval(**PYTHON), law.logpdf(at) - np.log(mass), rtol=1e-6)
+    draws = pm.draw(shape, 100, random_seed=1, **PYTHON).ravel()
+    assert stats.kstest((law.sf(draws) - law.sf(upper)) / mass, "uniform").pvalue > 0.001
+
+
+def test_a_units_draws_stay_in_its_own_window():
+    data = lt.LifeData([1, 2, 11, 12, 3], entry=[0, 0, 10, 10, 0], truncated_at=[None] * 4 + [3.5])
+    native = pm.do(lt.LifeModel(lt.Exponential).to_pymc(data, native=True), {"rate": 0.5})
+    draws = pm.draw(native["time"], 100, random_seed=1, **PYTHON)
+    np.testing.assert_allclose(draws.mean(axis=0), [2, 2, 12, 12, 2 - 3.5 / np.expm1(1.75)], atol=0.7)
