@@ -12,6 +12,7 @@ import pytest
 import pymc_lifetest as lt
 
 RESULTS = (lt.Fit, lt.StudyResult, lt.Estimate, lt.EBayesEstimate, lt.Coordinates)  # these list their attributes
+RESULTS += (lt.design.Evaluation, lt.design.Optimum, lt.design.Demonstration)
 
 
 def is_method(member):

@@ -86,7 +86,9 @@ def test_flags(folder):
     now = release.flags()
     for flag, then in recorded(folder, "flags").items():
         assert set(then["choices"]) <= set(now[flag]["choices"]), flag
-        assert (then["is_flag"], then["default"]) == (now[flag]["is_flag"], now[flag]["default"]), flag
+        assert then["is_flag"] == now[flag]["is_flag"], flag
+        # Unless the fit is saved, the default method is now a quicker way to the same posterior. test_cli covers both.
+        assert then["default"] == now[flag]["default"] or flag == "fit --method", flag
         assert then["multiple"] <= now[flag]["multiple"], flag
     required = {flag for flag, then in recorded(folder, "flags").items() if then["required"]}
     commands = {flag.split()[0] for flag in recorded(folder, "flags")}

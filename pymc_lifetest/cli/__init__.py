@@ -83,7 +83,10 @@ def fit(file: str, family: str, method: str | None, report: Path | None, save: P
     method = method or ("nuts" if save else "auto")  # programs read a saved fit's sample_stats
     _require_writable([path for path in (report, save) if path], file)
     if given["interval"] not in (None, *(ML_INTERVALS if method in MAXIMIZERS else BAYES_INTERVALS)):
-        raise click.UsageError(f"--interval {given['interval']} does not go with --method {method}.")
+        other = "auto" if method in MAXIMIZERS else "ml"
+        raise click.UsageError(
+            f"--interval {given['interval']} does not go with --method {method}. Use --method {other}."
+        )
     asked = {"quantiles": given["quantile"] or (0.1, 0.5), "times": given["reliability"]}
     asked |= {name: given[name] for name in ("prob", "interval", "side")}
     with terms.in_plain_words() as caught:

@@ -113,8 +113,7 @@ class ExactFit(BayesFit):
                 if idle := [x for x in hyperpriors if marginal.uses(x) and not self._conjugates[x].exposure]:
                     raise EstimationError(
                         f"The data say nothing about {idle[0]}, so its posterior is its hierarchical prior, whose "
-                        f"tail is "
-                        "too heavy for an estimate. Use one prior with `estimate`."
+                        "tail is too heavy for an estimate. Use one prior with `estimate`."
                     )
                 self._marginals[key] = marginal
             return Answer(answer(request, self._marginals[key]), 0.0)

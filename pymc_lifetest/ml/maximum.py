@@ -3,7 +3,6 @@
 import dataclasses
 import math
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -286,8 +285,13 @@ def maximize(likelihood: Likelihood, near: Mapping[str, float] | None = None) ->
     if reason := refusals.certain(likelihood):
         raise EstimationError(refusals.no_maximum(reason))
     if (small := likelihood.condensed()) is not None:
-        with suppress(EstimationError):
+        try:
             found = _searched(small, near)
+        except EstimationError:
+            end = Search(small).climb()
+            if abs(likelihood(end.values)[0] - end.loglik) < _CONDENSED:  # all the rows would take long to say the same
+                raise
+        else:
             likelihood.anchors, loglik = small.anchors, float(likelihood(found.values)[0])
             if abs(loglik - found.loglik) < _CONDENSED:
                 return dataclasses.replace(found, peak=dataclasses.replace(found.peak, value=loglik))

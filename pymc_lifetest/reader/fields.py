@@ -278,8 +278,7 @@ def _clock(
     if not own and (form := times.packed_form(np.concatenate(list(found.values())))):
         reading.doubts.append(
             f"The starts and ends are subtracted as plain numbers, but may be {form}. If so, write them as "
-            f"2024-01-31 or "
-            "08:30. If not, give their unit in the header, as in Start (km)."
+            "2024-01-31 or 08:30. If not, give their unit in the header, as in Start (km)."
         )
     size, stated = 1.0, times.SECONDS.get(words(own or ""))
     if options.time_unit and stated:

@@ -120,7 +120,7 @@ class ShannonEntropy(Target):
         if (lost := (is_lost * chance).sum(axis=1).max()) > _NEGLIGIBLE:
             raise EstimationError(
                 f"The entropy cannot be computed here: a share of {lost:.2g} of lives lies within rounding of an "
-                f"edge of "
-                "the law, or beyond the range of numbers. Fix or bound the parameter that makes the density so steep."
+                "edge of the law, or beyond the range of numbers. Fix or bound the parameter that makes the density "
+                "so steep."
             )
         return 1 - (np.where(is_lost, 0.0, log_h) * chance).sum(axis=1, keepdims=True)

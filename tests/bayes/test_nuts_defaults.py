@@ -75,8 +75,8 @@ def test_one_compiled_model_fits_other_data_and_a_seed_repeats(monkeypatch):
 
 
 def test_a_compiled_model_that_holds_other_data_is_refused(monkeypatch):
-    stale = nuts._sampler_for(Posterior(WEIBULL, FLUID))
-    monkeypatch.setattr(nuts, "_sampler_for", lambda _: stale)
+    stale = nuts._called_from_python(Posterior(WEIBULL, FLUID))
+    monkeypatch.setattr(nuts, "_called_from_python", lambda _: stale)
     with pytest.raises(lt.EstimationError, match="log density is off"):
         quiet_fit(WEIBULL, lt.LifeData(lt.Weibull(3, 50).rvs(50, 1)))
 

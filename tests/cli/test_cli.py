@@ -196,3 +196,11 @@ def test_plans():
     assert [arm["units"] for arm in planned(glue)["arms"]] == [212, 88]
     assert "--check simulates it" in run("plan", *f"size {weibull} --time 1000 --factor 9".split()).stdout
     assert "truth lacks 'shape'" in run("plan", "size", "--family", "weibull").stderr
+
+
+def test_a_fit_that_is_saved_is_by_nuts(tmp_path):
+    (tmp_path / "a.csv").write_text("time\n1\n2\n3\n5\n8\n", encoding="utf-8")
+    arguments = ["fit", str(tmp_path / "a.csv"), "--family", "exponential", "--json"]
+    assert json.loads(run(*arguments).stdout)["method"] == "importance"
+    assert json.loads(run(*arguments, "--save", str(tmp_path / "a.nc")).stdout)["method"] == "nuts"
+    assert "diverging" in lt.load(tmp_path / "a.nc").idata.sample_stats

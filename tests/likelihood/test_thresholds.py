@@ -82,7 +82,7 @@ def test_the_graph_has_the_same_wall(kind):
         logp = whitened.build(posterior).compile_logp()
         for x in 3 * np.random.default_rng(0).standard_normal((5, len(centre))):
             expected = posterior.log_density((centre + root @ x)[None], settings)[0]
-            assert logp({whitened.COORDINATES: x}) == pytest.approx(expected, abs=1e-4)
+            assert logp({"coordinates": x}) == pytest.approx(expected, abs=1e-4)
 
 
 @pytest.mark.parametrize(("lower", "upper"), [(0, 1000), (95, 103), (100, 100)])

@@ -80,8 +80,8 @@ def test_the_graph_and_its_gradient_hold_there_too(name):
         logp, dlogp = built.compile_logp(), built.compile_dlogp()
         for x in side * np.array([[0.3], [3.0], [30.0], [3e4]]):
             below, here, above = posterior.log_density(centre + (x + steps) @ root.T, settings)
-            assert logp({whitened.COORDINATES: x}) == pytest.approx(here, rel=1e-10)
-            assert dlogp({whitened.COORDINATES: x})[0] == pytest.approx((above - below) / 2e-4, rel=1e-4)
+            assert logp({"coordinates": x}) == pytest.approx(here, rel=1e-10)
+            assert dlogp({"coordinates": x})[0] == pytest.approx((above - below) / 2e-4, rel=1e-4)
 
 
 def test_a_beta_prior_between_two_bounds():

@@ -10,6 +10,7 @@ from scipy import optimize, stats
 import pymc_lifetest as lt
 from pymc_lifetest._numerics import sobol
 from pymc_lifetest.likelihood.blocks import Likelihood
+from pymc_lifetest.ml import maximum
 
 
 @pytest.mark.parametrize("outlier", [1.0, 1e-40])
@@ -73,3 +74,14 @@ def test_auto_is_exact_where_it_can_be():
     data, prior = lt.LifeData([1, 2, 3]), lt.Prior("Gamma", alpha=1, beta=1)
     fits = [lt.fit(lt.LifeModel(lt.Exponential, priors=x), data, "auto", 1, draws=500) for x in ({"rate": prior}, {})]
     assert [fit.method for fit in fits] == ["exact", "importance"]
+
+
+def test_a_ridge_in_condensed_rows_is_refused_without_a_search_of_them_all(monkeypatch):
+    sizes, search = [], maximum._searched
+    monkeypatch.setattr(maximum, "_searched", lambda rows, near: sizes.append(rows.entries) or search(rows, near))
+    rng = np.random.default_rng(1)
+    life, stop = 100 * rng.weibull(2, 30_000), rng.uniform(0, 3.6, 30_000)
+    data = lt.LifeData(np.minimum(life, stop), np.where(life < stop, "failed", "censored"))
+    with pytest.raises(lt.EstimationError, match="no finite maximum"):
+        lt.fit(lt.LifeModel(lt.GeneralizedGamma), data, "ml")
+    assert max(sizes) < 3000

@@ -21,7 +21,7 @@ import pymc_lifetest as lt
 from pymc_lifetest.bayes import nuts
 from pymc_lifetest.bayes.proposal import Mixture
 from pymc_lifetest.bayes.sample import Sample
-from pymc_lifetest.study import replicate
+from pymc_lifetest.fits import fitting
 
 MODEL = lt.LifeModel(lt.Exponential, priors={"rate": gamma(2, 1)})
 HYPER = {"rate": lt.Hyperprior(c=1)}
@@ -98,8 +98,8 @@ def test_a_use_level_with_no_failure_leaves_the_shape_and_the_life_under_stress(
 
 
 def test_estimators_with_one_prior_share_a_posterior(monkeypatch):
-    calls, exact = [], replicate.exact_fit
-    monkeypatch.setattr(replicate, "exact_fit", lambda *args: calls.append(1) or exact(*args))
+    calls, exact = [], fitting.exact_fit
+    monkeypatch.setattr(fitting, "exact_fit", lambda *args: calls.append(1) or exact(*args))
     estimators = {"a": lt.Bayes(), "b": lt.Bayes(lt.Linex(1), priors=MODEL.priors), "c": lt.EBayes(HYPER)}
     estimators |= {"d": lt.Bayes(priors={"rate": lt.Prior("LogNormal")}), "e": lt.Bayes(priors={"rate": gamma(9, 1)})}
     result = conjugate(estimators=estimators).run(3, random_seed=1)
@@ -178,7 +178,7 @@ def test_a_killed_study_resumes(tmp_path):
 def test_a_checkpoint_of_format_1_resumes_without_recomputing(tmp_path, monkeypatch):
     path, fresh = tmp_path / "study.npz", conjugate().run(4, random_seed=7).summary()
     path.write_bytes((HERE / "data" / "study_format_1.npz").read_bytes())
-    monkeypatch.setattr(replicate, "exact_fit", None)
+    monkeypatch.setattr(fitting, "exact_fit", None)
     pd.testing.assert_frame_equal(conjugate().run(4, random_seed=7, checkpoint=path).summary(), fresh)
 
 
