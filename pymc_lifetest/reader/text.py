@@ -37,6 +37,8 @@ def load(content: bytes | str, find_header: FindHeader, encoding: str | None, de
     require_size(lines, 0, 0)
     top = _text(content[:20_000] if content.count(b"\n", 0, 20_000) > 2 * TOP else content[:1_000_000])
     if delimiter is None:
+        first = re.split("[\r\n]", top, maxsplit=1)[0]
+        require_size(0, 1 + max(map(first.count, "\t;,|")), 0)  # the search for a header would take long
         hint = re.match(r'"?sep=(.)"?[\r\n]', top, re.IGNORECASE)
         delimiter = hint[1] if hint else _delimiter(top, find_header)
     elif not isinstance(delimiter, str) or len(delimiter) != 1 or delimiter in '"\r\n':

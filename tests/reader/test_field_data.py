@@ -14,6 +14,7 @@ from support import HERE
 
 import pymc_lifetest as lt
 from pymc_lifetest.reader import files
+from pymc_lifetest.reader import text as text_files
 
 
 def read(text, **options):
@@ -144,6 +145,11 @@ def test_other_workbooks(kind, module, monkeypatch):
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(lt.DataError, match=rf"pymc-lifetest\[{kind}\]"):
         lt.read(path)
+
+
+def test_too_many_columns_are_refused_before_a_header_is_sought():
+    with pytest.raises(lt.DataError, match="20,000 columns"):
+        text_files.load(b"a," * 30_000, None, None, None)
 
 
 def test_each_limit_refuses_before_the_cells_are_split(monkeypatch):
