@@ -66,17 +66,16 @@ class Comparison(Cells):
         self.claims, self.notes, self.remarks = [], [], []
         warnings.simplefilter("ignore", lt.LifeTestWarning)  # the card reports their counts
 
-    def study(self, name, build, **settings):
-        """The result of a grid of studies."""
+    def study(self, name, build, most=np.inf, **settings):
+        """The result of a grid of studies, with `most` replicates at most."""
+        replicates = min(self.replicates, most)
         path = self.checkpoint and self.checkpoint / f"{self.folder.name}-{name}.npz"
-        result = lt.StudyGrid(build, **settings).run(self.replicates, SEED, checkpoint=path)
+        result = lt.StudyGrid(build, **settings).run(replicates, SEED, checkpoint=path)
         summary = result.summary()
         for (estimator, target), rows in summary.groupby(["estimator", "target"], sort=False):
             for count, what in ((rows["failed"].sum(), "estimate"), (rows["no_interval"].sum(), "interval")):
                 if count:
-                    self.notes.append(
-                        f"{estimator}, {target}: {count:,} of {self.replicates * len(rows):,} had no {what}"
-                    )
+                    self.notes.append(f"{estimator}, {target}: {count:,} of {replicates * len(rows):,} had no {what}")
         return result
 
     def mistake(self, name, replicates=None):

@@ -1,9 +1,11 @@
 """Recompute every table and figure of Mahmoud, Ghazal and Radwan (2022)."""
 
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import pymc_lifetest as lt
 
@@ -20,7 +22,7 @@ SIZES = {"45/30": [14], "45/40": [19], "75/55": [27], "75/65": [32]}
 SIZES |= {"50/30+35/20": [15, 9], "50/40+35/30": [20, 15], "75/50+55/40": [24, 20], "75/65+55/50": [32, 25]}
 
 
-def study(sizes, withdrawn):
+def study(names, sizes, withdrawn):
     plans = []
     for group, middle in zip(sizes.split("+"), SIZES[sizes], strict=True):
         n, m = map(int, group.split("/"))
@@ -28,11 +30,14 @@ def study(sizes, withdrawn):
         removals[{"first": 0, "last": -1, "middle": middle}[withdrawn]] = n - m
         plans.append(lt.plans.Progressive(removals))
     design = [lt.Arm(plan, at={"temp_c": level}) for plan, level in zip((plans[0], plans[-1]), LEVELS, strict=True)]
-    return lt.Study(BOUNDED, design, {"linear": 0.6, "quadratic": 0.3, "shape": 1.3, "factor": 1.6}, ESTIMATORS)
+    truth = {"linear": 0.6, "quadratic": 0.3, "shape": 1.3, "factor": 1.6}
+    return lt.Study(BOUNDED, design, truth, {name: ESTIMATORS[name] for name in names})
 
 
-summary = out.study("tables", study, sizes=SIZES, withdrawn=["first", "last", "middle"]).summary()
-for (sizes, withdrawn), rows in summary.groupby(["sizes", "withdrawn"]):
+grid = {"sizes": SIZES, "withdrawn": ["first", "last", "middle"]}
+summary = out.study("ml", partial(study, ["ML"]), **grid).summary()
+bayes = out.study("bayes", partial(study, ["SELF", "BSELF"]), 100, **grid).summary()  # these cells decide nothing
+for (sizes, withdrawn), rows in pd.concat([summary, bayes]).groupby(["sizes", "withdrawn"]):
     for table in (8, 9) if "+" in sizes else (6, 7):
         out.add_rows(table, f"{sizes} {withdrawn}", rows.droplevel([0, 1]), ["mse", "aab"])
 
