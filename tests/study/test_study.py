@@ -7,7 +7,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, wraps
 
 import numpy as np
 import pandas as pd
@@ -99,7 +99,13 @@ def test_a_use_level_with_no_failure_leaves_the_shape_and_the_life_under_stress(
 
 def test_estimators_with_one_prior_share_a_posterior(monkeypatch):
     calls, exact = [], fitting.exact_fit
-    monkeypatch.setattr(fitting, "exact_fit", lambda *args: calls.append(1) or exact(*args))
+
+    @wraps(exact)  # its signature says which options it takes
+    def counted(*args, **options):
+        calls.append(1)
+        return exact(*args, **options)
+
+    monkeypatch.setattr(fitting, "exact_fit", counted)
     estimators = {"a": lt.Bayes(), "b": lt.Bayes(lt.Linex(1), priors=MODEL.priors), "c": lt.EBayes(HYPER)}
     estimators |= {"d": lt.Bayes(priors={"rate": lt.Prior("LogNormal")}), "e": lt.Bayes(priors={"rate": gamma(9, 1)})}
     result = conjugate(estimators=estimators).run(3, random_seed=1)
