@@ -61,6 +61,8 @@ def column(name: str, values: Any, n: int | None) -> np.ndarray:
 
 def numbers(name: str, values: Any, n: int | None) -> np.ndarray:
     """A new array of floats, with NaN for missing values."""
+    if isinstance(values, Ready):
+        return values.values
     array = column(name, values, n)
     if array.dtype.kind in "fiu" or not len(array):
         return array.astype(float)
@@ -126,7 +128,7 @@ def labels(name: str, values: Any, n: int) -> np.ndarray:
 
 
 class Ready(NamedTuple):
-    """A stress column that is already as `stress_values` would give it."""
+    """A column of its own that is already as `numbers` or `stress_values` would give it, so it needs no copy."""
 
     values: np.ndarray
 

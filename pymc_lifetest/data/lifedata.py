@@ -111,11 +111,12 @@ class LifeData:
             )
             code, end = np.where(doomed, INTERVAL, code).astype(np.int8), np.where(doomed, limit, end)
             cause = None if cause is None else np.where(doomed, None, cause)
+        end[code != INTERVAL] = np.nan
         _fill(
             self,
             time=time,
             code=code,
-            time_end=np.where(code == INTERVAL, end, np.nan),
+            time_end=end,
             count=count,
             cause=cause,
             entry=entry,

@@ -196,11 +196,13 @@ class _Plain(Column):
 
     @cached_property
     def index(self) -> np.ndarray:  # type: ignore[override]
-        return pd.factorize(self.values)[0]
+        index, distinct = pd.factorize(self.values)
+        return index.astype(np.min_scalar_type(-1 - len(distinct)))
 
     @cached_property
     def distinct(self) -> list[Any]:  # type: ignore[override]
-        return pd.unique(self.values[~self.blank()]).tolist()
+        distinct = pd.unique(self.values)
+        return distinct[~pd.isna(distinct)].tolist()
 
     def take(self, rows: np.ndarray) -> Column:
         return type(self)(self.header, self.values[rows], self.marks)
@@ -321,7 +323,8 @@ def column_of_arrow(header: str, texts: Any) -> Column:
         if column is not None:
             return column
     coded = compute.dictionary_encode(texts, memory_pool=pool)
-    index = np.concatenate([chunk.indices.fill_null(-1).to_numpy() for chunk in coded.chunks])
+    none = pyarrow.scalar(-1, pyarrow.int32(), memory_pool=pool)
+    index = np.concatenate([compute.coalesce(x.indices, none, memory_pool=pool).to_numpy() for x in coded.chunks])
     return _of_cells(header, index, coded.chunks[-1].dictionary.to_numpy(False).tolist())
 
 

@@ -73,6 +73,7 @@ def fields_of(reading: Reading, options: Options) -> tuple[Fields, str | None]:
         found, stress = _dropped(reading, lacking | (found["status"] == UNKNOWN), found, stress)
     _require_known(reading, found)
     found["status"] = pd.Categorical.from_codes(found["status"], STATUSES)
+    found["time"] = columns.Ready(found["time"].astype(float, copy=False))
     reserved = {*COLUMNS, *(name for name in OPTIONAL if reading.has(name))}
     return found | {
         "stress": {f"{x} column" if x in reserved else x: columns.Ready(each) for x, each in stress.items()}

@@ -132,7 +132,12 @@ def _of_grid(grid: Grid, find_header: FindHeader, any_header: bool) -> Table:
 
 
 def _from_arrow(body: list[Any], header: str) -> Column:
-    return column_of_arrow(header, body.pop(0))  # which frees each column's text once it is read
+    """The first column of `body`, whose text is then given back to the system."""
+    import pyarrow
+
+    column = column_of_arrow(header, body.pop(0))
+    pyarrow.system_memory_pool().release_unused()
+    return column
 
 
 def _looks_like_data(cells: list[Any], below: list[Row]) -> bool:

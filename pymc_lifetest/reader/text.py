@@ -184,7 +184,8 @@ def _by_arrow(content: bytes, lines: int, delimiter: str, top: list[Row]) -> lis
     try:
         table = arrow_csv.read_csv(
             pyarrow.BufferReader(content),
-            arrow_csv.ReadOptions(skip_rows=line, column_names=numbered),
+            # What other threads allocate is not reused by this one.
+            arrow_csv.ReadOptions(skip_rows=line, column_names=numbered, use_threads=False),
             arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
             arrow_csv.ConvertOptions(
                 column_types=dict.fromkeys(numbered, pyarrow.string()), null_values=[""], strings_can_be_null=True
