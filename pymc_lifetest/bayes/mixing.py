@@ -19,16 +19,16 @@ def mixing(sample: Sample) -> dict[str, np.ndarray]:
         r_hat = [_weighted_r_hat(values, sample.weights) for values in sample.values.values()]
         return {"ess": np.full(len(r_hat), effective_size(sample.weights)), "r_hat": np.array(r_hat)}
 
-    az = compat.arviz()
     draws = sample.chains()
 
     def halves(array: np.ndarray) -> np.ndarray:
         return array if len(array) > 1 else array[:, : array.shape[1] // 2 * 2].reshape(2, -1)
 
-    return {
-        "ess": np.array([float(az.ess(array)) for array in draws.values()]),
-        "r_hat": np.array([float(az.rhat(halves(array))) for array in draws.values()]),
-    }
+    with compat.arviz_without_numba() as az:
+        return {
+            "ess": np.array([float(az.ess(array)) for array in draws.values()]),
+            "r_hat": np.array([float(az.rhat(halves(array))) for array in draws.values()]),
+        }
 
 
 def _weighted_r_hat(values: np.ndarray, weights: np.ndarray) -> float:
