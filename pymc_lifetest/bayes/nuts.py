@@ -1,5 +1,6 @@
 """NUTS, by nutpie, compiled once for each structure of model."""
 
+import ctypes
 import threading
 import warnings
 from collections import OrderedDict
@@ -51,8 +52,28 @@ def _is_small(posterior: Posterior) -> bool:
     return sum(array.size for block in posterior.likelihood.blocks for array in block.arrays.values()) <= _SMALL
 
 
-def _called_from_python(posterior: Posterior) -> Any:
-    """A sampler whose compiled code is kept on disk. Its chains take turns."""
+class _Recorder:
+    """Hands nutpie each draw of one chain, and keeps Python's state for the chain's thread from the first to the last.
+
+    Python otherwise builds and frees that state at every call from Rust, which takes longer than a gradient.
+    An interrupted chain leaves its state behind, a few kilobytes.
+    """
+
+    def __init__(self, variable: str, length: int) -> None:
+        self._variable, self._left = variable, length
+        self._thread: int | None = None
+
+    def __call__(self, x: np.ndarray) -> dict[str, np.ndarray]:
+        if self._thread is None:
+            self._thread, self._hold = threading.get_ident(), ctypes.pythonapi.PyGILState_Ensure()
+        self._left -= 1
+        if self._left == 0 and self._thread == threading.get_ident():
+            ctypes.pythonapi.PyGILState_Release(self._hold)
+        return {self._variable: x}
+
+
+def _called_from_python(posterior: Posterior, length: int) -> Any:
+    """A sampler whose compiled code is kept on disk. Its chains, of `length` draws with the tuning, take turns."""
     from nutpie.compiled_pyfunc import from_pyfunc
 
     from pymc_lifetest.graph import gradient
@@ -67,7 +88,7 @@ def _called_from_python(posterior: Posterior) -> Any:
     return from_pyfunc(
         d,
         lambda: log_density,
-        lambda *_: lambda x: {gradient.COORDINATES: x},
+        lambda *_: _Recorder(gradient.COORDINATES, length),
         [np.dtype(float)],
         [(d,)],
         [gradient.COORDINATES],
@@ -124,7 +145,8 @@ def _run(posterior: Posterior, **options: Any) -> tuple[dict[str, np.ndarray], d
 
     compat.arviz()  # before nutpie imports it
     if _is_small(posterior):
-        compiled, options = _called_from_python(posterior), options | {"cores": 1}
+        compiled = _called_from_python(posterior, options["tune"] + options["draws"])
+        options["cores"] = 1
     else:
         compiled = _compiled_whole(posterior)
     try:

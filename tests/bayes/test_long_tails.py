@@ -184,7 +184,7 @@ def test_a_breakdown_in_nutpie_is_an_estimation_error(monkeypatch, raised, expec
     def run(*_, **__):
         raise raised("assertion failed")
 
-    monkeypatch.setattr(nuts, "_called_from_python", lambda posterior: None)
+    monkeypatch.setattr(nuts, "_called_from_python", lambda *_: None)
     monkeypatch.setattr(compat, "run_nutpie", run)
     with pytest.raises(expected, match="assertion failed"):
         quiet_fit(CAUCHY, two_modes()[0])

@@ -1,5 +1,7 @@
 """NUTS with default priors: the time unit, reuse of the compiled model, warnings, and ArviZ."""
 
+import sys
+import threading
 from functools import cache
 
 import numpy as np
@@ -75,8 +77,8 @@ def test_one_compiled_model_fits_other_data_and_a_seed_repeats(monkeypatch):
 
 
 def test_a_compiled_model_that_holds_other_data_is_refused(monkeypatch):
-    stale = nuts._called_from_python(Posterior(WEIBULL, FLUID))
-    monkeypatch.setattr(nuts, "_called_from_python", lambda _: stale)
+    stale = nuts._called_from_python(Posterior(WEIBULL, FLUID), nuts.TUNE + 1000)
+    monkeypatch.setattr(nuts, "_called_from_python", lambda *_: stale)
     with pytest.raises(lt.EstimationError, match="log density is off"):
         quiet_fit(WEIBULL, lt.LifeData(lt.Weibull(3, 50).rvs(50, 1)))
 
@@ -139,3 +141,9 @@ def test_an_improper_posterior_without_a_mode_is_refused():
     model = lt.LifeModel(lt.Exponential, priors={"rate": lt.Prior("Gamma", alpha=0, beta=0)})
     with pytest.raises(lt.EstimationError, match="improper"):
         lt.fit(model, lt.LifeData([5], "censored"))
+
+
+def test_chains_leave_no_thread_state_behind():
+    before = set(sys._current_exceptions())
+    lt.fit(WEIBULL, FLUID, "nuts", 1, progressbar=False)
+    assert set(sys._current_exceptions()) - before <= {thread.ident for thread in threading.enumerate()}
