@@ -108,15 +108,42 @@ def fits():
         ),
         "exact": (nagy.model(), nagy.data(), "exact", few),
         "metropolis": (lt.LifeModel(lt.Weibull), progressive, "metropolis", few),
+    } | (fits_of_format_2(device, progressive) if hasattr(lt, "mixture") else {})
+
+
+def fits_of_format_2(device, progressive):
+    """What the second release could save, and the first could not."""
+    rng, few = np.random.default_rng(2), {"draws": 100}
+    lives = 10 * rng.weibull(2, 80)
+    field = lt.LifeData(lives[lives < 12], weight=rng.uniform(0.5, 2, (lives < 12).sum()), truncated_at=12)
+    two = lt.LifeModel(lt.mixture(lt.Weibull, lt.Weibull)), lt.LifeData(np.append(lives, 100 * rng.weibull(8, 60)))
+    stress = {"load": rng.uniform(1, 3, 120), "line": rng.choice(["a", "b", "c"], 120)}
+    regression = lt.LifeData(100 * rng.weibull(2, 120) / stress["load"], stress=stress)
+    load, line = lt.LogLinear("load", use=1), lt.Factor("line", use="a")
+    crossed = lt.LifeModel(lt.Loglogistic, stress=[load, line, lt.Interaction(load, line)])
+    by_line = lt.LifeModel(lt.Weibull, stress=lt.PerLevel("line", "scale", use="a"))
+    return {
+        "ml_weights_and_truncation": (lt.LifeModel(lt.Weibull), field, "ml", {}),
+        "ml_mixture": (*two, "ml", {}),
+        "ml_interaction": (crossed, regression, "ml", {}),
+        "ml_normal": (lt.LifeModel(lt.Normal), hard("normal_six_units"), "ml", {}),
+        "ml_exponentiated": (lt.LifeModel(lt.exponentiated(lt.Exponential)), progressive, "ml", {}),
+        "mps": (lt.LifeModel(lt.Weibull), progressive, "mps", {}),
+        "importance_mixture": (*two, "importance", few),
+        "importance_per_level": (by_line, regression, "importance", few),
+        "importance_interaction": (crossed, regression, "importance", few),
+        "importance_pareto": (lt.LifeModel(lt.Pareto), lt.LifeData(5 + 5 * rng.pareto(3, 40)), "importance", few),
+        "nuts": (*device, "nuts", few),
     }
 
 
 def answers(fit):
     """What a saved fit must give. A threshold's Wald limits are left out, since they can pass the first failure."""
-    columns = ["estimate"] if fit.method == "ml" else ["estimate", "mean", "sd", "lower", "upper"]
-    if fit.method == "ml" and "threshold" not in fit.summary().index:
+    maximized = fit.method in ("ml", "mps")
+    columns = ["estimate"] if maximized else ["estimate", "mean", "sd", "lower", "upper"]
+    if maximized and "threshold" not in fit.summary().index:
         columns += ["sd", "lower", "upper"]
-    interval, late = "wald" if fit.method == "ml" else "eti", fit.data.time.max()
+    interval, late = "wald" if maximized else "eti", fit.data.time.max()
     tables = {
         "summary": fit.summary(interval=interval),
         "quantile": fit.quantile([0.1, 0.5], interval=interval),
@@ -166,7 +193,21 @@ def results(folder):
         found |= {f"{name}.summary": fit.summary(), f"{name}.compare": lt.compare([fit])}
         found |= {f"{name}.{method}": getattr(fit, method)(0.5) for method in ("reliability", "hazard", "quantile")}
         found |= {f"{name}.mean_life": fit.mean_life(), f"{name}.table": fit.table(lt.Quantile(0.1))}
-    return found
+    return found | (results_of_the_second_release(ml, bayes, run) if hasattr(lt, "design") else {})
+
+
+def results_of_the_second_release(ml, bayes, run):
+    weibull, truth, b10 = lt.LifeModel(lt.Weibull), lt.Weibull(2, 1000), lt.Quantile(0.1)
+    known = lt.LifeModel(lt.Weibull, fixed={"shape": 2})
+    return {
+        "evaluate": lt.design.evaluate(weibull, lt.plans.TypeI(80, 900), truth),
+        "sample_size": lt.design.sample_size(weibull, lambda n: lt.plans.TypeI(n, 800), truth, b10, factor=1.3),
+        "removals": lt.design.removals(weibull, truth, b10, n=26, failures=24),
+        "demonstration": lt.design.demonstration(known, lt.Reliability(100), 0.9, prob=0.9, failures=0, time=150),
+        "next_failures": bayes.next_failures(2),
+        "order_statistic": bayes.order_statistic(1, 50),
+        "ml.forecast": ml.forecast(3),
+    }
 
 
 def contents(result):
