@@ -33,6 +33,7 @@ from pymc_lifetest.model.priors import Variate
 _SOFTNESS = 0.5  # the width of a fold, unless the posterior is narrower
 _LAST_DIGIT = 2e-16
 _CLEARANCE = 0.03  # between a start and a wall, in logarithms
+_NEAR_OVERFLOW = 575.0  # the logarithm of 1e250, which leaves room for a product with a time or a count
 _LEAST_GAP = 1e-11  # between a threshold and a failure, in logarithms. A smaller one has too few digits
 
 
@@ -224,6 +225,22 @@ class Space:
             moved = move.encode([z[name] for name in names], *self.context(group, values, settings))
             z |= zip(names, moved, strict=True)
         return np.stack(np.broadcast_arrays(*z.values()), axis=-1) if z else np.empty(0)
+
+    @np.errstate(all="ignore")
+    def near_overflow(self, z: np.ndarray, log_size: float = _NEAR_OVERFLOW) -> dict[str, int]:
+        """The parameters that floating point can hardly hold at `z`: 1 for each that is huge, and -1 if tiny.
+
+        A real parameter counts through its exponential, as which it acts.
+        """
+        values = self.decode(z)[0]
+        logs = {name: float(self.unwrap(name, np.float64(values[name]))) for name in self.names}
+        slots = self.layout.slots
+        return {
+            name: int(np.sign(log))
+            for name, log in logs.items()
+            if abs(log) > log_size and not slots[name].domain.location
+            if log > 0 or slots[name].domain.limit is None
+        }
 
     def start(self) -> np.ndarray:
         """A neutral point: no acceleration, shapes of 1, and scales of a typical failure time."""

@@ -17,14 +17,16 @@ from pymc_lifetest.likelihood import thresholds
 from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.likelihood.space import Space
 from pymc_lifetest.ml import contact
+from pymc_lifetest.ml.bracket import Bracket
 from pymc_lifetest.ml.delta import Stencil
 from pymc_lifetest.ml.maximum import Maximum, Search
 from pymc_lifetest.targets.base import IDENTITY, Parameter, Target, link_of, linked_values, range_of, target_values
 from pymc_lifetest.targets.quantities import Hazard, Incidence, Quantile, Reliability
 
-_STIFFNESS = 16.0  # of the penalty, against the profile's own curvature
 _FARTHEST = 700.0  # on a logarithmic scale, the end of the range
-_CLIMBS = 60
+_FARTHEST_UNITS = 1e6  # on a plain scale, the standard errors that stand for the end of the range
+_CLOSE = 1e-3  # signed roots, or log-likelihoods, this close are equal
+_CLIMBS = 60  # a smooth profile takes 2 to 4, and bisection down to a jump about 30
 _ONSET = 1e-12  # the fraction whose quantile stands for the earliest possible failure
 
 
@@ -54,6 +56,10 @@ class ProfileLikelihood:
         bounded = [name for name in self.space.names if self.layout.slots[name].domain.limit is not None]
         self.inside = {name: neutral[name] for name in bounded}
         self.start = self.space.encode(maximum.values | {name: neutral[name] for name in maximum.pinned})
+
+    def nears_overflow(self, z: np.ndarray) -> bool:
+        """Whether a parameter has gone from its estimate to a size that floating point can hardly hold."""
+        return bool((found := self.space.near_overflow(z)) and found.keys() - self.space.near_overflow(self.start))
 
     def values(self, z: np.ndarray) -> dict[str, Any]:
         """The parameters at one point, or at each row."""
@@ -182,62 +188,50 @@ class Path:
 
     def _search(self, side: int, z: float, aim: float, unit: float, point: np.ndarray, frame: Any) -> Knot:
         """Where `side` times the target, going upwards, has cost z^2 / 2. `unit` is its change for 1 in the root."""
-        low, high, stalls, stiffness = side * self.centre, np.inf, 0, _STIFFNESS
-        farthest = low + 1e6 * unit if self.link is IDENTITY else _FARTHEST
-        if self.link is not IDENTITY and low < -_FARTHEST:
-            low = -np.inf
-        inner = None  # the last climb that ended within the limit
-
-        def ending(value: float) -> Knot:
-            return Knot(side * z, side * value, peak=inner)
-
+        low = side * self.centre
+        if self.link is IDENTITY:
+            bracket = Bracket(z, low, aim, unit, low + _FARTHEST_UNITS * unit)
+        else:
+            bracket = Bracket(z, low if low >= -_FARTHEST else -np.inf, aim, unit, _FARTHEST)
+        inner, end = None, None  # the last climb that ended within the limit, and the bound if it is no smooth root
         for _ in range(_CLIMBS):
-            k, pull = stiffness / unit**2, aim + z * unit / stiffness
+            pull, k = bracket.penalty()
             peak = self._climb(side * pull, k, point, frame)
-            values = self.profile.values(peak.point)
-            reached = side * float(self.steady(values)[0])
+            reached = side * float(self.steady(self.profile.values(peak.point))[0])
             drop = self.profile.maximum.loglik - peak.value - k * (reached - pull) ** 2 / 2
             if not np.isfinite(drop):
+                bracket.retreat()
+                continue
+            if self._is_open(peak, drop, z):
+                end = np.inf
                 break
-            if drop < -1e-3:
-                warn(
-                    f"The profile of {self.target} rises above the fitted maximum, so its interval is open on that "
-                    "side. Fix a parameter, or use a Bayesian fit."
-                )
-                return ending(np.inf)
-            if drop < z**2 / 2 + 1e-2 and any(abs(value) > 1e250 for value in values.values()):
-                return ending(np.inf)  # floating point, not the data, would stop it
             root = np.sqrt(2 * max(drop, 0.0))
-            local = root / (k * (pull - reached)) if root > 1e-3 and pull > reached else np.inf
-            newton = reached + (z - root) * local
-            if abs(z - root) < 1e-3 and local < 10 * unit:
-                return Knot(side * z, side * newton, local, peak)
-            if not low + 0.01 * (aim - low if low > -np.inf else 0) < reached < high:  # the pull was too soft
-                stiffness, stalls = stiffness * 30, stalls + 1
-            else:  # left as it was, it would grow with each fall in `unit` until no climb could converge
-                stiffness = max(stiffness / 5, _STIFFNESS)
-            if root < z:
-                low, inner = max(low, reached), peak
-            else:
-                high = min(high, reached)
+            slope = root / (k * (pull - reached)) if root > _CLOSE and pull > reached else np.inf
+            if abs(z - root) < _CLOSE and slope < 10 * bracket.unit:
+                return Knot(side * z, side * (reached + (z - root) * slope), slope, peak)
+            bracket.narrow(reached, root, slope)
+            inner = peak if root < z else inner
             if root < 2 * z:
                 point, frame = peak.point, peak.frame(1.0)
-            if low >= farthest:
-                return ending(np.inf)
-            if high - low < 1e-7 * unit:
-                return ending(high)
-            if stalls > 5 and high == np.inf:  # the target has reached its own limit
-                return ending(low)
-            unit = float(np.clip(local, unit / 100, 4 * unit))
-            if low < newton < high and abs(newton - reached) <= 2 * z * unit:
-                aim = newton
-            elif high - low < np.inf:
-                aim = (low + high) / 2
-            else:
-                aim = low + 2 * z * unit if root < z else high - z * unit
-            aim = min(aim, farthest + 1)
-        warn(f"The search for a profile bound on {self.target} did not settle. The bound given errs on the wide side.")
-        return ending(high)
+            if (end := bracket.end) is not None:
+                break
+        if end is None:
+            warn(
+                f"The search for a profile bound on {self.target} did not settle. The bound given errs on the wide "
+                "side."
+            )
+        return Knot(side * z, side * (bracket.high if end is None else end), peak=inner)
+
+    def _is_open(self, peak: newton.Peak, drop: float, z: float) -> bool:
+        """Whether a climb that cost `drop` shows that the data set no bound."""
+        if drop < -_CLOSE:
+            warn(
+                f"The profile of {self.target} rises above the fitted maximum, so its interval is open on that "
+                "side. Fix a parameter, or use a Bayesian fit."
+            )
+            return True
+        # Floating point, not the data, would stop a climb that has come this far.
+        return drop < z**2 / 2 + 10 * _CLOSE and self.profile.nears_overflow(peak.point)
 
     def _climb(self, pull: float, k: float, start: np.ndarray, frame: np.ndarray | None) -> newton.Peak:
         profile = self.profile
