@@ -17,6 +17,7 @@ Objective = Callable[[np.ndarray], np.ndarray]
 _EPS = float(np.finfo(float).eps)
 _FLAT = 1e-4  # a curvature below this is a standard error above 100 in a logarithm: no peak
 _LONGEST_STEP = 4.0
+_SHORT_STEP = 1.5  # two peaks of a likelihood are seldom closer than this, in a logarithm or a logit
 _ITERATIONS = 150
 _STRIDES = np.array([1.0, 1.4, 2.0, 4.0, 8.0, 0.7, 0.4, 0.15, 0.04])
 _SCAN = np.array([-6.0, -3.0, -1.5, -0.7, 0.7, 1.5, 3.0])
@@ -91,11 +92,16 @@ def scan(objective: Objective, start: np.ndarray) -> np.ndarray:
 
 @np.errstate(all="ignore")
 def maximize(
-    objective: Objective, start: np.ndarray, frame: np.ndarray | None = None, tolerance: float = 1e-12
+    objective: Objective,
+    start: np.ndarray,
+    frame: np.ndarray | None = None,
+    tolerance: float = 1e-12,
+    nearest: bool = False,
 ) -> Peak:
     """Climb from `start` until less than `tolerance` is left to gain.
 
-    `frame`, if given, has orthogonal columns about a standard error long.
+    `frame`, if given, has orthogonal columns about a standard error long. With `nearest` the steps are short, so
+    that the climb ends on the first peak in its way. Long ones may leap over it, or not, as rounding has it.
     """
     d = len(start)
     if d == 0:
@@ -104,6 +110,7 @@ def maximize(
     lengths = np.full(d, 0.1) if frame is None else np.linalg.norm(frame, axis=0)
     axes = np.eye(d) if frame is None else frame / lengths
     offsets = _stencil(d)[0]
+    longest, strides = (_SHORT_STEP, _STRIDES[_STRIDES <= 1]) if nearest else (_LONGEST_STEP, _STRIDES)
     point, value, curvature = start, -np.inf, np.zeros(d)
     unchecked: tuple[np.ndarray, np.ndarray] | None = None  # where a full step was taken on trust, and which
     size, settled = 100.0, 0
@@ -113,7 +120,7 @@ def maximize(
         values = objective(point + offsets @ (axes * steps).T)
         if unchecked is not None and not values[0] > value - 100 * noise:
             (point, step), unchecked = unchecked, None
-            point, value, _ = _line_search(objective, point, value, step)
+            point, value, _ = _line_search(objective, point, value, strides[:, None] * step)
             continue
         value, unchecked = float(values[0]), None
         if not np.isfinite(value) or lengths.min() < 1e-13:
@@ -127,7 +134,7 @@ def maximize(
         curvature, rotation = np.linalg.eigh(information)
         axes, gradient = axes @ rotation, gradient @ rotation
         lengths = np.maximum(1 / np.sqrt(np.maximum(np.abs(curvature), 1.0)), lengths.min() / 1e3)
-        along = np.clip(gradient / np.maximum(np.abs(curvature), 1e-7), -_LONGEST_STEP, _LONGEST_STEP)
+        along = np.clip(gradient / np.maximum(np.abs(curvature), 1e-7), -longest, longest)
         step, gain = axes @ along, float(gradient @ along) / 2
         peaked = curvature[0] > max(_FLAT, 100 * noise**0.5)
         if in_scale and gain < max(tolerance, 10 * noise):
@@ -138,18 +145,18 @@ def maximize(
         if curvature[0] > 0 and np.abs(along).max() < (0.5 if gain < 0.5 else 0.15):
             unchecked, point = (point, step), point + step
             continue
-        point, value, moved = _line_search(objective, point, value, step)
+        point, value, moved = _line_search(objective, point, value, strides[:, None] * step)
         if not moved and in_scale:
             return Peak(point, value, axes, curvature, bool(peaked and gain < 1e-6))
     return Peak(point if unchecked is None else unchecked[0], value, axes, curvature, False)
 
 
 def _line_search(
-    objective: Objective, point: np.ndarray, value: float, step: np.ndarray
+    objective: Objective, point: np.ndarray, value: float, steps: np.ndarray
 ) -> tuple[np.ndarray, float, bool]:
-    """The best of several multiples of the step, tried in one call, and shorter ones if none gains."""
+    """The best of several steps, tried in one call, and shorter ones if none gains."""
     for shrink in (1.0, 2e-3, 4e-6):
-        trials = point + shrink * _STRIDES[:, None] * step
+        trials = point + shrink * steps
         values = objective(trials)
         best = int(values.argmax())
         if values[best] > value:

@@ -24,6 +24,7 @@ _SUBSAMPLE = 4000  # rows that give the start for data five times as large, or m
 _TIE = 1e-7  # log-likelihoods this close are equal
 _NEAR = 1e-3  # a bound wins over a flat spot beside it that is no higher than this
 _CONDENSED = 5e-3  # the error of a condensed log-likelihood that leaves the estimate within 1e-3 standard errors
+_LAST_LOG = 705.0  # a parameter this near the end of floating point, at 709.8, was stopped there by overflow
 _RESTARTS = 8
 _OUTWARDS = np.array([1.5, 3.0, 5.0, 8.0])
 
@@ -130,8 +131,14 @@ class Search:
         )
 
     @np.errstate(all="ignore")
-    def climb(self, pinned: tuple[str, ...] = (), near: Mapping[str, float] | None = None, rounds: int = 1) -> Maximum:
-        """The best of up to `rounds` climbs, which stop at the first that finds a peak."""
+    def climb(
+        self,
+        pinned: tuple[str, ...] = (),
+        near: Mapping[str, float] | None = None,
+        rounds: int = 1,
+        nearest: bool = False,
+    ) -> Maximum:
+        """The best of up to `rounds` climbs, which stop at the first that finds a peak, or at the `nearest` peak."""
         space, frame = self.space(pinned), None
         objective = objective_of(self.likelihood, space)
         if near is not None:
@@ -140,7 +147,7 @@ class Search:
             start, frame = rough.point, rough.frame(1.0)
         else:
             start = newton.scan(objective, space.start())
-        peak = newton.maximize(objective, start, frame)
+        peak = newton.maximize(objective, start, frame, nearest=nearest)
         for attempt in range(1, rounds):
             if peak.converged or not space.names:
                 break
@@ -196,7 +203,8 @@ class Search:
             trials = [self._within_walls(self.climb((*current.pinned, name))) for name in candidates]
             for i, (name, trial) in enumerate(zip(candidates, trials, strict=True)):
                 if (inside := self._step_inside(trial, name)) is not None:
-                    other = self._within_walls(self.climb(tuple(x for x in trial.pinned if x != name), inside))
+                    others = tuple(x for x in trial.pinned if x != name)
+                    other = self._within_walls(self.climb(others, inside, nearest=True))
                     current = other if other.loglik > current.loglik + _TIE else current
                     if other.loglik == -np.inf:  # the likelihood rises all the way from this bound to a failure
                         trials[i] = other
@@ -311,12 +319,18 @@ def _searched(likelihood: Likelihood, near: Mapping[str, float] | None) -> Maxim
         and (message := formulas.against_an_edge(likelihood, found.values, found.space.names))
     ):
         raise EstimationError(message)
-    if not found.peak.converged:
-        raise EstimationError(refusals.no_maximum(refusals.likely(likelihood, found.space, found.peak)))
+    if not found.peak.converged or found.space.near_overflow(found.peak.point, _LAST_LOG):
+        beyond = refusals.beyond_floating_point(likelihood, found.space, found.peak, _has_peak)
+        raise EstimationError(beyond or refusals.no_maximum(refusals.likely(likelihood, found.space, found.peak)))
     if message := refusals.one_level(likelihood):
         raise EstimationError(message)
     found = search.beyond(found) if near is None and not is_mixture else found
     return dataclasses.replace(found, pinned=(*found.pinned, *found.tied))
+
+
+def _has_peak(likelihood: Likelihood) -> bool:
+    found = Search(likelihood).best()
+    return found.peak.converged and not found.space.near_overflow(found.peak.point)
 
 
 def _of_mixture(search: Search, near: Mapping[str, float] | None) -> Maximum:

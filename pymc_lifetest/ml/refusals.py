@@ -1,11 +1,14 @@
 """Why a likelihood has no maximum, in words."""
 
+import math
+from collections.abc import Callable, Iterator
+
 import numpy as np
 
 from pymc_lifetest._numerics import newton
 from pymc_lifetest._support.advice import FIX, Advice, Spelled
 from pymc_lifetest.data.columns import CENSORED, FAILED, LEFT
-from pymc_lifetest.data.lifedata import codes_of, last_times
+from pymc_lifetest.data.lifedata import LifeData, codes_of, last_times, with_origin
 from pymc_lifetest.likelihood import exposure
 from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.likelihood.layout import unidentified
@@ -57,11 +60,44 @@ def one_level(likelihood: Likelihood) -> str | None:
     return None
 
 
+def beyond_floating_point(
+    likelihood: Likelihood, space: Space, peak: newton.Peak, has_peak: Callable[[Likelihood], bool]
+) -> str | None:
+    """The refusal of a search that floating point stopped, with a change of the times that was seen to cure it."""
+    if likelihood.changing or not (extremes := space.near_overflow(peak.point)):
+        return None
+    ways = [f"{name} {'overflows' if sign > 0 else 'underflows'}" for name, sign in extremes.items()]
+    for remedy, data in _rescaled(likelihood.data):
+        if has_peak(likelihood.of_other(data)):
+            return (
+                f"The likelihood still rises where {' and '.join(ways)}: its maximum lies beyond the numbers that a "
+                f"computer can hold, 1e-308 to 1e308. {remedy}, and it has a maximum that can be found."
+            )
+    return None
+
+
+def _rescaled(data: LifeData) -> Iterator[tuple[str, LifeData]]:
+    """The data in a unit near a typical life, and from an origin just before the failures; each with its words."""
+
+    def moved(origin: float, unit: float) -> LifeData:
+        times = {name: getattr(data, name) for name in ("time", "time_end", "entry", "truncated_at")}
+        return with_origin(data, **{k: np.maximum(t - origin, 0.0) / unit for k, t in times.items() if t is not None})
+
+    failed = (codes_of(data) != CENSORED) & (data.count > 0)
+    first, last = data.time[failed].min(), last_times(data)[failed].max()
+    if (unit := 10.0 ** round(math.log10(last))) != 1:
+        yield f"Divide every time by {unit:g}", moved(0.0, unit)
+    if last / 2 < first < last and not (codes_of(data)[failed] == LEFT).any():
+        digit = 10.0 ** math.floor(math.log10(last - first))
+        origin = digit * math.floor((2 * first - last) / digit)
+        yield f"The failures lie close together, far from 0. Subtract {origin:.12g} from every time", moved(origin, 1.0)
+
+
 def likely(likelihood: Likelihood, space: Space, peak: newton.Peak) -> str:
     """What a failed search saw, with the fact about the data that would explain it."""
     if not np.isfinite(peak.value):
         return "it is zero or overflows wherever the search looked. A family without a scale needs another time unit"
-    seen = _course(space, peak)
+    seen = _course(space, peak) + (", as far as floating point reaches" if space.near_overflow(peak.point) else "")
     fact = _fact(likelihood)
     return f"{fact}, and {seen}" if fact else seen
 
