@@ -9,8 +9,10 @@ BIN := $(VENV)/bin
 demo: $(VENV)/installed
 	$(BIN)/python examples/device_a.py build/device_a.png
 
+# SLOW=1 adds the slow tests.
 test: $(VENV)/installed-dev
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile \
+		$(if $(SLOW),,-m "not slow") $(ARGS)
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

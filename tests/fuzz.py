@@ -3,6 +3,7 @@
 Usage: python tests/fuzz.py [FIRST LAST]
 """
 
+import itertools
 import sys
 import warnings
 from collections import Counter
@@ -83,37 +84,70 @@ def problem(seed):
     return model, lt.simulate(model, design, truth | effect, rng), truth | effect
 
 
-def rival(model, data, truth, seed):
-    """The highest log-likelihood at the truth, or found by Nelder-Mead from there and from scattered starts."""
-    layout = Layout.of(model, data)
-    likelihood, rng = Likelihood(layout, data), np.random.default_rng(seed)
+class Rival:
+    """SciPy's search of the same likelihood, in coordinates that are 0 at the truth and mostly logarithms."""
 
-    def moved(name, x):
-        domain = layout.slots[name].domain
+    def __init__(self, model, data, truth):
+        self.layout, self.truth = Layout.of(model, data), truth
+        self.likelihood, self.size = Likelihood(self.layout, data), len(self.layout.free)
+
+    def moved(self, name, x):
+        domain, true = self.layout.slots[name].domain, self.truth[name]
         if domain.upper == 1:
-            return special.expit(special.logit(truth[name]) + x)
+            return special.expit(special.logit(true) + x)
         if domain.location:
-            return truth[name] + x * truth["sigma"]
-        return truth[name] + x if domain.lower < 0 else domain.lower + (truth[name] - domain.lower) * np.exp(x)
+            return true + x * self.truth["sigma"]
+        return true + x if domain.lower < 0 else domain.lower + (true - domain.lower) * np.exp(x)
 
-    def loss(x):
-        values = truth | {name: moved(name, each) for name, each in zip(layout.free, x, strict=True)}
-        if any(edge.gaps(values).min() < 1e-9 for edge in Anchors.of(likelihood).edges):  # it may be unbounded there
-            return 1e300
-        return min(-likelihood(values)[0], 1e300)
+    def values(self, x):
+        return self.truth | {name: self.moved(name, each) for name, each in zip(self.layout.free, x, strict=True)}
 
-    d = len(layout.free)
-    if "threshold" in truth and (data.status == "failed").any():  # the likelihood is unbounded, and the fit says so
-        return -np.inf
-    options = [
-        {"initial_simplex": rng.normal(0, k, d) + 0.3 * np.eye(d + 1, d), "fatol": 1e-5, "xatol": 1e-2}
-        for k in (0, 1, 1, 2)
-    ]
-    with np.errstate(all="ignore"):
-        return -min(
-            loss(np.zeros(d)),
-            *(optimize.minimize(loss, np.zeros(d), method="Nelder-Mead", options=x).fun for x in options),
-        )
+    def edge_gap(self, x):
+        return min((edge.gaps(self.values(x)).min() for edge in Anchors.of(self.likelihood).edges), default=np.inf)
+
+    @np.errstate(all="ignore")
+    def loss(self, x):
+        return 1e300 if self.edge_gap(x) < 1e-9 else min(-self.likelihood(self.values(x))[0], 1e300)
+
+    @staticmethod
+    def descend(loss, start, tolerance=1e-5):
+        simplex = start + 0.3 * np.eye(len(start) + 1, len(start))
+        options = {"initial_simplex": simplex, "fatol": tolerance, "xatol": 1e-2}
+        return optimize.minimize(loss, start, method="Nelder-Mead", options=options)
+
+    def best(self, seed):
+        """The end of the best search, from the truth and from scattered starts."""
+        rng = np.random.default_rng(seed)
+        return min((self.descend(self.loss, rng.normal(0, k, self.size)) for k in (0, 1, 1, 2)), key=lambda x: x.fun)
+
+    def is_peak(self, found):
+        """Whether the likelihood is clearly lower once any one parameter has moved on, whatever the others do."""
+        if np.abs(found.x).max() > 15 or self.edge_gap(found.x) < 1e-4:
+            return False
+        for i, step in itertools.product(range(self.size), (2.0, -2.0)):
+
+            def held(rest, i=i, step=step):
+                return self.loss(np.insert(rest, i, found.x[i] + step))
+
+            rest = np.delete(found.x, i)
+            if (self.descend(held, rest, 1e-4).fun if len(rest) else held(rest)) < found.fun + 2e-3:
+                return False
+        return True
+
+
+def is_unbounded(data, truth):
+    return "threshold" in truth and (data.status == "failed").any()
+
+
+def refusal_verdict(model, data, truth, seed):
+    """A refusal is right if the data plainly allow no estimate, or if the rival finds no peak either."""
+    failed = data.status != "censored"
+    levels = data.stress.get("x", np.empty(0, dtype=object))
+    if not failed.any() or (levels.dtype != object and np.ptp(levels[failed]) == 0) or is_unbounded(data, truth):
+        return "refused"
+    rival = Rival(model, data, truth)
+    found = rival.best(seed)
+    return f"WRONG: refused, with a peak at {rival.values(found.x)}" if rival.is_peak(found) else "refused"
 
 
 def verdict(seed):
@@ -124,11 +158,11 @@ def verdict(seed):
             warnings.simplefilter("ignore", lt.LifeTestWarning)
             fit = lt.fit(model, data, "ml")
     except lt.EstimationError:
-        return "raised"
+        return refusal_verdict(model, data, truth, seed)
     doubts, table = list(fit.warnings), fit._quiet_summary()[0]  # a warning about narrow intervals excuses nothing
     if not np.isfinite(table["estimate"]).all() or (table.isna().any(axis=None) and not doubts):
         return "WRONG: NaN"
-    if (gap := rival(model, data, truth, seed) - fit.loglik) > 1e-3:
+    if not is_unbounded(data, truth) and (gap := -Rival(model, data, truth).best(seed).fun - fit.loglik) > 1e-3:
         return "warned, and lower" if doubts else f"WRONG: lower by {gap:.3g}"
     return "warned" if doubts else "reached"
 

@@ -1,10 +1,20 @@
 """A slice of the random ML problems in fuzz.py."""
 
-from collections import Counter
-
 import fuzz
+import pytest
+
+import pymc_lifetest as lt
 
 
-def test_ml_reaches_the_maximum_or_says_why_not():
-    counts = Counter(fuzz.verdict(seed) for seed in range(48))
-    assert not [found for found in counts if "WRONG" in found] and counts["reached"] > 24
+@pytest.mark.parametrize("seed", range(48))
+def test_ml_reaches_the_maximum_or_is_right_that_there_is_none(seed):
+    assert "WRONG" not in fuzz.verdict(seed)
+
+
+def test_the_judge_sees_a_false_refusal(monkeypatch):
+    def refuse(*_):
+        raise lt.EstimationError("No maximum.")
+
+    assert fuzz.verdict(1) == "reached"
+    monkeypatch.setattr(lt, "fit", refuse)
+    assert fuzz.verdict(1).startswith("WRONG: refused")
