@@ -37,6 +37,13 @@ def build(posterior: Posterior, deterministics: bool = True) -> Any:
 
 def model_of(model: LifeModel, data: LifeData, is_native: bool) -> Any:
     """What `LifeModel.to_pymc` gives."""
+    if pm.Model.get_context(error_if_none=False) is not None:
+        warn(
+            "to_pymc was called inside an open pm.Model, but it makes a separate model and adds nothing to the open "
+            "one, which will sample without these data. To build on it, write "
+            "`with model.to_pymc(data, native=True):` in place of `with pm.Model():`. To add the data to a model of "
+            "your own, use lt.censored_likelihood. If you want two models, call to_pymc outside the block."
+        )
     posterior = Posterior(model, data)
     for message in posterior.doubts:
         warn(message)
