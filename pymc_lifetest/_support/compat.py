@@ -3,7 +3,8 @@
 import importlib
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,20 @@ def add_groups(idata: Any, groups: Mapping[str, Any]) -> None:
     else:
         for name, group in groups.items():
             idata[name] = group
+
+
+def numba_cache() -> Path:
+    """The folder in which PyTensor keeps the code that Numba compiled."""
+    import pytensor
+
+    return Path(pytensor.config.base_compiledir, "numba")
+
+
+def without_numba_cache() -> AbstractContextManager[None]:
+    """A context in which PyTensor neither reads nor writes that folder."""
+    import pytensor
+
+    return pytensor.config.change_flags(numba__cache=False)
 
 
 def run_nutpie(compiled: Any, variable: str, stats: Iterable[str], **options: Any) -> dict[str, np.ndarray]:

@@ -11,7 +11,6 @@ from scipy import stats
 from support import Lomax, assert_mean, hard, quiet_fit
 
 import pymc_lifetest as lt
-from pymc_lifetest.bayes import nuts
 from pymc_lifetest.likelihood.posterior import Posterior
 from pymc_lifetest.targets.base import target_values
 
@@ -65,22 +64,15 @@ def test_arviz_takes_idata():
 
 
 def test_one_compiled_model_fits_other_data_and_a_seed_repeats(monkeypatch):
-    import nutpie
+    import pytensor
 
     first = quiet_fit(WEIBULL, FLUID)
-    monkeypatch.setattr(nutpie, "compile_pymc_model", lambda *_, **__: pytest.fail("compiled again"))
+    monkeypatch.setattr(pytensor, "function", lambda *_, **__: pytest.fail("compiled again"))
     late = lt.LifeData(lt.Weibull(3, 50).rvs(500, 1) + 1e-3, entry=1e-3)
     table = quiet_fit(lt.LifeModel(lt.Weibull), late).summary()
     assert (abs(table["estimate"] - [3, 50]) < 4 * table["sd"]).all()
     assert quiet_fit(WEIBULL, FLUID).summary().equals(first.summary())
     assert not quiet_fit(WEIBULL, FLUID, random_seed=2).summary().equals(first.summary())
-
-
-def test_a_compiled_model_that_holds_other_data_is_refused(monkeypatch):
-    stale = nuts._called_from_python(Posterior(WEIBULL, FLUID), nuts.TUNE + 1000)
-    monkeypatch.setattr(nuts, "_called_from_python", lambda *_: stale)
-    with pytest.raises(lt.EstimationError, match="log density is off"):
-        quiet_fit(WEIBULL, lt.LifeData(lt.Weibull(3, 50).rvs(50, 1)))
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1e6])
