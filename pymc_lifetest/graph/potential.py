@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 
 from pymc_lifetest import math as xp
-from pymc_lifetest._support.arguments import listing
 from pymc_lifetest.data.lifedata import LifeData
-from pymc_lifetest.data.profiles import Profile
-from pymc_lifetest.errors import DataError, warn
+from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.base import Family, domains_of, values_of
+from pymc_lifetest.graph.left_out import refuse_what_a_law_cannot_state
 from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.likelihood.layout import Layout
 from pymc_lifetest.model.spec import LifeModel
@@ -19,9 +18,9 @@ def censored_likelihood(name: str, distribution: Family, data: LifeData) -> Any:
     """Add the log-likelihood of `data` to the current `pm.Model`, as a `Potential`.
 
     It covers every status, counts, weights and truncation. Constant stress is left to the caller: each parameter of
-    `distribution` is a scalar, or a vector with one value for each row of `data`. No such vector can state a stress
-    profile, which is refused, or competing causes, which are pooled with a warning. For those, build on
-    ``LifeModel.to_pymc(data, native=True)``.
+    `distribution` is a scalar, or a vector with one value for each row of `data`. It refuses what it would otherwise
+    drop: a stress profile, failures of several causes, and several levels of a stress if every parameter is a scalar.
+    For profiles and causes, build on ``LifeModel.to_pymc(data, native=True)``.
 
     Parameters
     ----------
@@ -50,8 +49,6 @@ def censored_likelihood(name: str, distribution: Family, data: LifeData) -> Any:
             f"distribution is {distribution!r}, but must be a family with values, such as lt.Weibull(a, b)."
         )
     layout = Layout.of(LifeModel(type(distribution)), data)
-    _refuse_profiles(data)
-    _warn_of_causes(data)
     pt = xp.tensors()
     values = {key: pt.as_tensor(value).astype("float64") for key, value in values_of(distribution).items()}
     for key, value in values.items():
@@ -61,6 +58,7 @@ def censored_likelihood(name: str, distribution: Family, data: LifeData) -> Any:
             )
         if value.ndim == 1:
             values[key] = value[0] if value.type.shape[0] == 1 else pt.specify_shape(value, len(data))
+    refuse_what_a_law_cannot_state(data, differs_by_row=any(value.ndim for value in values.values()))
     total = pt.constant(0.0, dtype="float64")
     for block in (block for block in Likelihood(layout, data).blocks if len(block.row)):
         rows = {key: value[block.row] if value.ndim else value for key, value in values.items()}
@@ -68,29 +66,3 @@ def censored_likelihood(name: str, distribution: Family, data: LifeData) -> Any:
         total = total + (block.formula(layout.causes, rows, arrays) * block.weight).sum()
     valid = [pt.all(domain.admits(values[key])) for key, domain in domains_of(distribution).items()]
     return pm.Potential(name, pt.where(pt.all(valid), total, -np.inf))
-
-
-def _refuse_profiles(data: LifeData) -> None:
-    for column, values in data.stress.items():
-        if values.dtype != object:
-            continue
-        if profiles := [value for value in values[data.count > 0] if isinstance(value, Profile)]:
-            raise DataError(
-                f"{column!r} follows the profile {profiles[0]}, but censored_likelihood gives each row one law for "
-                "its whole life, and would ignore the changes of stress. State the relation in "
-                "lt.LifeModel(family, stress=...), and build on its to_pymc(data, native=True). If this stress has "
-                "no effect, leave its column out of the data."
-            )
-
-
-def _warn_of_causes(data: LifeData) -> None:
-    if data.cause is None:
-        return
-    causes = sorted(set(data.cause[(data.status != "censored") & (data.count > 0)]) - {None})
-    if len(causes) > 1:
-        warn(
-            f"The failures have the causes {listing(causes)}, but censored_likelihood treats them all alike: the law "
-            "is that of the time to a failure of any cause, and its parameters must not depend on a row's cause. For "
-            "competing causes, build on lt.LifeModel(family, causes=...).to_pymc(data, native=True). If one law for "
-            "all is what you want, leave the cause column out of the data."
-        )

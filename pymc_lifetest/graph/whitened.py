@@ -10,6 +10,7 @@ from pymc_lifetest.data.lifedata import LifeData
 from pymc_lifetest.errors import warn
 from pymc_lifetest.graph import gradient, native
 from pymc_lifetest.graph.labels import variables
+from pymc_lifetest.graph.left_out import warn_of_unused_profiles
 from pymc_lifetest.likelihood.posterior import Posterior
 from pymc_lifetest.model.spec import LifeModel
 
@@ -47,5 +48,6 @@ def model_of(model: LifeModel, data: LifeData, is_native: bool) -> Any:
     posterior = Posterior(model, data)
     for message in posterior.doubts:
         warn(message)
+    warn_of_unused_profiles(data, posterior.layout.tested)
     posterior.move_to_heaviest_mode()
     return native.build(posterior) if is_native else build(posterior)

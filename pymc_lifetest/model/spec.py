@@ -146,6 +146,8 @@ class LifeModel:
     def to_pymc(self, data: LifeData, native: bool = False) -> Any:
         """The posterior as a `pm.Model`, for `pm.sample`.
 
+        The model is always a new one. Inside an open `pm.Model` this adds nothing to that model, and warns.
+
         Parameters
         ----------
         data

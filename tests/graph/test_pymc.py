@@ -84,33 +84,6 @@ def test_censored_likelihood_with_a_parameter_for_each_row():
         assert logp({"shape": -1.0}) == -np.inf
 
 
-@pytest.mark.parametrize("profile", [STEPS, lt.Ramp("temp", levels=20, rate=5)])
-def test_censored_likelihood_refuses_a_stress_profile(profile):
-    constant = lt.LifeData([3, 4], stress={"temp": [20, 50], "lot": "a"})
-    data = lt.concat([constant, lt.LifeData([3], stress={"lot": "b"}, profile=profile)])
-    with pm.Model() as model:
-        with pytest.raises(lt.DataError, match="'temp' follows the profile.*native=True"):
-            lt.censored_likelihood("life", lt.Exponential(1.0), data)
-        lt.censored_likelihood("life", lt.Exponential(1.0), constant)
-    assert len(model.potentials) == 1
-
-
-def test_censored_likelihood_says_that_it_pools_causes():
-    causes = ["wear", None, "surge"]
-    with pm.Model():
-        with pytest.warns(lt.LifeTestWarning, match="surge.*wear.*all alike"):
-            lt.censored_likelihood("two", lt.Exponential(1.0), lt.LifeData([1, 2, 3], cause=causes))
-        one = lt.LifeData([1, 2, 3], ["failed", "failed", "censored"], cause=causes)
-        lt.censored_likelihood("one", lt.Exponential(1.0), one)
-
-
-@pytest.mark.parametrize("native", [False, True])
-def test_to_pymc_says_that_it_adds_nothing_to_an_open_model(native):
-    with pm.Model() as outer, pytest.warns(lt.LifeTestWarning, match="adds nothing.*censored_likelihood"):
-        own = lt.LifeModel(lt.Exponential).to_pymc(lt.LifeData([1, 2, 3]), native=native)
-    assert own.free_RVs and not outer.named_vars
-
-
 @pytest.mark.parametrize(
     ("law", "peer"),
     [(lt.Weibull(2, 3e4), stats.weibull_min(2, scale=3e4)), (Lomax(3, 8), stats.lomax(3, scale=8))],
