@@ -44,6 +44,7 @@ def environment(monkeypatch, tmp_path):
     return variables
 
 
+@pytest.mark.slow
 def test_nuts_works_with_no_home_and_then_with_a_damaged_cache(environment):
     environment["PYTENSOR_FLAGS"] = "cxx="  # an empty cache would have PyTensor compile C as well
     result = subprocess.run([sys.executable, "-c", PROGRAM], env=environment, capture_output=True, text=True)

@@ -43,6 +43,7 @@ def own_family(cell):
     return Own
 
 
+@pytest.mark.slow
 def test_a_change_to_anything_that_a_family_reads_is_compiled(monkeypatch):
     cell = {"speed": 1.0}
     family = own_family(cell)
@@ -60,6 +61,7 @@ def test_a_change_to_anything_that_a_family_reads_is_compiled(monkeypatch):
     check(own_family({"speed": 0.5}), 1)  # another class of the same name
 
 
+@pytest.mark.slow
 def test_numba_works_in_the_calling_thread(monkeypatch):
     threads = set()
 
@@ -75,6 +77,7 @@ def test_numba_works_in_the_calling_thread(monkeypatch):
     assert threads == {threading.get_ident()}
 
 
+@pytest.mark.slow
 def test_large_data_and_several_cores_run_side_by_side(monkeypatch):
     runs, run = [], routes.SideBySide.run
     monkeypatch.setattr(routes.SideBySide, "run", lambda *arguments: runs.append(1) or run(*arguments))
