@@ -19,7 +19,8 @@ def make_writable() -> None:
     """
     with suppress(OSError):  # with no temporary folder either, all that needs no cache must still work
         home = _home()
-        if not _is_writable(_pytensor_default(home)) and not _pytensor_folder_is_chosen():
+        default = _pytensor_default(home)
+        if not (_is_writable(default) and _is_writable(default / "numba")) and not _pytensor_folder_is_chosen():
             flag = f"base_compiledir={shlex.quote(str(_temporary_folder() / 'pytensor'))}"
             os.environ["PYTENSOR_FLAGS"] = f"{os.environ.get('PYTENSOR_FLAGS', '')},{flag}".lstrip(",")
         if not _is_writable(_user_cache(home) / "arviz"):

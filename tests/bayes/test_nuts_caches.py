@@ -71,3 +71,11 @@ def test_a_folder_that_the_user_chose_is_kept(environment, tmp_path):
     environment["PYTENSORRC"] = str(tmp_path / "settings")
     caches.make_writable()
     assert "PYTENSOR_FLAGS" not in environment
+
+
+def test_a_cache_that_cannot_be_written_in_a_home_that_can_is_replaced(environment, tmp_path):
+    environment |= dict.fromkeys(("HOME", "USERPROFILE"), str(tmp_path))
+    (tmp_path / ".pytensor").mkdir()
+    (tmp_path / ".pytensor" / "numba").touch()
+    caches.make_writable()
+    assert environment["PYTENSOR_FLAGS"].startswith("base_compiledir=") and "XDG_CACHE_HOME" not in environment
