@@ -10,6 +10,7 @@ from pymc_lifetest.data.lifedata import LifeData
 from pymc_lifetest.errors import warn
 from pymc_lifetest.graph import gradient, native
 from pymc_lifetest.graph.labels import variables
+from pymc_lifetest.graph.left_out import warn_of_unused_profiles
 from pymc_lifetest.likelihood.posterior import Posterior
 from pymc_lifetest.model.spec import LifeModel
 
@@ -37,8 +38,16 @@ def build(posterior: Posterior, deterministics: bool = True) -> Any:
 
 def model_of(model: LifeModel, data: LifeData, is_native: bool) -> Any:
     """What `LifeModel.to_pymc` gives."""
+    if pm.Model.get_context(error_if_none=False) is not None:
+        warn(
+            "to_pymc was called inside an open pm.Model, but it makes a separate model and adds nothing to the open "
+            "one, which will sample without these data. To build on it, write "
+            "`with model.to_pymc(data, native=True):` in place of `with pm.Model():`. To add the data to a model of "
+            "your own, use lt.censored_likelihood. If you want two models, call to_pymc outside the block."
+        )
     posterior = Posterior(model, data)
     for message in posterior.doubts:
         warn(message)
+    warn_of_unused_profiles(data, posterior.layout.tested)
     posterior.move_to_heaviest_mode()
     return native.build(posterior) if is_native else build(posterior)
