@@ -9,8 +9,8 @@ from pymc_lifetest.data.profiles import Profile
 from pymc_lifetest.errors import DataError, warn
 
 
-def refuse_what_a_law_cannot_state(data: LifeData, differs_by_row: bool) -> None:
-    """Refuse a profile, several causes, and levels of a stress where every row has the same law."""
+def check_one_law_a_row(data: LifeData, differs_by_row: bool) -> None:
+    """Refuse a profile. Warn of causes, and of levels that share one law, since those may be pooled on purpose."""
     for column in data.stress:
         if profile := _profile_in(data, column):
             raise DataError(
@@ -20,16 +20,16 @@ def refuse_what_a_law_cannot_state(data: LifeData, differs_by_row: bool) -> None
                 f"no effect, {_leaving_out(column)}."
             )
     if len(causes := _causes_of_failure(data)) > 1:
-        raise DataError(
-            f"The failures have the causes {listing(causes)}, but censored_likelihood has one law, and would treat "
+        warn(
+            f"The failures have the causes {listing(causes)}, but censored_likelihood has one law, and treats "
             "them all alike. For competing causes, build on lt.LifeModel(family, causes=...).to_pymc(data, "
             f"native=True). For the time to a failure of any cause, {_leaving_out('cause')}."
         )
     for column in () if differs_by_row else data.stress:
         if (levels := len(level_groups(data, [column]))) > 1:
-            raise DataError(
-                f"{column!r} has {levels:,} levels, but every parameter is a scalar, so censored_likelihood would "
-                f"pool them. Give a parameter one value for each row, computed from data.stress[{column!r}]. If the "
+            warn(
+                f"{column!r} has {levels:,} levels, but every parameter is a scalar, so censored_likelihood "
+                f"pools them. Give a parameter one value for each row, computed from data.stress[{column!r}]. If the "
                 f"mix of levels is what you want, {_leaving_out(column)}."
             )
 

@@ -8,7 +8,7 @@ from pymc_lifetest import math as xp
 from pymc_lifetest.data.lifedata import LifeData
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.base import Family, domains_of, values_of
-from pymc_lifetest.graph.left_out import refuse_what_a_law_cannot_state
+from pymc_lifetest.graph.left_out import check_one_law_a_row
 from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.likelihood.layout import Layout
 from pymc_lifetest.model.spec import LifeModel
@@ -18,8 +18,8 @@ def censored_likelihood(name: str, distribution: Family, data: LifeData) -> Any:
     """Add the log-likelihood of `data` to the current `pm.Model`, as a `Potential`.
 
     It covers every status, counts, weights and truncation. Constant stress is left to the caller: each parameter of
-    `distribution` is a scalar, or a vector with one value for each row of `data`. It refuses what it would otherwise
-    drop: a stress profile, failures of several causes, and several levels of a stress if every parameter is a scalar.
+    `distribution` is a scalar, or a vector with one value for each row of `data`. It refuses a stress profile. It warns
+    where it pools failures of several causes, or several levels of a stress because every parameter is a scalar.
     For profiles and causes, build on ``LifeModel.to_pymc(data, native=True)``.
 
     Parameters
@@ -58,7 +58,7 @@ def censored_likelihood(name: str, distribution: Family, data: LifeData) -> Any:
             )
         if value.ndim == 1:
             values[key] = value[0] if value.type.shape[0] == 1 else pt.specify_shape(value, len(data))
-    refuse_what_a_law_cannot_state(data, differs_by_row=any(value.ndim for value in values.values()))
+    check_one_law_a_row(data, differs_by_row=any(value.ndim for value in values.values()))
     total = pt.constant(0.0, dtype="float64")
     for block in (block for block in Likelihood(layout, data).blocks if len(block.row)):
         rows = {key: value[block.row] if value.ndim else value for key, value in values.items()}

@@ -37,9 +37,9 @@ def life_data(**columns):
         ({"stress": {"temp": 20, "lot": ["a", "b", "c"]}}, "'lot' has 3 levels"),
     ],
 )
-def test_censored_likelihood_refuses_what_it_would_drop_and_its_remedy_pools(columns, message):
-    data = life_data(**columns)
-    with pm.Model() as model, pytest.raises(lt.DataError, match=message) as refusal:
+def test_censored_likelihood_names_what_it_would_drop_and_its_remedy_pools(columns, message):
+    data, kind = life_data(**columns), lt.DataError if "profile" in message else lt.LifeTestWarning
+    with pm.Model() as model, pytest.raises(kind, match=message) as refusal:  # warnings are errors in these tests
         lt.censored_likelihood("life", LAW, data)
     assert not model.named_vars
     [column] = re.findall(r"lt\.read\(data\.to_frame\(\), ignore='(\w+)'\)", str(refusal.value))
@@ -48,7 +48,7 @@ def test_censored_likelihood_refuses_what_it_would_drop_and_its_remedy_pools(col
 
 @pytest.mark.parametrize("columns", [{"profile": STEPS}, {"cause": ["wear", "surge", None]}])
 def test_a_vector_states_neither_a_profile_nor_causes(columns):
-    with pytest.raises(lt.DataError, match="native=True"):
+    with pytest.raises((lt.DataError, lt.LifeTestWarning), match="native=True"):
         log_likelihood(lt.Weibull(2.0, np.array([3.0, 4.0, 5.0])), life_data(**columns))
 
 
