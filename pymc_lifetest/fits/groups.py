@@ -9,6 +9,7 @@ from pymc_lifetest._support.arguments import affordable, printable
 from pymc_lifetest._support.version import __version__
 from pymc_lifetest.bayes.prior_draws import prior_draws
 from pymc_lifetest.checks.predictive import each_draw
+from pymc_lifetest.data.columns import STATUSES
 from pymc_lifetest.data.lifedata import OPTIONAL, LifeData
 from pymc_lifetest.errors import warn
 from pymc_lifetest.graph.labels import variables
@@ -16,6 +17,7 @@ from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.likelihood.layout import Layout
 from pymc_lifetest.likelihood.posterior import Posterior
 from pymc_lifetest.simulation.observations import Observations
+from pymc_lifetest.simulation.recording import Record
 
 _MOST_CELLS = 50_000_000  # 400 MB
 EXTRA_GROUPS = ("prior", "log_prior", "posterior_predictive", "prior_predictive")
@@ -25,10 +27,12 @@ MOST_REPEATED = 20_000_000
 
 
 def observed(data: LifeData, rows: np.ndarray, count: np.ndarray) -> Any:
-    """The group `observed_data`, with an observation for each of `rows`."""
+    """The group `observed_data`, with an observation for each of `rows`, spelled as in a predictive draw."""
     import xarray as xr
 
-    columns = {name: getattr(data, name)[rows] for name in ("time", "status", "time_end", "entry")} | {"count": count}
+    time, code, time_end = (column[rows] for column in Record.of(data))
+    columns = {"time": time, "status": np.array(STATUSES)[code], "time_end": time_end}
+    columns |= {"entry": data.entry[rows], "count": count}
     columns |= {name: getattr(data, name)[rows] for name in OPTIONAL if getattr(data, name) is not None}
     if data.cause is not None:
         columns["cause"] = np.array([printable(cause or "") for cause in data.cause[rows]])

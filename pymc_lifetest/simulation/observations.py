@@ -8,19 +8,23 @@ import pandas as pd
 
 from pymc_lifetest.data.lifedata import plans_of, with_origin
 from pymc_lifetest.likelihood.blocks import Likelihood
+from pymc_lifetest.simulation.recording import Record
 from pymc_lifetest.simulation.repetition import Resampler
 
 MOST_UNITS = 200_000  # that a PyMC model lists one by one
 
 
 class Observations:
-    """The units one by one or, unless `by_unit`, each row for all of its own. An interval has the time of its start."""
+    """The units one by one or, unless `by_unit`, each row for all of its own.
+
+    An interval has the time of its start, but one from age 0 is left-censored, and so has the time of its end.
+    """
 
     def __init__(self, likelihood: Likelihood, by_unit: bool) -> None:
         self._likelihood, self.by_unit, data = likelihood, by_unit, likelihood.data
         self.rows = np.repeat(np.arange(len(data)), data.count) if by_unit else np.arange(len(data))
         self.count = np.ones_like(self.rows) if by_unit else data.count
-        self.time = data.time[self.rows]
+        self.time = Record.of(data).time[self.rows]
 
     @cached_property
     def _resampler(self) -> Resampler:

@@ -13,11 +13,22 @@ _LEAST_DONORS = 5  # failures. A group with fewer borrows from all, since its ow
 
 
 class Record(NamedTuple):
-    """The columns of some failures."""
+    """The columns that say when some units failed, or were last seen."""
 
     time: np.ndarray
     code: np.ndarray
     time_end: np.ndarray
+
+    @classmethod
+    def between(cls, start: np.ndarray, end: np.ndarray) -> "Record":
+        """Lives that end between two ages, each in one spelling: "left" from age 0, and "interval" from a later age."""
+        code = np.select([end <= start, end >= NEVER, start > 0], [FAILED, CENSORED, INTERVAL], LEFT)
+        return cls(np.where(code == LEFT, end, start), code, np.where(code == INTERVAL, end, np.nan))
+
+    @classmethod
+    def of(cls, data: LifeData) -> "Record":
+        """The rows of the data, in the spelling of a repeat."""
+        return cls.between(last_seen_working(data), np.where(codes_of(data) == CENSORED, NEVER, last_times(data)))
 
 
 class _Failures(NamedTuple):
@@ -159,7 +170,5 @@ class Recorder:
         start, end = np.maximum(start, entry), np.minimum(end, self._latest[rows])
         for age in (self._start[rows], last_times(self._data)[rows]):  # so that a look ties with itself in the data
             start, end = np.where(is_same(start, age), age, start), np.where(is_same(end, age), age, end)
-        code = np.where(end <= start, FAILED, np.where(start > 0, INTERVAL, LEFT))
-        code[(code != FAILED) & (end >= NEVER)] = CENSORED  # it outlived the last look
-        time = np.where(code == FAILED, time, np.where(code == LEFT, end, start))
-        return Record(time, code, np.where(code == INTERVAL, end, np.nan))
+        is_exact = end <= start
+        return Record.between(np.where(is_exact, time, start), np.where(is_exact, time, end))
