@@ -15,7 +15,7 @@ import numpy as np
 
 from pymc_lifetest import math as xp
 from pymc_lifetest._numerics import roots
-from pymc_lifetest.data.columns import CENSORED, FAILED, LEFT
+from pymc_lifetest.data.columns import CENSORED, LEFT
 from pymc_lifetest.data.lifedata import (
     LifeData,
     codes_of,
@@ -35,6 +35,7 @@ from pymc_lifetest.simulation.clocks import NEVER, FailedUnits
 from pymc_lifetest.simulation.clocks import count_above as count_above
 from pymc_lifetest.simulation.grouping import large_levels
 from pymc_lifetest.simulation.recording import Record, Recorder
+from pymc_lifetest.simulation.withdrawals import last_events, removals_of
 
 _MOST_FAILURES = 1_000_000
 
@@ -63,8 +64,9 @@ class Resampler:
                 is_watched[first:end] = False
         self._progressive = []
         for rows in large_levels(data, np.flatnonzero(is_watched), stresses):
-            if (removals := _removals(data, rows)) is not None:
-                self._progressive.append((int(rows[0]), removals))
+            is_too_large = data.entry[rows].any() and data.count[rows].sum() > _MOST_FAILURES  # to draw every life
+            if not is_too_large and (removals := removals_of(data, rows)) is not None:
+                self._progressive.append((rows, removals))
                 is_watched[rows] = False
         self._watched = self._read_watched(np.flatnonzero(is_watched))
         self._truncated = self._read_truncated(np.flatnonzero((data.count > 0) & (limits_of(data) < np.inf)))
@@ -91,7 +93,7 @@ class Resampler:
     @np.errstate(all="ignore")
     def __call__(self, values: Values, rng: np.random.Generator) -> LifeData:
         parts = [self._by_plan(plan, row, values, rng) for plan, row in self._planned]
-        parts += [self._by_removals(row, removals, values, rng) for row, removals in self._progressive]
+        parts += [self._by_removals(rows, removals, values, rng) for rows, removals in self._progressive]
         if self._watched:
             parts.append(self._by_watching(*self._watched, values, rng))
         if self._truncated:
@@ -149,12 +151,34 @@ class Resampler:
             self._stress(row),
         )
 
-    def _by_removals(self, row: int, removals: np.ndarray, values: Values, rng: np.random.Generator) -> LifeData:
+    def _by_removals(
+        self, rows: np.ndarray, removals: np.ndarray, values: Values, rng: np.random.Generator
+    ) -> LifeData:
+        if self.data.entry[rows].any():
+            return self._of_used_units(rows, removals, values, rng)
+        return self._of_new_units(int(rows[0]), removals, values, rng)
+
+    def _of_used_units(
+        self, rows: np.ndarray, removals: np.ndarray, values: Values, rng: np.random.Generator
+    ) -> LifeData:
+        """Units of different ages have different hazards, so each one's life is drawn."""
+        rows = np.repeat(rows, self.data.count[rows])
+        entry = self.data.entry[rows]
+        cumulative = self.likelihood.cumulative_hazard(values, entry, rows)[0] + rng.standard_exponential(len(rows))
+        time, cause = self._failures(rows, cumulative, values, rng)
+        time = time.clip(np.nextafter(entry, np.inf), NEVER)
+        event = last_events(time - entry, removals, rng)
+        failed = event == np.arange(len(rows))
+        survivors = Units(rows, (~failed).astype(np.int64), entry + (time - entry)[event])
+        failures = Record.between(time[failed], time[failed])
+        return self._table(rows[failed], failures, None if cause is None else cause[failed], survivors)
+
+    def _of_new_units(self, row: int, removals: np.ndarray, values: Values, rng: np.random.Generator) -> LifeData:
         m, at_risk = len(removals), (removals + 1)[::-1].cumsum()[::-1]
         time, cause = self._failures(np.full(m, row), (rng.standard_exponential(m) / at_risk).cumsum(), values, rng)
         time = time.clip(max=1e300)
         survivors = Units(np.full(m, row), removals, time)
-        return self._table(survivors.row, Record(time, np.full(m, FAILED), np.full(m, np.nan)), cause, survivors)
+        return self._table(survivors.row, Record.between(time, time), cause, survivors)
 
     def _by_watching(
         self, censoring: Censoring, recorder: Recorder, values: Values, rng: np.random.Generator
@@ -204,15 +228,3 @@ class Resampler:
             entry=self.data.entry[every],
             stress=self._stress(every),
         )
-
-
-def _removals(data: LifeData, rows: np.ndarray) -> np.ndarray | None:
-    """The units withdrawn at each failure, if some are and none leaves at any other time."""
-    code, time, count = codes_of(data)[rows], data.time[rows], data.count[rows]
-    failed, left = code == FAILED, code == CENSORED
-    if not left.any() or not (failed | left).all() or data.entry[rows].any():
-        return None
-    if not np.isin(time[left], time[failed]).all():
-        return None
-    failures = np.sort(np.repeat(time[failed], count[failed]))
-    return np.bincount(np.searchsorted(failures, time[left], "right") - 1, count[left], len(failures)).astype(np.int64)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pytest
+from scipy import stats
 from support import quiet_fit
 
 import pymc_lifetest as lt
@@ -208,3 +209,43 @@ def test_a_remark_on_the_failures_does_not_decide_how_long_they_are_watched():
     remarks = {"remark": np.where(columns["status"] == "failed", "cracked", "fine"), "rank": columns["time"]}
     tables = repeats(design, lt.LifeData(**columns | {"stress": remarks}), 5)
     assert np.mean([x.n_failures for x in tables]) == pytest.approx(design.chance.sum(), abs=4 * design.sd)
+
+
+def test_groups_that_do_not_show_their_end_are_warned_of():
+    rng = np.random.default_rng(1)
+    design = Design(rng.uniform(3, 25, 300).repeat(5), x=rng.uniform(-1, 1, 300).repeat(5))
+    with pytest.warns(lt.LifeTestWarning, match="the last unit failed.*plan.observe"):
+        repeats(design, design.run(rng), 1)
+
+
+def used_units(rng, entry, removals):
+    """A progressive test of units that are not new: some survivors leave at each failure."""
+    life = Design(entry + 1e9, entry).columns(rng)["time"] - entry
+    on_test, watched, status = list(range(len(entry))), life.copy(), np.full(len(entry), "censored")
+    for number in removals:
+        first = min(on_test, key=life.__getitem__)
+        status[first] = "failed"
+        on_test.remove(first)
+        for _ in range(number):
+            watched[on_test.pop(rng.integers(len(on_test)))] = life[first]
+    return lt.LifeData(entry + watched, status, entry=entry)
+
+
+@pytest.mark.parametrize("removals", [[0] * 7 + [12], [5, 0, 0, 4, 0, 0, 0, 3]])
+@pytest.mark.parametrize("entry", [np.full(20, 4.0), np.linspace(0, 15, 20)])
+def test_a_test_of_used_units_that_stops_at_a_failure_does_so_again(entry, removals):
+    rng = np.random.default_rng(1)
+    direct = [used_units(rng, entry, removals) for _ in range(200)]
+    again = repeats(Design(entry), direct[0], 200)
+    assert {(x.n_units, x.n_failures) for x in again} == {(20, 8)}
+    for statistic in (lambda x: (x.time - x.entry) @ x.count, lambda x: x.time[x.status == "failed"].mean()):
+        assert stats.ks_2samp(list(map(statistic, direct)), list(map(statistic, again))).pvalue > 1e-3
+
+
+def test_failures_on_the_last_day_of_a_window_did_not_stop_the_test():
+    rng = np.random.default_rng(1)
+    entry = rng.integers(9, size=200).astype(float)
+    design = Design(entry + 3, entry)
+    columns = design.columns(rng)
+    again = lt.concat(repeats(design, lt.LifeData(**columns | {"time": np.ceil(columns["time"])}), 5))
+    np.testing.assert_allclose((again.time - again.entry)[again.status == "censored"], 3)
