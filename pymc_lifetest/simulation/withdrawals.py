@@ -29,7 +29,7 @@ def last_events(lives: np.ndarray, removals: np.ndarray, rng: np.random.Generato
     `lives` count from the start of the test.
     """
     event, on_test, n_failed = np.arange(len(lives)), lives.argsort(), 0
-    for stage in np.flatnonzero(removals):
+    for stage in np.flatnonzero(removals).tolist():
         failed, on_test = np.split(on_test, [stage + 1 - n_failed])
         leaving = rng.choice(len(on_test), removals[stage], replace=False)
         event[on_test[leaving]] = failed[-1]
