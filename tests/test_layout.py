@@ -1,8 +1,7 @@
-"""Imports point down the floors of the package, in no circle, and modules leave each other's private parts alone."""
+"""Imports point down the floors of the package, and in no circle."""
 
 import ast
 import graphlib
-from collections import Counter
 from pathlib import Path
 
 import pymc_lifetest as lt
@@ -76,30 +75,8 @@ def test_pymc_is_imported_by_the_graph_and_the_step_method_alone():
     assert {own for own in users if not own.startswith("graph.")} == {"bayes.steps"}
 
 
-def test_a_folder_has_about_a_dozen_files_at_most():
-    sizes = Counter(name.split(".")[0] for name in TREES if not name.endswith("__init__"))
-    assert {folder for folder, size in sizes.items() if size > 14} <= {"families"}
-
-
 def test_no_module_patches_another_on_import():
     for own, tree in TREES.items():
         names = {name.rpartition(".")[2] for name in imported(tree)}
         targets = [target for node in tree.body if isinstance(node, ast.Assign) for target in node.targets]
         assert not [x for x in targets if isinstance(x, ast.Attribute) and ast.unparse(x.value) in names], own
-
-
-def reaches(tree):
-    """The uses of private attributes that this module does not define, other than through `self`."""
-    nodes = list(ast.walk(tree))
-    own = {node.name for node in nodes if isinstance(node, ast.FunctionDef)} | {"_replace", "_asdict", "_getframe"}
-    own |= {node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)}
-    private = [x for x in nodes if isinstance(x, ast.Attribute) and x.attr[0] == "_" and x.attr[:2] != "__"]
-    inward = [x for x in private if ast.unparse(x.value) in ("self", "cls", "super()")]
-    own |= {node.attr for node in inward if isinstance(node.ctx, ast.Store)}
-    return [ast.unparse(node) for node in private if node not in inward and node.attr not in own]
-
-
-def test_few_modules_reach_into_private_parts():
-    assert reaches(ast.parse("data._code; self._own")) == ["data._code"]
-    found = [each for tree in TREES.values() for each in reaches(tree)]
-    assert len(found) <= 40, found

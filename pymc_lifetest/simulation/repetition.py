@@ -32,7 +32,6 @@ from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.plans.base import FIRST_LOOK, run
 from pymc_lifetest.simulation.censoring import Censoring, Units
 from pymc_lifetest.simulation.clocks import NEVER, FailedUnits
-from pymc_lifetest.simulation.clocks import count_above as count_above
 from pymc_lifetest.simulation.grouping import large_levels
 from pymc_lifetest.simulation.recording import Record, Recorder
 from pymc_lifetest.simulation.withdrawals import last_events, removals_of

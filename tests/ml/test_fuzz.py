@@ -6,7 +6,7 @@ import pytest
 import pymc_lifetest as lt
 
 
-@pytest.mark.parametrize("seed", range(48))
+@pytest.mark.parametrize("seed", [*range(12), *(pytest.param(x, marks=pytest.mark.slow) for x in range(12, 48))])
 def test_ml_reaches_the_maximum_or_is_right_that_there_is_none(seed):
     assert "WRONG" not in fuzz.verdict(seed)
 

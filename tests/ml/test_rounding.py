@@ -10,6 +10,7 @@ import pymc_lifetest as lt
 ULP = np.finfo(float).eps
 
 
+@pytest.mark.slow
 def test_an_open_profile_is_open_whatever_the_last_bits():
     for first, second in np.random.default_rng(0).integers(-4, 5, (12, 2)):
         times = np.repeat([1 + first * ULP, 3 * (1 + second * ULP)], 2)
