@@ -11,6 +11,7 @@ group ``lifetest_sample``    the draws as they were made, with the log weights o
 Format 2 adds the arrays ``weight`` and ``truncated_at`` to the rows, where the data have them. Format 1 has neither.
 """
 
+import io
 import json
 import os
 from typing import IO, Any
@@ -19,7 +20,7 @@ import numpy as np
 import pandas as pd
 
 from pymc_lifetest._support.describe import describe
-from pymc_lifetest._support.files import PathLike, replacing, resolved
+from pymc_lifetest._support.files import PathLike, replacing, resolved, uninterrupted
 from pymc_lifetest.data.lifedata import OPTIONAL, LifeData, codes_of, plans_of, time_unit_of, unchecked_data
 from pymc_lifetest.errors import DataError
 
@@ -44,14 +45,30 @@ def write(path: PathLike, header: dict[str, Any], data: LifeData, groups: dict[s
     about |= {"notes": describe(data.notes), "time_unit": time_unit_of(data)}
     root = xr.Dataset(attrs={_ATTRIBUTE: json.dumps({"format": FORMAT, **header, "data": about})})
     groups = groups | {_DATA: xr.Dataset({name: ("row", values) for name, values in arrays.items()})}
-    encoding = {
-        f"/{key}": {name: {"zlib": True, "fletcher32": True} for name, x in group.items() if x.dtype.kind in "fiu"}
-        for key, group in groups.items()
-    }
     with replacing(path) as temporary:
-        xr.DataTree.from_dict({"/": root, **groups}).to_netcdf(temporary, engine="h5netcdf", encoding=encoding)
+        with uninterrupted():
+            content = _netcdf({None: root, **groups})
+        temporary.write_bytes(content)
 
 
+def _netcdf(groups: dict[str | None, Any]) -> bytes:
+    """The content of a file with these groups, where None names the root.
+
+    It is made in memory, because HDF5 crashes the process after a write to the disk has failed. Older versions of
+    xarray's `to_netcdf` cannot write groups to memory, so each goes through a store.
+    """
+    import h5netcdf
+    from xarray.backends import H5NetCDFStore
+
+    memory = io.BytesIO()
+    with h5netcdf.File(memory, "w", decode_vlen_strings=True) as file:
+        for key, group in groups.items():
+            encoding = {name: {"zlib": True, "fletcher32": True} for name, x in group.items() if x.dtype.kind in "fiu"}
+            group.dump_to_store(H5NetCDFStore(file, group=key, mode="w"), encoding=encoding)
+    return memory.getvalue()
+
+
+@uninterrupted()
 def read(path: PathLike) -> tuple[dict[str, Any], dict[str, dict[str, np.ndarray]]]:
     """The header, and the arrays of the groups that `load` needs."""
     import xarray as xr

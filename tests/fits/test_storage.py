@@ -2,6 +2,10 @@
 
 import json
 import os
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -82,18 +86,78 @@ def test_damaged_and_newer_files(tmp_path):
         lt.load(path)
 
 
-def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
-    fit, path = lt.fit(*papers.device_a(), "ml"), tmp_path / "fit.nc"
+LIMITED = """
+import resource, sys, warnings
+from pathlib import Path
+import pymc_lifetest as lt
+
+warnings.simplefilter("ignore", lt.LifeTestWarning)
+fit = lt.fit(lt.LifeModel(lt.Exponential), lt.LifeData([1, 2, 3, 5, 8]), "ml")
+study = lt.Study(fit.model, lt.plans.Complete(5), {"rate": 1}, {"ML": lt.ML()})
+writers = {"fit.nc": fit.save, "fit.html": fit.report, "study.npz": lambda path: study.run(2, 1, checkpoint=path)}
+usual = resource.getrlimit(resource.RLIMIT_FSIZE)
+for name, write in writers.items():
+    write(path := Path(name))
+    old = path.read_bytes()
+    for size in [len(old) // 2, *([0, 2000, len(old) - 100] if name == "fit.nc" else [])]:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (size, usual[1]))
+        try:
+            write("new.npz" if name == "study.npz" else path)
+        except lt.DataError as error:
+            print(error)
+        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+        assert path.read_bytes() == old
+fit.save("fit.nc")
+assert lt.load("fit.nc").loglik == fit.loglik
+"""
+
+
+def test_a_write_that_fails_part_way_leaves_the_old_file_and_the_fit(tmp_path):
+    pytest.importorskip("resource")
+    result = subprocess.run([sys.executable, "-c", LIMITED], cwd=tmp_path, capture_output=True, text=True)
+    assert result.returncode == 0 and "Traceback" not in result.stderr, result.stderr
+    messages = result.stdout.splitlines()
+    assert len(messages) == 6 and all("File too large" in text and "Make room" in text for text in messages)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["fit.html", "fit.nc", "study.npz"]
+
+
+def test_a_name_that_is_too_long_is_refused(tmp_path):
+    with pytest.raises(lt.DataError, match="Cannot write"):
+        lt.fit(*papers.device_a(), "ml").save(tmp_path / ("x" * 300))
+
+
+@pytest.mark.parametrize("action", ["save", "load"])
+def test_ctrl_c_in_a_finalizer_is_not_lost(action, tmp_path, monkeypatch):
+    """h5py's objects have finalizers, and Python discards what those raise."""
+    import h5py
+
+    class Interrupting:
+        def __del__(self):
+            signal.raise_signal(signal.SIGINT)
+
+    def interrupted(*args, **options):
+        Interrupting()
+        opening(*args, **options)
+
+    fit, path, opening = lt.fit(*papers.device_a(), "ml"), tmp_path / "fit.nc", h5py.File.__init__
     fit.save(path)
+    old, fit.warnings = path.read_bytes(), ["This would change the file."]
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background ignores Ctrl-C
+    try:
+        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+            patch.setattr(h5py.File, "__init__", interrupted)
+            fit.save(path) if action == "save" else lt.load(path)
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    assert path.read_bytes() == old and list(tmp_path.iterdir()) == [path]
 
-    def full_disk(self, temporary, **options):
-        temporary.write_bytes(b"half")
-        raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("xarray.DataTree.to_netcdf", full_disk)
-    with pytest.raises(lt.DataError, match="No space"):
-        fit.save(path)
-    assert lt.load(path).loglik == fit.loglik and list(tmp_path.iterdir()) == [path]
+def test_a_fit_saves_and_loads_in_a_thread(tmp_path):
+    fit, path = lt.fit(*papers.device_a(), "ml"), tmp_path / "fit.nc"
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(fit.save, path).result()
+        assert thread.submit(lt.load, path).result().loglik == fit.loglik
 
 
 @pytest.mark.parametrize("name", ["ml_pymc5", "exact_pymc5", "nuts_pymc5", "nuts_pymc6", "importance_pymc6"])
