@@ -100,8 +100,8 @@ def fit(file: str, family: str, method: str | None, report: Path | None, save: P
                 raise click.UsageError(
                     "With no failure, ML gives a bound but no fit to save or report. Use --method importance."
                 )
-            show = output.bound_as_json if given["as_json"] else output.bound_as_text
-            click.echo(show(data, bound, terms.messages(caught)))
+            written = output.bound_as_json if given["as_json"] else output.bound_as_text
+            output.show(written(data, bound, terms.messages(caught)))
             return
         if method == "nuts":
             click.echo("Compiling the model and sampling. --method auto needs no compilation.", err=True)
@@ -110,7 +110,7 @@ def fit(file: str, family: str, method: str | None, report: Path | None, save: P
         found = answers(result, **asked, at=at, mean_life=given["mean_life"])
         extras = output.Extras(_forecast(result, given), bound)
         doubts = terms.messages(caught, found.warnings)
-        click.echo((output.fit_as_json if given["as_json"] else output.fit_as_text)(result, found, extras, doubts))
+        output.show((output.fit_as_json if given["as_json"] else output.fit_as_text)(result, found, extras, doubts))
         if save:
             result.save(save)
         if report:
@@ -177,4 +177,4 @@ def compare(file: str, family: tuple[str, ...], method: str, by: str | None, **g
         table = lt.compare(models, data, method, given["seed"], by=by, **options.sampling(given))
     table["note"] = table["note"].map(terms.for_shell)
     doubts = [text for text in terms.messages(caught) if not text.startswith("The note column")]
-    click.echo((output.ranking_as_json if given["as_json"] else output.ranking_as_text)(data, table, doubts))
+    output.show((output.ranking_as_json if given["as_json"] else output.ranking_as_text)(data, table, doubts))

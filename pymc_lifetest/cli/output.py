@@ -1,11 +1,14 @@
 """What the commands print."""
 
+import errno
 import json
 import math
 import sys
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
+import click
 import numpy as np
 import pandas as pd
 
@@ -20,6 +23,19 @@ class Extras(NamedTuple):
 
     forecast: pd.DataFrame | None
     bound: Bound | None
+
+
+def show(text: str) -> None:
+    """Print an answer. A character that standard output cannot encode is spelled out, as on standard error."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    try:
+        click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
+    except OSError as error:
+        if error.errno == errno.EPIPE:  # the reader has had enough, as `head` does, and Click ends quietly
+            raise
+        with suppress(OSError):
+            sys.stdout.close()  # or Python would try the same write again as it exits
+        raise click.ClickException(f"Cannot print the answer: {error.strerror or error}. Send it elsewhere.") from None
 
 
 def _rows(table: pd.DataFrame) -> dict[str, Any]:
@@ -39,6 +55,11 @@ def as_json(answer: dict[str, Any]) -> str:
     return json.dumps(json.loads(json.dumps(answer), parse_constant=lambda _: None), indent=2)
 
 
+def as_text(lines: Iterable[str], doubts: list[str]) -> str:
+    """The lines and then the warnings, with control characters spelled out."""
+    return "\n".join(map(printable, [*lines, *(f"Warning: {each}" for each in doubts)])).rstrip()
+
+
 def _table(frame: pd.DataFrame) -> list[str]:
     text = frame.rename(index=printable).to_string(float_format="{:.6g}".format, index_names=False, na_rep="-")
     return text.splitlines()
@@ -46,9 +67,7 @@ def _table(frame: pd.DataFrame) -> list[str]:
 
 def _text(data: lt.LifeData, lines: Iterable[str], doubts: list[str]) -> str:
     head = [f"{data.n_units} units, {data.n_failures} failures", *data.notes]
-    text = "\n".join(map(printable, [*head, *lines, *(f"Warning: {each}" for each in doubts)])).rstrip()
-    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    return text.encode(encoding, "backslashreplace").decode(encoding)
+    return as_text([*head, *lines], doubts)
 
 
 def fit_as_json(fit: lt.Fit, found: Answers, extras: Extras, doubts: list[str]) -> str:

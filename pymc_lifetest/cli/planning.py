@@ -7,7 +7,6 @@ from typing import Any
 import click
 
 import pymc_lifetest as lt
-from pymc_lifetest._support.arguments import printable
 from pymc_lifetest.cli import options, output, terms
 from pymc_lifetest.cli.parsing import Given, level, pairs, repeated
 from pymc_lifetest.design.evaluation import arms_of
@@ -130,8 +129,8 @@ def demonstration(requirement: float, **given: Any) -> None:
             {"true_value": value, "chance": chance} for value, chance in test.curve().items()
         ]
         doubts = terms.messages(caught)
-        text = "\n".join([repr(test), *(f"Warning: {each}" for each in doubts)])
-        click.echo(output.as_json(answer | {"warnings": doubts}) if given["as_json"] else text)
+        text = output.as_text(repr(test).splitlines(), doubts)
+        output.show(output.as_json(answer | {"warnings": doubts}) if given["as_json"] else text)
 
 
 def _model(given: Given, relations: Sequence[Any] = ()) -> lt.LifeModel:
@@ -160,9 +159,7 @@ def _show_plan(best: Optimum, target: Any, given: Given, caught: list[Any]) -> N
         text = repr(best).partition("\nWarning: ")[0] + (
             "" if checked is None else f"\n\n{checked.to_string(float_format='{:.4g}'.format)}"
         )
-        click.echo(
-            "\n".join(map(printable, [*text.splitlines(), *(f"Warning: {each}" for each in terms.messages(caught))]))
-        )
+        output.show(output.as_text(text.splitlines(), terms.messages(caught)))
         return
     arms = [
         {"at": dict(arm.at or {}), "units": arm.plan.n, "failures": failures}
@@ -182,4 +179,4 @@ def _show_plan(best: Optimum, target: Any, given: Given, caught: list[Any]) -> N
     }
     if checked is not None:
         answer["check"] = checked.to_dict("index")
-    click.echo(output.as_json(answer | {"warnings": terms.messages(caught)}))
+    output.show(output.as_json(answer | {"warnings": terms.messages(caught)}))

@@ -1,4 +1,5 @@
 import json
+import os
 import re
 import shlex
 import subprocess
@@ -204,3 +205,46 @@ def test_a_fit_that_is_saved_is_by_nuts(tmp_path):
     assert json.loads(run(*arguments).stdout)["method"] == "importance"
     assert json.loads(run(*arguments, "--save", str(tmp_path / "a.nc")).stdout)["method"] == "nuts"
     assert "diverging" in lt.load(tmp_path / "a.nc").idata.sample_stats
+
+
+HEAT = "温度"
+HOT = f"--family weibull --arrhenius {HEAT} --unit C --use 50"
+GLUE = f"plan accelerated {HOT} --highest 120 --units 300 --time 183 --levels 2"
+GLUE += " --value shape=1.7 --value scale=11543 --value activation_energy=0.73"
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "ascii", "utf-8"])
+@pytest.mark.parametrize(
+    "command", [GLUE, f"fit a.csv {HOT} --method ml", f"fit a.csv {HOT} --method ml --json", f"compare a.csv {HOT}"]
+)
+def test_a_label_is_printed_in_any_encoding(command, encoding, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "a.csv").write_text(f"time,{HEAT}\n9,60\n14,60\n20,60\n2,90\n3,90\n5,90\n", encoding="utf-8")
+    result = CliRunner(charset=encoding).invoke(main, command.split(), catch_exceptions=False)
+    spelled = HEAT if encoding == "utf-8" and "--json" not in command else r"\u6e29\u5ea6"
+    assert result.exit_code == 0 and spelled in result.stdout_bytes.decode(encoding)
+
+
+def test_all_help_is_ascii():
+    for words in [[], *([name] for name in main.commands), *(["plan", x] for x in main.commands["plan"].commands)]:
+        text = run(*words, "--help").stdout
+        assert text.startswith("Usage") and text.isascii()
+
+
+def lifetest(arguments, stdout=subprocess.PIPE, **environment):
+    command = [sys.executable, "-c", "from pymc_lifetest.cli import main; main()", *arguments]
+    return subprocess.run(command, stdout=stdout, stderr=subprocess.PIPE, env=os.environ | environment)
+
+
+def test_an_error_names_a_label_in_an_ascii_locale(tmp_path):
+    (path := tmp_path / "a.csv").write_text(f"time,status\n1,failed\n2,{HEAT}\n3,censored\n", encoding="utf-8")
+    result = lifetest(["fit", str(path), *QUICK], LC_ALL="C", PYTHONUTF8="0", PYTHONCOERCECLOCALE="0")
+    assert result.returncode == 1 and result.stderr.startswith(b"Error: ")
+    assert HEAT.encode() in result.stderr or rb"\u6e29\u5ea6" in result.stderr
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="no device stands in for a full disk")
+def test_output_to_a_full_disk_is_one_message():
+    with open("/dev/full", "wb") as full:
+        result = lifetest(["plan", "demonstration", "--requirement", "0.9"], full, PYTHONUNBUFFERED="")
+    assert result.returncode == 1 and re.fullmatch(rb"Error: Cannot print the answer: No space.*\n", result.stderr)
