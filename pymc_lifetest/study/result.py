@@ -33,6 +33,7 @@ class StudyResult:
         self, cells: Sequence[Setting], records: Sequence[Records], settings: pd.MultiIndex | None, seed: int
     ) -> None:
         self._cells, self._records, self._settings, self.seed = cells, records, settings, seed
+        self._truths = [_truth(cell) for cell in cells]  # now, since a target's code may be edited later
 
     def _stacked(self, tables: list[pd.DataFrame]) -> pd.DataFrame:
         if self._settings is None:
@@ -60,9 +61,7 @@ class StudyResult:
         >>> study = lt.Study(lt.LifeModel(lt.Exponential), lt.plans.TypeII(20, 10), {"rate": 2}, {"ML": lt.ML()})
         >>> table = study.run(10, random_seed=1).summary()
         """
-        return self._stacked(
-            [_summary(cell, records) for cell, records in zip(self._cells, self._records, strict=True)]
-        )
+        return self._stacked([_summary(*each) for each in zip(self._cells, self._records, self._truths, strict=True)])
 
     def table(self, format: str = "markdown", measures: str | Sequence[str] = ("mean", "mse")) -> str:
         """A journal's table: settings and targets down the side, and estimators across.
@@ -130,11 +129,9 @@ class StudyResult:
         import xarray as xr
 
         parts, dims = [], ("replicate", "estimator", "target")
-        for cell, (numbers, notes) in zip(self._cells, self._records, strict=True):
+        for cell, (numbers, notes), truth in zip(self._cells, self._records, self._truths, strict=True):
             arrays: dict[str, Any] = {name: (dims, numbers[..., i]) for i, name in enumerate(FIELDS)}
-            arrays |= {name: (dims, notes[..., i]) for i, name in enumerate(NOTES)} | {
-                "truth": ("target", _truth(cell))
-            }
+            arrays |= {name: (dims, notes[..., i]) for i, name in enumerate(NOTES)} | {"truth": ("target", truth)}
             labels = np.arange(len(numbers)), list(cell.estimators), list(cell.targets)
             parts.append(xr.Dataset(arrays, dict(zip(dims, labels, strict=True))))
         if self._settings is None:
@@ -156,8 +153,8 @@ def _truth(cell: Setting) -> np.ndarray:
 
 
 @np.errstate(all="ignore")
-def _summary(cell: Setting, records: Records) -> pd.DataFrame:
-    (estimate, risk, lower, upper), truth = np.moveaxis(records.numbers, -1, 0), _truth(cell)
+def _summary(cell: Setting, records: Records, truth: np.ndarray) -> pd.DataFrame:
+    estimate, risk, lower, upper = np.moveaxis(records.numbers, -1, 0)
     error, length = estimate - truth, upper - lower
     covered = np.where(np.isnan(length), np.nan, (lower <= truth) & (truth <= upper))
     terms = {"mean": estimate, "bias": error, "mse": error**2, "aab": np.abs(error), "risk": risk}

@@ -1,6 +1,7 @@
 """The statement of a study, or of a grid of them."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import closing
 from itertools import product
 from typing import Any
 
@@ -11,13 +12,15 @@ from pymc_lifetest._support.arguments import Seed, listing, whole
 from pymc_lifetest._support.files import PathLike
 from pymc_lifetest._support.progress import progress
 from pymc_lifetest.data import LifeData
-from pymc_lifetest.errors import DataError, warn
+from pymc_lifetest.errors import DataError, LifeTestError, warn
 from pymc_lifetest.families import Family
 from pymc_lifetest.model.spec import LifeModel
 from pymc_lifetest.simulation.simulator import Design, Simulator
 from pymc_lifetest.study import runner
 from pymc_lifetest.study.checkpoint import State
 from pymc_lifetest.study.estimators import BuiltIn, Estimator
+from pymc_lifetest.study.origins import own_parts, redefined
+from pymc_lifetest.study.pools import Stopped
 from pymc_lifetest.study.replicate import Records, Setting
 from pymc_lifetest.study.result import StudyResult
 from pymc_lifetest.targets.base import Target, as_target, one_point, points_of, target_values
@@ -38,6 +41,7 @@ class _Runnable:
         *,
         workers: int | None = None,
         progressbar: bool = True,
+        trust_checkpoint: bool = False,
     ) -> StudyResult:
         """Simulate and estimate. The result is the same however the work is shared out or interrupted.
 
@@ -55,6 +59,8 @@ class _Runnable:
             The number of local processes. By default every core, if the work repays starting them.
         progressbar
             Whether to show progress.
+        trust_checkpoint
+            Whether to resume though your own code has been edited since, in a way that alters no saved result.
 
         Returns
         -------
@@ -71,22 +77,22 @@ class _Runnable:
             raise DataError("Both workers and executor are given, but an executor has its own workers. Choose one.")
         if (size := n * sum(int(np.prod(cell.shape)) for cell in self._cells)) > _MOST_ESTIMATES:
             raise DataError(f"The study would hold {size:,} estimates, but the limit is {_MOST_ESTIMATES:,}. Split it.")
-        state = State(self._cells, n, random_seed, checkpoint)
-        todo = [runner.Batch(i, np.flatnonzero(~done[:n])) for i, done in enumerate(state.done)]
-        total, left = n * len(todo), sum(len(batch.indices) for batch in todo)
+        if names := redefined(self._cells):
+            warn(
+                f"This study runs the old code of {listing(names)}, which has since been defined again. To run the "
+                "new code, import it again if it is from a module, and build the study again."
+            )
+        cells = [_up_to_date(cell) for cell in self._cells]
+        state = State(cells, n, random_seed, checkpoint, trust_checkpoint)
         try:
-            with progress(total, "replicates", progressbar, total - left) as bar:
-                for batch, records in runner.run(self._cells, todo, state.seed, executor, workers):
-                    state.add(*batch, records)
-                    bar.update(len(batch.indices))
-        finally:
-            if left:
-                state.save()
+            _complete(state, n, executor, workers, progressbar)
+        except Stopped as error:
+            raise LifeTestError(f"{error} {state.what_is_kept()}") from error.__cause__
         kept = [Records(numbers[:n], notes[:n]) for numbers, notes in state.records]
         if failed := sum(int((records.notes[..., 0] != "").any(axis=(1, 2)).sum()) for records in kept):
             message = (
-                f"In {failed} of {total} replicates an estimator had no estimate of some target. Its averages for that "
-                "target leave those out, which may flatter it. problems() gives the reasons."
+                f"In {failed} of {n * len(cells)} replicates an estimator had no estimate of some target. Its averages "
+                "for that target leave those out, which may flatter it. problems() gives the reasons."
             )
             if not state.by_target:
                 message += (
@@ -94,7 +100,32 @@ class _Runnable:
                     "no maximum. Run without it to keep the estimates that exist."
                 )
             warn(message)
-        return StudyResult(self._cells, kept, self._settings, state.seed)
+        return StudyResult(cells, kept, self._settings, state.seed)
+
+
+def _up_to_date(cell: Setting) -> Setting:
+    """A simulator keeps values that it computed, and the user's code may have changed since."""
+    if not own_parts([cell]):
+        return cell
+    old = cell.simulator
+    return Setting(Simulator(old.layout.model, old.arms, old.truth), cell.estimators, cell.targets)
+
+
+def _complete(state: State, n: int, executor: Any, workers: int | None, progressbar: bool) -> None:
+    """Run those of the first n replicates that are not yet done."""
+    todo = [runner.Batch(i, np.flatnonzero(~done[:n])) for i, done in enumerate(state.done)]
+    total, left = n * len(todo), sum(len(batch.indices) for batch in todo)
+    try:
+        with (
+            progress(total, "replicates", progressbar, total - left) as bar,
+            closing(runner.run(state.cells, todo, state.seed, executor, workers)) as results,
+        ):
+            for batch, records in results:
+                state.add(*batch, records)
+                bar.update(len(batch.indices))
+    finally:
+        if left:
+            state.finish()
 
 
 class Study(_Runnable):
@@ -163,7 +194,8 @@ class Study(_Runnable):
         >>> study = lt.Study(lt.LifeModel(lt.Exponential), lt.plans.TypeII(20, 10), {"rate": 2}, {"ML": lt.ML()})
         >>> third = study.data(2, random_seed=1)
         """
-        return self._cells[0].data(whole("random_seed", random_seed, 0), whole("replicate", replicate, 0))
+        cell = _up_to_date(self._cells[0])
+        return cell.data(whole("random_seed", random_seed, 0), whole("replicate", replicate, 0))
 
 
 class StudyGrid(_Runnable):
