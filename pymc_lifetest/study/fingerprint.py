@@ -8,8 +8,8 @@ import copyreg
 import hashlib
 import inspect
 import sys
-from collections import defaultdict, deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter, defaultdict, deque
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from types import FunctionType, MappingProxyType, ModuleType
@@ -66,6 +66,7 @@ class _Walk:
         self._queued: dict[tuple[str, int], Any] = {}  # holding an object keeps its id from being used again
         self._known: dict[int, tuple[Any, str]] = {}
         self._known_opaque = set[int]()
+        self._holders = Counter[str]()  # under each name, the closures and objects met so far
         self._name, self._depth = "", 0
 
     def through(self, parts: list[tuple[str, Any]]) -> dict[str, str]:
@@ -94,6 +95,21 @@ class _Walk:
                 self._waiting.append((ticket[0], members[key]))
         return sorted(members)
 
+    def _holder(self, members: Mapping[str, Any]) -> Sequence[Any]:
+        """Follow what a closure or an object holds. Several in one list are numbered, so that their order counts."""
+        if not members:
+            return ()
+        self._holders[self._name] += 1
+        label = self._name if (count := self._holders[self._name]) == 1 else f"{self._name} (part {count})"
+        return label, self._follow(label, members)
+
+    def _unordered(self, values: Iterable[Any]) -> Iterator[str]:
+        """A set's order differs between processes, so its members share their numbers."""
+        before = self._holders[self._name]
+        for value in values:
+            self._holders[self._name] = before
+            yield self._digest(value)
+
     def _digest(self, value: Any) -> str:
         if type(value) in _PLAIN:
             return _hashed(hex(value) if type(value) is int else value)  # Python does not print very long integers
@@ -115,7 +131,7 @@ class _Walk:
         if kind in (list, tuple):
             return kind.__name__, *map(self._digest, value)
         if kind in (set, frozenset):
-            return "set", *sorted(map(self._digest, value))
+            return "set", *sorted(self._unordered(value))
         if kind in (dict, MappingProxyType):
             return "dict", *map(self._digest, list(value.items()))
         if kind is np.ndarray or isinstance(value, np.generic):
@@ -172,10 +188,10 @@ class _Walk:
             steps = self._digest(bytecode.instructions(code))
             attributes = {key: x for key, x in vars(function).items() if not _is_special(key)}
             used = [*self._globals(function), *self._imports(function)]
-            return steps, used, self._follow(self._name, attributes | held)
+            return steps, used, self._holder(attributes | held)
         if origins.now_named(function) is function and not self._is_own(function.__module__):
             return package_of(function.__module__), function.__qualname__
-        return function.__qualname__, self._follow(self._name, held)  # a library's wrapper may hold the user's code
+        return function.__qualname__, self._holder(held)  # a library's wrapper may hold the user's code
 
     def _globals(self, function: FunctionType) -> Iterator[Any]:
         for name, *attributes in bytecode.globals_read(function.__code__):
@@ -223,7 +239,7 @@ class _Walk:
             return content, self._digest(state)
         state = {key: x for key, x in state.items() if not _is_cached(kind, key)}
         if self._is_own(kind.__module__):
-            return content, self._follow(self._name, state)
+            return content, self._holder(state)
         return content, self._digest(sorted(state.items()))
 
 
