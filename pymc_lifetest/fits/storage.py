@@ -47,12 +47,12 @@ def write(path: PathLike, header: dict[str, Any], data: LifeData, groups: dict[s
     groups = groups | {_DATA: xr.Dataset({name: ("row", values) for name, values in arrays.items()})}
     with replacing(path) as temporary:
         with uninterrupted():
-            content = _netcdf({None: root, **groups})
+            content = _netcdf(root, groups)
         temporary.write_bytes(content)
 
 
-def _netcdf(groups: dict[str | None, Any]) -> bytes:
-    """The content of a file with these groups, where None names the root.
+def _netcdf(root: Any, groups: dict[str, Any]) -> bytes:
+    """The content of a file with this root and these groups.
 
     It is made in memory, because HDF5 crashes the process after a write to the disk has failed. Older versions of
     xarray's `to_netcdf` cannot write groups to memory, so each goes through a store.
@@ -62,7 +62,7 @@ def _netcdf(groups: dict[str | None, Any]) -> bytes:
 
     memory = io.BytesIO()
     with h5netcdf.File(memory, "w", decode_vlen_strings=True) as file:
-        for key, group in groups.items():
+        for key, group in [(None, root), *groups.items()]:
             encoding = {name: {"zlib": True, "fletcher32": True} for name, x in group.items() if x.dtype.kind in "fiu"}
             group.dump_to_store(H5NetCDFStore(file, group=key, mode="w"), encoding=encoding)
     return memory.getvalue()

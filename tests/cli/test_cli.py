@@ -236,6 +236,7 @@ def lifetest(arguments, stdout=subprocess.PIPE, **environment):
     return subprocess.run(command, stdout=stdout, stderr=subprocess.PIPE, env=os.environ | environment)
 
 
+@pytest.mark.slow
 def test_an_error_names_a_label_in_an_ascii_locale(tmp_path):
     (path := tmp_path / "a.csv").write_text(f"time,status\n1,failed\n2,{HEAT}\n3,censored\n", encoding="utf-8")
     result = lifetest(["fit", str(path), *QUICK], LC_ALL="C", PYTHONUTF8="0", PYTHONCOERCECLOCALE="0")
@@ -244,6 +245,7 @@ def test_an_error_names_a_label_in_an_ascii_locale(tmp_path):
 
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="no device stands in for a full disk")
+@pytest.mark.slow
 def test_output_to_a_full_disk_is_one_message():
     with open("/dev/full", "wb") as full:
         result = lifetest(["plan", "demonstration", "--requirement", "0.9"], full, PYTHONUNBUFFERED="")

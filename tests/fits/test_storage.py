@@ -112,6 +112,7 @@ assert lt.load("fit.nc").loglik == fit.loglik
 """
 
 
+@pytest.mark.slow
 def test_a_write_that_fails_part_way_leaves_the_old_file_and_the_fit(tmp_path):
     pytest.importorskip("resource")
     result = subprocess.run([sys.executable, "-c", LIMITED], cwd=tmp_path, capture_output=True, text=True)

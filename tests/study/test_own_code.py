@@ -137,9 +137,11 @@ class Elsewhere(ThreadPoolExecutor):
 
 
 def test_a_worker_with_another_build_of_the_package_refuses():
-    with Elsewhere(lambda sent: sent._replace(platform="Python 2.7")) as executor:
-        with pytest.raises(lt.LifeTestError, match="same code as this process, but a worker has Python 3.*Python 2.7"):
-            estimates(study_of(lt.ML()), executor=executor)
+    with (
+        Elsewhere(lambda sent: sent._replace(platform="Python 2.7")) as executor,
+        pytest.raises(lt.LifeTestError, match="same code as this process, but a worker has Python 3.*Python 2.7"),
+    ):
+        estimates(study_of(lt.ML()), executor=executor)
 
 
 def test_a_worker_that_has_the_module_is_sent_no_copy_of_its_data(project):
