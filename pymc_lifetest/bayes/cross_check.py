@@ -7,11 +7,11 @@ import numpy as np
 from pymc_lifetest._numerics import psis
 from pymc_lifetest._support import compat
 from pymc_lifetest._support.advice import IMPORTANCE, Advice
-from pymc_lifetest.bayes import importance
+from pymc_lifetest.bayes import importance, modes
 from pymc_lifetest.bayes.sample import Sample
 from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.math import Array
 
-_NEGLIGIBLE = 0.004  # mass that would not move a 95% limit by more than its Monte Carlo error
 _LEVELS = np.array([0.025, 0.5, 0.975])
 _MOST_ERRORS = 4.0
 _LEAST_GAP = 0.04  # in arcsines, as from 2.5% to 3.9%, or from 50% to 54%
@@ -20,7 +20,7 @@ _SHAPE = (4, 1000)
 
 def missed_mass(posterior: Posterior, chains: Sample, rng: np.random.Generator) -> list[str]:
     """A warning if the posterior reaches far from its mode, and importance sampling then contradicts the chains."""
-    if posterior.improper or importance.outlying_mass(posterior) < _NEGLIGIBLE:
+    if posterior.improper or importance.outlying_mass(posterior) < modes.NEGLIGIBLE:
         return []
     other = importance.sample(posterior, rng, _SHAPE)
     if not isinstance(other, Sample):
@@ -40,18 +40,33 @@ def missed_mass(posterior: Posterior, chains: Sample, rng: np.random.Generator) 
     ]
 
 
-def _disputes(draws: Mapping[str, np.ndarray], other: Sample) -> list[tuple[float, str, float, float, float]]:
-    """The gap, the parameter, the point and both probabilities below it, wherever those differ beyond chance.
+def misjudged_mode(posterior: Posterior, chains: Sample, other: Sample) -> str | None:
+    """The reason to prefer the `other` sample, if the chains give a mode another share than it does."""
+    ours, theirs = (np.minimum(modes.shares(posterior, each), 1.0) for each in (chains, other))
+    gaps = np.where(np.abs(ours - theirs) > modes.NEGLIGIBLE, _gap(ours, theirs), 0.0)
+    if gaps.max() < _LEAST_GAP:
+        return None
+    worst = np.where(gaps >= _LEAST_GAP, np.abs(ours - theirs), 0.0).argmax()
+    return (
+        f"NUTS does not cross freely between the modes of this posterior: {ours[worst]:.1%} of its draws lay in a "
+        f"mode that holds {theirs[worst]:.1%}. So importance sampling was used."
+    )
 
-    The arcsine of the root of a share of n draws has a variance of 1 / (4 n), whatever the share.
-    """
+
+def _gap(ours: Array, theirs: Array) -> Array:
+    """The distance of two shares. The arcsine of the root of a share of n draws has a variance of 1 / (4 n)."""
+    return np.abs(np.arcsin(np.sqrt(ours)) - np.arcsin(np.sqrt(theirs)))
+
+
+def _disputes(draws: Mapping[str, np.ndarray], other: Sample) -> list[tuple[float, str, float, float, float]]:
+    """The gap, the parameter, the point and both probabilities below it, wherever those differ beyond chance."""
     az = compat.arviz()
     found = []
     for name, array in draws.items():
         error = np.sqrt(1 / float(az.ess(array)) + 1 / psis.effective_size(other.weights)) / 2
         for point in np.quantile(array, _LEVELS, method="lower"):
             ours, theirs = float(np.mean(array <= point)), min(float(other.weights @ (other.values[name] <= point)), 1)
-            gap = abs(np.arcsin(np.sqrt(ours)) - np.arcsin(np.sqrt(theirs)))
+            gap = _gap(ours, theirs)
             if gap > max(_MOST_ERRORS * error, _LEAST_GAP):
                 found.append((float(gap), name, float(point), ours, theirs))
     return found

@@ -2,7 +2,7 @@
 
 Weights cannot show what the proposal never reaches, so a proposal must also cover the stops of walks along the
 posterior's ridges. One Student-t law does that for a round posterior. Any other gets a mixture, with components
-at the stops and wherever weights pile up, which is refitted to all the points so far.
+at the modes, at the stops and wherever weights pile up, which is refitted to all the points so far.
 """
 
 from functools import partial
@@ -12,7 +12,7 @@ import numpy as np
 
 from pymc_lifetest._numerics import psis, ridges
 from pymc_lifetest._numerics.newton import Objective
-from pymc_lifetest.bayes import survey
+from pymc_lifetest.bayes import modes, survey
 from pymc_lifetest.bayes.proposal import Mixture, log_sum
 from pymc_lifetest.bayes.sample import Sample
 from pymc_lifetest.likelihood.posterior import Posterior
@@ -76,9 +76,8 @@ class _Pool:
 @np.errstate(all="ignore")
 def sample(posterior: Posterior, rng: np.random.Generator, shape: tuple[int, int], tune: int = TUNE) -> Sample | str:
     """A sample whose effective size is half of what was asked for, or more; else the reason why not."""
-    centre, root, settings = posterior.frame
-    log_density, wanted = partial(posterior.log_density, settings=settings), shape[0] * shape[1]
-    proposal = Mixture.around(centre[None], root[None], np.ones(1))
+    log_density, wanted = partial(posterior.log_density, settings=posterior.frame.settings), shape[0] * shape[1]
+    proposal = modes.proposal(posterior)
     for _ in range(_PILOTS):
         source, batch = proposal, _Batch.drawn(log_density, proposal, tune, rng)
         weights, log_total = batch.weighed()

@@ -1,7 +1,7 @@
 """Metropolis-within-Gibbs on the named parameters, as the papers run it, for many chains at once.
 
-A kernel takes a state and a generator and returns a new state. It changes one parameter, and leaves the
-posterior invariant.
+A kernel takes a state and a generator and returns a new state. It leaves the posterior invariant, and changes
+one parameter, unless it is a jump between modes.
 """
 
 from collections.abc import Mapping
@@ -11,7 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_lifetest._support.arguments import choice
+from pymc_lifetest.bayes import modes
 from pymc_lifetest.bayes.conjugacy import Conjugate, conjugates
+from pymc_lifetest.bayes.proposal import Mixture
 from pymc_lifetest.errors import EstimationError
 from pymc_lifetest.likelihood.posterior import Posterior
 from pymc_lifetest.math import Array
@@ -71,13 +73,32 @@ class Normal:
         return _chosen(-rng.standard_exponential(len(old)) < log_ratio, self.name, new, loglik, state)
 
 
+@dataclass(frozen=True)
+class Jump:
+    """A proposal of all parameters at once, near any mode. Steps in one parameter cannot cross between modes."""
+
+    proposal: Mixture
+
+    def __call__(self, posterior: Posterior, state: State, rng: np.random.Generator) -> State:
+        chains, settings = len(state.loglik), posterior.frame.settings
+        old, new = posterior.space.encode(state.values, settings), self.proposal.draw(chains, rng)[0][:chains]
+        values, log_prior = posterior.decode(new.T, settings)
+        loglik = posterior.likelihood(values)
+        log_ratio = loglik + log_prior - state.loglik - posterior.decode(old.T, settings)[1]
+        log_ratio = log_ratio + self.proposal.log_density(old) - self.proposal.log_density(new)
+        accepted = (-rng.standard_exponential(chains) < log_ratio) & np.isfinite(loglik + log_prior)
+        for name in posterior.priors:
+            state = _chosen(accepted, name, values[name], loglik, state)
+        return state
+
+
 def _chosen(accepted: np.ndarray, name: str, new: np.ndarray, loglik: np.ndarray, state: State) -> State:
     values = {**state.values, name: np.where(accepted, new, state.values[name])}
     return State(values, np.where(accepted, loglik, state.loglik))
 
 
 class Sweep:
-    """One kernel for each parameter, and the point from which they start."""
+    """One kernel for each parameter, a jump if there are several modes, and the point from which they start."""
 
     def __init__(self, posterior: Posterior, proposal: str, adapt: bool = True) -> None:
         independent = choice("proposal", proposal, PROPOSALS) == "independence"
@@ -92,6 +113,7 @@ class Sweep:
                 self.kernels[name] = Normal(name, sd[name] * (2 if adapt else 1), self.start[name])
             else:
                 self.kernels[name] = Normal(name, sd[name])
+        self.jump = Jump(modes.proposal(posterior)) if len(posterior.modes) > 1 else None
 
     def state(self, values: Mapping[str, Array], chains: int) -> State:
         values = {**self.posterior.layout.fixed, **{name: np.full(chains, values[name]) for name in self.kernels}}
@@ -104,7 +126,8 @@ class Sweep:
         for kernel, factor in zip(self.kernels.values(), stretch, strict=True):
             options = () if isinstance(kernel, Gibbs) else (factor,)
             state = kernel(self.posterior, state, rng, *options)
-        return state, np.array([state.values[name] != before[name] for name in self.kernels])
+        moved = np.array([state.values[name] != before[name] for name in self.kernels])
+        return self.jump(self.posterior, state, rng) if self.jump else state, moved
 
 
 def adapted(stretch: np.ndarray, moved: np.ndarray, sweeps: int) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pymc_lifetest._support.advice import IMPORTANCE, Advice
 from pymc_lifetest._support.arguments import affordable, chains_and_draws, new_seed, whole
-from pymc_lifetest.bayes import cross_check, importance, metropolis, nuts
+from pymc_lifetest.bayes import cross_check, importance, metropolis, modes, nuts
 from pymc_lifetest.bayes.kernels import Gibbs, Sweep
 from pymc_lifetest.bayes.mixing import divergences, mixing, poor_mixing
 from pymc_lifetest.bayes.sample import Sample
@@ -40,15 +40,21 @@ def by_nuts(
     progressbar: bool = True,
 ) -> Draws:
     sample, stats = nuts.sample(posterior, rng, draws, chains, progressbar, tune, cores, target_accept)
-    seed = new_seed(rng)
+    seed, unweighed = new_seed(rng), []
+    if len(posterior.modes) > 1:
+        found = importance.sample(posterior, rng, sample.shape)
+        if not isinstance(found, Sample):
+            unweighed = modes.unweighed(posterior)
+        elif misjudged := cross_check.misjudged_mode(posterior, sample, found):
+            return Draws("importance", found, seed, {}, [misjudged, *modes.blended(posterior, found)], {})
     if posterior.has_cliffs and (stats["diverging"].any() or mixing(sample)["r_hat"].max() > _STUCK):
         found = importance.sample(posterior, rng, sample.shape)
         if isinstance(found, Sample):
             doubt = "NUTS stuck or diverged beside an edge of the posterior, so importance sampling was used."
-            return Draws("importance", found, seed, {}, [doubt], {})
+            return Draws("importance", found, seed, {}, [doubt, *modes.blended(posterior, found)], {})
     remedy = Advice("Use ", IMPORTANCE) if target_accept is None else "Leave target_accept at its default"
     doubts = divergences(stats, Advice(remedy, ", or state tighter priors."))
-    doubts += cross_check.missed_mass(posterior, sample, rng)
+    doubts += unweighed or cross_check.missed_mass(posterior, sample, rng) or modes.blended(posterior, sample)
     return Draws("nuts", sample, seed, stats, doubts, {})
 
 
@@ -64,13 +70,22 @@ def by_importance(
     """Importance sampling, with NUTS to fall back on."""
     shape = chains_and_draws(chains, draws, len(posterior.priors))
     affordable(f"tune={tune}", 30 * whole("tune", tune), "A few thousand points are enough.")
-    found = importance.sample(posterior, rng, shape, max(int(tune), 64))
+    found = _weighted_or_chains(posterior, rng, shape, max(int(tune), 64), progressbar)
+    if found.method == "importance":
+        return found._replace(doubts=modes.blended(posterior, found.sample))
+    return found
+
+
+def _weighted_or_chains(
+    posterior: Posterior, rng: np.random.Generator, shape: tuple[int, int], tune: int, progressbar: bool
+) -> Draws:
+    found = importance.sample(posterior, rng, shape, tune)
     seed = new_seed(rng)
     if isinstance(found, Sample):
         return Draws("importance", found, seed, {}, [], {})
     sample, stats = nuts.sample(posterior, rng, chains=shape[0], draws=shape[1], progressbar=progressbar)
     doubts = [f"Importance sampling failed ({found}), so NUTS was used.", *divergences(stats, "State tighter priors.")]
-    return Draws("nuts", sample, seed, stats, doubts, {})
+    return Draws("nuts", sample, seed, stats, [*doubts, *modes.unweighed(posterior)], {})
 
 
 def by_metropolis(
@@ -89,14 +104,16 @@ def by_metropolis(
     sample, stats = metropolis.sample(sweep, rng, shape, tune, adapt, progressbar)
     kernels = {name: "gibbs" if isinstance(each, Gibbs) else proposal for name, each in sweep.kernels.items()}
     seed = new_seed(rng)
-    return Draws("metropolis", sample, seed, stats, cross_check.missed_mass(posterior, sample, rng), kernels)
+    doubts = cross_check.missed_mass(posterior, sample, rng) or modes.blended(posterior, sample)
+    return Draws("metropolis", sample, seed, stats, doubts, kernels)
 
 
 def redraw(posterior: Posterior, size: int, seed: int) -> Sample:
     """Draws under other priors, to stand beside a sample of this `size`. It compiles nothing unless it must."""
     stream = np.frombuffer(repr(posterior.priors).encode(), dtype=np.uint8)
     rng = np.random.default_rng([seed, *stream])
-    found = by_importance(posterior, rng, draws=int(np.clip(size // 4, 500, 1000)), progressbar=False)
+    shape = 4, int(np.clip(size // 4, 500, 1000))
+    found = _weighted_or_chains(posterior, rng, shape, importance.TUNE, progressbar=False)
     for message in [*found.doubts, *poor_mixing(mixing(found.sample))]:
         warn(f"In a new fit at a node of the hyperprior: {message}")
     return found.sample

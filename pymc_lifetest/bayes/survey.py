@@ -14,9 +14,9 @@ _OUTPOSTS, _FAR, _LEAST_MASS = 3, 5.0, 0.005
 
 
 def from_modes(posterior: Posterior) -> ridges.Stops:
-    """The stops of walks from the mode, and from any rival at the centre of a prior."""
+    """The stops of walks from each mode, and from any rival at the centre of a prior."""
     found = _walks(posterior, *posterior.frame[:2])
-    for centre, root, _ in _rival_modes(posterior):
+    for centre, root, _ in [*posterior.modes[1:], *_rival_modes(posterior)]:
         height = posterior.log_density(centre[None], posterior.frame.settings)
         log_mass = np.array([ridges.normal_log_mass(height[0], root)])
         peak = ridges.Stops(centre[None], height, log_mass, root[None], np.zeros(1, dtype=int))
@@ -25,8 +25,8 @@ def from_modes(posterior: Posterior) -> ridges.Stops:
 
 
 def from_outposts(posterior: Posterior, proposal: Mixture, stops: ridges.Stops) -> ridges.Stops:
-    """Add the stops of walks from heavy components far from the mode and each other, since a tail may branch."""
-    starts, taken = [posterior.frame[:2]], 0
+    """Add the stops of walks from heavy components far from the modes and each other, since a tail may branch."""
+    starts, taken = [mode[:2] for mode in posterior.modes], 0
     for i in np.argsort(-proposal.masses):
         centre, root = proposal.centres[i], proposal.roots[i]
         distances = [np.linalg.norm(np.linalg.solve(spread, centre - start)) for start, spread in starts]

@@ -1,7 +1,7 @@
 """What a mixture needs: several starts, components in order, and an eye on those that collapse."""
 
-from collections.abc import Mapping, Sequence
-from itertools import pairwise
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise, permutations, product
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -18,6 +18,9 @@ from pymc_lifetest.likelihood.layout import Layout
 from pymc_lifetest.likelihood.space import Space
 
 _FIRST_SHARES = (0.5, 0.25, 0.75, 0.1, 0.9)  # of the failures, that the earliest component starts with
+_MOST_STARTS = 32  # each costs a climb. Two components never have more, and every assignment keeps its best
+_TETHER = 0.02  # a penalty on squared coordinates, which keeps a component from collapsing onto tied times
+_JUST_PAST = 0.01  # of the gap between two scales: far enough to be in order, near enough to keep the fit
 _FEW = 5.0  # failures in a component
 
 
@@ -55,23 +58,25 @@ def _names(component: Component) -> list[str]:
 
 def _alike(layout: Layout, components: Sequence[Component], priors: Mapping[str, Any]) -> list[list[int]]:
     """The groups of components that nothing but their places tells apart."""
-    if any(slot in layout.fixed or slot in priors or len(x.weight) > 1 for x in components for slot in x.weight):
+    weights = [each.weight for each in components[:-1]]
+    if any(slot in layout.fixed or slot in priors for slots in weights for slot in slots):
+        return []
+    if len({tuple(layout.slots[slot].index for slot in slots) for slots in weights}) > 1:
         return []
     groups: dict[object, list[int]] = {}
     for i, each in enumerate(components):
         names = _names(each)
-        shared = {layout.slots[name].base for name in names} & set(layout.model.shared)
-        if len(names) == len(each.slots) and not shared:
-            known = tuple((layout.fixed.get(name), priors.get(name)) for name in names)
+        if not {layout.slots[name].base for name in names} & set(layout.model.shared):
+            known = tuple((layout.slots[name].index, layout.fixed.get(name), priors.get(name)) for name in names)
             groups.setdefault((each.family, known), []).append(i)
     return [group for group in groups.values() if len(group) > 1]
 
 
 def _key(layout: Layout, component: Component) -> tuple[str, int]:
-    """The slot that orders a component, and 1 if life grows with it, or -1."""
+    """The slot that orders a component, at the first level if it has several; and 1 if life grows with it, or -1."""
     names = [name for name in _names(component) if name in layout.free] or _names(component)
     found = {name: cast(Traits, layout.slots[name].traits) for name in names}
-    own = {name: traits(component.family)[base] for base, (name,) in component.slots.items()}
+    own = {name: traits(component.family)[base] for base, slots in component.slots.items() for name in slots}
     name = min(names, key=lambda x: (not (own[x].scales_time or own[x].domain.location), not own[x].time_power))
     return name, -1 if found[name].time_power < 0 else 1
 
@@ -86,85 +91,137 @@ def ordered_pairs(layout: Layout, priors: Mapping[str, Any]) -> list[tuple[str, 
     return pairs
 
 
-def _shares(components: Sequence[Component], values: Mapping[str, float]) -> np.ndarray:
-    weights = np.array([values[each.weight[0]] for each in components[:-1]] + [1.0])
+def _shares(components: Sequence[Component], values: Mapping[str, float], level: int = 0) -> np.ndarray:
+    weights = np.array([values[each.weight[level]] for each in components[:-1]] + [1.0])
     return weights * np.append(1.0, (1 - weights[:-1]).cumprod())
 
 
-def _weights(components: Sequence[Component], shares: np.ndarray) -> dict[str, float]:
+def _weights(components: Sequence[Component], shares: np.ndarray, levels: slice = slice(None)) -> dict[str, float]:
     rest = np.maximum(shares[::-1].cumsum()[::-1], 1e-300)
-    return {slot: float(share) for each, share in zip(components, shares / rest, strict=True) for slot in each.weight}
+    pairs = zip(components, shares / rest, strict=True)
+    return {slot: float(share) for each, share in pairs for slot in each.weight[levels]}
 
 
-def in_order(layout: Layout, values: Mapping[str, float]) -> dict[str, float]:
-    """The same law, with components that are alike in the order of their scales."""
+def _relabelled(
+    components: Sequence[Component], values: Mapping[str, float], new: list[int], old: list[int]
+) -> dict[str, float]:
+    """The same law, with the components at the places `old` moved to the places `new`."""
+    found = dict(values)
+    for i, j in zip(new, old, strict=True):
+        found |= {a: values[b] for a, b in zip(_names(components[i]), _names(components[j]), strict=True)}
+    for level in range(len(components[0].weight)):
+        shares = _shares(components, values, level)
+        shares[new] = shares[old]
+        found |= _weights(components, shares, slice(level, level + 1))
+    return found
+
+
+def in_order(layout: Layout, values: Mapping[str, float], priors: Mapping[str, Any] | None = None) -> dict[str, float]:
+    """The same law, with components that are alike, under any `priors` too, in the order of their scales."""
     values = dict(values)
     for components in of(layout):
-        for group in _alike(layout, components, {}):
+        for group in _alike(layout, components, priors or {}):
             keys = {i: sign * values[name] for i in group for name, sign in [_key(layout, components[i])]}
             order = sorted(group, key=keys.__getitem__)
             if order != group:
-                before, shares = dict(values), _shares(components, values)
-                shares[group] = shares[order]
-                for new, old in zip(group, order, strict=True):
-                    values |= {
-                        a: before[b] for a, b in zip(_names(components[new]), _names(components[old]), strict=True)
-                    }
-                values |= _weights(components, shares)
+                values = _relabelled(components, values, group, order)
     return values
 
 
+def overtaken(layout: Layout, values: Mapping[str, float], priors: Mapping[str, Any]) -> Iterator[dict[str, float]]:
+    """Laws near this one, in which an ordered component has just passed its neighbour, and so taken its name.
+
+    Where two scales are close, the order cuts one peak in two, and puts the parts far from each other.
+    """
+    for components in of(layout):
+        for group in _alike(layout, components, priors):
+            for pair in pairwise(group):
+                swapped = _relabelled(components, values, list(pair), list(pair[::-1]))
+                for mover, other in permutations(_key(layout, components[i])[0] for i in pair):
+                    place = swapped[other] + _JUST_PAST * (swapped[other] - swapped[mover])
+                    yield swapped | {mover: place}
+
+
 @np.errstate(all="ignore")
-def starts(likelihood: Likelihood, space: Space) -> list[np.ndarray]:
-    """Points at which each component has been fitted to a portion of the units; none without a mixture."""
-    layout, data, every = likelihood.layout, likelihood.data, of(likelihood.layout)
-    if not (every and data.n_failures and space.names):
+def starts(likelihood: Likelihood, space: Space, priors: Mapping[str, Any] | None = None) -> list[np.ndarray]:
+    """Points at which each component has been fitted to a portion of the units; none without a mixture.
+
+    The units are split in several ways, and the portions are assigned to the components in every order that makes
+    a difference, to the likelihood or to the `priors`.
+    """
+    layout, every = likelihood.layout, of(likelihood.layout)
+    if not (every and likelihood.data.n_failures and space.names):
         return []
-
-    def fitted(point: np.ndarray, rows: np.ndarray, i: int, stress: bool) -> np.ndarray:
-        chosen = [components[min(i, len(components) - 1)] for components in every]
-        alone = {
-            slot: x
-            for each, one in zip(every, chosen, strict=True)
-            for slot, x in _alone(each, each.index(one)).items()
-        }
-        names = {name for each in chosen for name in _names(each)}
-        moving = np.array([name in names or (stress and not layout.slots[name].traits) for name in space.names])
-        if not moving.any():
-            return point
-        part = likelihood.of_other(take_rows(data, rows))
-
-        def objective(x: np.ndarray) -> np.ndarray:
-            z = np.tile(point, (len(x), 1))
-            z[:, moving] = x
-            # The penalty keeps a component from collapsing onto a portion whose times are tied.
-            return part(space.decode(z.T)[0] | alone) - 0.02 * ((x - point[moving]) ** 2).sum(axis=1)
-
-        found = point.copy()
-        found[moving] = newton.maximize(objective, newton.scan(objective, point[moving]), tolerance=1e-3).point
-        return found
-
-    rows, k = np.flatnonzero(data.count), max(map(len, every))
-    pooled = fitted(space.start(), rows, 0, True)
+    rows, k = np.flatnonzero(likelihood.data.count), max(map(len, every))
+    pooled = _fitted(likelihood, space, space.start(), rows, 0, stress=True)
     values = space.decode(pooled)[0] | {slot: x for each in every for slot, x in _alone(each, 0).items()}
-    rows = rows[likelihood.cumulative_hazard(values, last_times(data)[rows], rows)[0].argsort(kind="stable")]
-    failures = amounts_of(data)[rows] * (codes_of(data)[rows] != CENSORED)
+    ages = likelihood.cumulative_hazard(values, last_times(likelihood.data)[rows], rows)[0]
+    rows, ages = rows[ages.argsort(kind="stable")], np.sort(ages)
+    amounts = amounts_of(likelihood.data)[rows]
+    assignments = list(product(*(_assignments(layout, each, priors or {}) for each in every)))
+    needed = {pair for assignment in assignments for order in assignment for pair in enumerate(order)}
+    found: list[list[np.ndarray]] = [[] for _ in assignments]
+    for portion in _splits(ages, amounts * (codes_of(likelihood.data)[rows] != CENSORED), k):
+        fits = {(i, j): _fitted(likelihood, space, pooled, rows[portion == j], i) for i, j in needed}
+        units = np.bincount(portion, amounts)
+        for points, assignment in zip(found, assignments, strict=True):
+            point, weights = pooled, dict[str, float]()
+            for components, order in zip(every, assignment, strict=True):
+                weights |= _weights(components, units[list(order)])
+                for i, j in enumerate(order):
+                    point = np.where(np.isin(space.names, _names(components[i])), fits[i, j], point)
+            values = space.decode(point)[0] | {name: x for name, x in weights.items() if name in space.names}
+            z = space.encode(in_order(layout, values, priors))
+            points.append(np.where(np.isfinite(z), z, point))
+    return _most_promising(likelihood, space, found)
+
+
+def _splits(ages: np.ndarray, failures: np.ndarray, k: int) -> list[np.ndarray]:
+    """Ways to give each row one of `k` portions. The rows are in the order of their `ages`, on any common scale."""
     rank = (failures.cumsum() - failures / 2) / failures.sum()
     splits = [np.searchsorted(np.linspace(first * 2 / k, 1, k)[:-1], rank) for first in _FIRST_SHARES]
     splits.append(np.minimum(np.abs(rank - 0.5) * 2 * k, k - 1).astype(int))  # one component inside another
-    if any(len(_alike(layout, each, layout.priors)) != 1 or len(each) > 2 for each in every):
-        splits += [k - 1 - each for each in splits]
-    found = []
-    for portion in (each for each in splits if len(np.unique(each)) == k):
-        point = pooled
-        for i in range(k):
-            point = fitted(point, rows[portion == i], i, False)
-        values, units = space.decode(point)[0], np.bincount(portion, amounts_of(data)[rows])
-        for components in every:
-            values |= {a: x for a, x in _weights(components, units[: len(components)]).items() if a in space.names}
-        ordered = in_order(layout, values) if ordered_pairs(layout, layout.priors) else values
-        found.append(np.where(np.isfinite(z := space.encode(ordered)), z, point))
+    failed = np.flatnonzero(failures)
+    widest = failed[1:][np.argsort(-np.nan_to_num(np.diff(np.log(ages[failed]))), kind="stable")]
+    for cuts in (widest[: k - 1], [*widest[: k - 2], failed[-1] + 1]):  # at gaps; and with the survivors apart
+        splits.append(np.searchsorted(np.sort(cuts), np.arange(len(ages)), side="right"))
+    return list({each.tobytes(): each for each in splits if len(np.unique(each)) == k}.values())
+
+
+def _assignments(layout: Layout, components: Sequence[Component], priors: Mapping[str, Any]) -> list[tuple[int, ...]]:
+    """The portion of each component, in every order but those that only rename components that are alike."""
+    neighbours = [pair for group in _alike(layout, components, priors) for pair in pairwise(group)]
+    return [order for order in permutations(range(len(components))) if all(order[i] < order[j] for i, j in neighbours)]
+
+
+def _fitted(
+    likelihood: Likelihood, space: Space, point: np.ndarray, rows: np.ndarray, i: int, stress: bool = False
+) -> np.ndarray:
+    """The point with component `i` of each mixture, and perhaps the stress coefficients, fitted to these rows alone."""
+    layout = likelihood.layout
+    chosen = [(components, min(i, len(components) - 1)) for components in of(layout)]
+    alone = {slot: x for components, place in chosen for slot, x in _alone(components, place).items()}
+    names = {name for components, place in chosen for name in _names(components[place])}
+    moving = np.array([name in names or (stress and not layout.slots[name].traits) for name in space.names])
+    if not moving.any():
+        return point
+    part = likelihood.of_other(take_rows(likelihood.data, rows))
+
+    def objective(x: np.ndarray) -> np.ndarray:
+        z = np.tile(point, (len(x), 1))
+        z[:, moving] = x
+        return part(space.decode(z.T)[0] | alone) - _TETHER * ((x - point[moving]) ** 2).sum(axis=1)
+
+    found = point.copy()
+    found[moving] = newton.maximize(objective, newton.scan(objective, point[moving]), tolerance=1e-3).point
     return found
+
+
+def _most_promising(likelihood: Likelihood, space: Space, by_assignment: list[list[np.ndarray]]) -> list[np.ndarray]:
+    """The likeliest start of each assignment, then the next of each, and so on while there is room."""
+    ranked = [sorted(points, key=lambda z: -likelihood(space.decode(z)[0])[0]) for points in by_assignment]
+    in_turns = [z for turn in zip(*ranked, strict=True) for z in turn]
+    return in_turns[: max(_MOST_STARTS, len(by_assignment))]
 
 
 def _alone(components: Sequence[Component], i: int) -> dict[str, float]:

@@ -36,6 +36,10 @@ from pymc_lifetest.model.priors import (
 from pymc_lifetest.model.spec import LifeModel
 
 _BLEND = {"blend": 0.25}  # Newton's method would take a wall's corner for a sharp peak
+_SLIGHT = 12.0  # a mode with this much less log mass than the heaviest is dropped: 6 in a million, were both normal
+_WITHIN_REACH = 25.0  # of log density below the highest peak: a start at the order's edge that deserves a climb
+_SAME_MODE = 0.5  # standard deviations between the ends of two climbs
+_ORDER_BARRIER = 0.5  # puts the peak of a half-normal law 0.7 standard deviations inside, near its mean
 
 
 class Frame(NamedTuple):
@@ -49,6 +53,10 @@ class Frame(NamedTuple):
     def at(cls, peak: newton.Peak, settings: dict[str, float]) -> "Frame":
         """The root is the symmetric one. Rounding can flip an eigenvector, which would change a seed's draws."""
         return cls(peak.point, peak.frame(10.0) @ peak.axes.T, settings)
+
+    def distance(self, point: np.ndarray) -> float:
+        """How many standard deviations a point lies from the centre."""
+        return float(np.linalg.norm(np.linalg.solve(self.root, point - self.centre)))
 
 
 class Posterior:
@@ -85,7 +93,7 @@ class Posterior:
         # A default threshold is taken given the quantile above it, whose prior then stays what the user stated.
         self._below_quantile = [name for name in thresholds.names(layout) if self.on_quantile and name in self.defaults]
         self._walls, self._edges = anchors.walls, anchors.edges
-        self._ordered = mixtures.ordered_pairs(layout, own)
+        self._stated, self._ordered = own, mixtures.ordered_pairs(layout, own)
         self.bounds = {name: self._range(name) for name in layout.free}
         self.space = Space(layout, anchors, layout.fixed, self.bounds, finite=True)
         self.settings = self.space.settings | {"rounded": 1.0}
@@ -263,8 +271,7 @@ class Posterior:
 
         A tight prior on a scale can bend the posterior in the very coordinates that straighten the likelihood.
         """
-        starts = mixtures.starts(self.likelihood, self.space) or [self.space.start()]
-        peak = max((self._mode(self.settings, start, len(starts) == 1) for start in starts), key=lambda x: x.value)
+        peak = max(self._peaks, key=lambda x: x.value)
         if not np.isfinite(peak.value):
             raise EstimationError(
                 "The posterior density is zero or overflows wherever the search looked. Check that the priors "
@@ -282,8 +289,53 @@ class Posterior:
                 return plain
         return frame
 
+    @cached_property
+    def _peaks(self) -> list[newton.Peak]:
+        """Where the climb from each start ends."""
+        starts = mixtures.starts(self.likelihood, self.space, self._stated) or [self.space.start()]
+        peaks = [self._mode(self.settings, start, len(starts) == 1) for start in starts]
+        least = max(peak.value for peak in peaks) - _WITHIN_REACH
+        for centre, _, _ in self._distinct(peaks, self.settings) if self._ordered else ():
+            for values in mixtures.overtaken(self.layout, self.space.decode(centre)[0], self._stated):
+                start = self.space.encode(values)
+                if self.log_density(start[None], self.settings)[0] > least:
+                    peaks.append(self._mode(self.settings, start, False))
+        return peaks
+
+    def _distinct(self, peaks: Iterable[newton.Peak], settings: dict[str, float]) -> list[Frame]:
+        """The normal approximations at the peaks that hold any mass, each once, the heaviest first."""
+        usable = [x for x in peaks if np.isfinite(x.value) and (x.converged or not self.improper)]
+        frames = sorted((Frame.at(peak, settings) for peak in usable), key=self.log_mass, reverse=True)
+        kept: list[Frame] = []
+        for frame in frames:
+            is_new = all(other.distance(frame.centre) > _SAME_MODE for other in kept)
+            if is_new and self.log_mass(frame) > self.log_mass(frames[0]) - _SLIGHT:
+                kept.append(frame)
+        return kept
+
+    def log_mass(self, frame: Frame) -> float:
+        """The log of the mass around a mode, by its normal approximation."""
+        return ridges.normal_log_mass(self.log_density(frame.centre[None], frame.settings)[0], frame.root)
+
+    @cached_property
+    def _modes(self) -> list[Frame]:
+        if len(self._peaks) == 1:
+            return []
+        modes, settings = self._distinct(self._peaks, self.settings), self.frame.settings
+        if settings == self.settings:
+            return modes
+        starts = [self.space.encode(self.space.decode(mode.centre)[0], settings) for mode in modes]
+        return self._distinct([self._mode(settings, start, False) for start in starts], settings)
+
+    @property
+    def modes(self) -> list[Frame]:
+        """The frame, and then in its coordinates each other mode to which a start has led, the heaviest first."""
+        return [self.frame, *(mode for mode in self._modes if mode.distance(self.frame.centre) > _SAME_MODE)]
+
     def move_to_heaviest_mode(self) -> None:
-        """Put the frame at a mode with more mass, if a ridge leads to one. A chain may never leave where it starts."""
+        """Put the frame at any mode with more mass to which a start or a ridge leads. A chain may never leave it."""
+        if len(self.modes) > 1:
+            self.frame = max(self.modes, key=self.log_mass)
         centre, root, settings = self.frame
         log_density = partial(self.log_density, settings=settings)
         height = float(log_density(centre[None])[0])
@@ -324,7 +376,16 @@ class Posterior:
                     total = np.where((gaps > 0).all(axis=-1), total + barrier, -np.inf)
             return total
 
+        def inside_order(z: np.ndarray) -> np.ndarray:
+            values = self.space.decode(z.T, smooth)[0]
+            gaps = [(values[b] - values[a]) / (abs(values[b]) + abs(values[a])) for a, b in self._ordered]
+            return np.fmax(objective(z) + _ORDER_BARRIER * np.log(gaps).sum(axis=0), -np.inf)
+
         best = newton.maximize(objective, newton.scan(objective, start))
+        if self._ordered and not best.converged:  # it may have jammed where two components meet, with no curvature
+            inside = newton.maximize(inside_order, start)
+            if inside.converged:
+                best = dataclasses.replace(inside, value=float(objective(inside.point[None])[0]))
         for attempt in range(1, 8):
             if best.converged or not restart:
                 break
