@@ -1,7 +1,7 @@
 """What a mixture needs: several starts, components in order, and an eye on those that collapse."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import pairwise, permutations, product
+from collections.abc import Container, Iterator, Mapping, Sequence
+from itertools import combinations, pairwise, permutations, product
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -13,6 +13,7 @@ from pymc_lifetest.data.lifedata import amounts_of, codes_of, last_times, take_r
 from pymc_lifetest.families.base import Family
 from pymc_lifetest.families.mixtures import Mixture
 from pymc_lifetest.families.traits import Traits, traits
+from pymc_lifetest.likelihood import exposure
 from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.likelihood.layout import Layout
 from pymc_lifetest.likelihood.space import Space
@@ -153,7 +154,15 @@ def starts(likelihood: Likelihood, space: Space, priors: Mapping[str, Any] | Non
     if not (every and likelihood.data.n_failures and space.names):
         return []
     rows, k = np.flatnonzero(likelihood.data.count), max(map(len, every))
-    pooled = _fitted(likelihood, space, space.start(), rows, 0, stress=True)
+    coefficients = [name for name in space.names if not layout.slots[name].traits]
+
+    def fitted(point: np.ndarray, rows: np.ndarray, i: int, also: Sequence[str] = ()) -> np.ndarray:
+        chosen = [(components, min(i, len(components) - 1)) for components in every]
+        alone = {slot: x for components, place in chosen for slot, x in _alone(components, place).items()}
+        names = [name for components, place in chosen for name in _names(components[place])]
+        return _fitted(likelihood, space, point, rows, alone, [*names, *also])
+
+    pooled = fitted(space.start(), rows, 0, coefficients)
     values = space.decode(pooled)[0] | {slot: x for each in every for slot, x in _alone(each, 0).items()}
     ages = likelihood.cumulative_hazard(values, last_times(likelihood.data)[rows], rows)[0]
     rows, ages = rows[ages.argsort(kind="stable")], np.sort(ages)
@@ -162,7 +171,7 @@ def starts(likelihood: Likelihood, space: Space, priors: Mapping[str, Any] | Non
     needed = {pair for assignment in assignments for order in assignment for pair in enumerate(order)}
     found: list[list[np.ndarray]] = [[] for _ in assignments]
     for portion in _splits(ages, amounts * (codes_of(likelihood.data)[rows] != CENSORED), k):
-        fits = {(i, j): _fitted(likelihood, space, pooled, rows[portion == j], i) for i, j in needed}
+        fits = {(i, j): fitted(pooled, rows[portion == j], i) for i, j in needed}
         units = np.bincount(portion, amounts)
         for points, assignment in zip(found, assignments, strict=True):
             point, weights = pooled, dict[str, float]()
@@ -195,22 +204,23 @@ def _assignments(layout: Layout, components: Sequence[Component], priors: Mappin
 
 
 def _fitted(
-    likelihood: Likelihood, space: Space, point: np.ndarray, rows: np.ndarray, i: int, stress: bool = False
+    likelihood: Likelihood,
+    space: Space,
+    point: np.ndarray,
+    rows: np.ndarray,
+    alone: Mapping[str, float],
+    names: Container[str],
 ) -> np.ndarray:
-    """The point with component `i` of each mixture, and perhaps the stress coefficients, fitted to these rows alone."""
-    layout = likelihood.layout
-    chosen = [(components, min(i, len(components) - 1)) for components in of(layout)]
-    alone = {slot: x for components, place in chosen for slot, x in _alone(components, place).items()}
-    names = {name for components, place in chosen for name in _names(components[place])}
-    moving = np.array([name in names or (stress and not layout.slots[name].traits) for name in space.names])
-    if not moving.any():
+    """The point with the parameters `names` fitted to these rows, under weights that leave one component `alone`."""
+    moving = np.array([name in names for name in space.names])
+    if not (moving.any() and len(rows)):
         return point
     part = likelihood.of_other(take_rows(likelihood.data, rows))
 
     def objective(x: np.ndarray) -> np.ndarray:
         z = np.tile(point, (len(x), 1))
         z[:, moving] = x
-        return part(space.decode(z.T)[0] | alone) - _TETHER * ((x - point[moving]) ** 2).sum(axis=1)
+        return part(space.decode(z.T)[0] | dict(alone)) - _TETHER * ((x - point[moving]) ** 2).sum(axis=1)
 
     found = point.copy()
     found[moving] = newton.maximize(objective, newton.scan(objective, point[moving]), tolerance=1e-3).point
@@ -222,6 +232,46 @@ def _most_promising(likelihood: Likelihood, space: Space, by_assignment: list[li
     ranked = [sorted(points, key=lambda z: -likelihood(space.decode(z)[0])[0]) for points in by_assignment]
     in_turns = [z for turn in zip(*ranked, strict=True) for z in turn]
     return in_turns[: max(_MOST_STARTS, len(by_assignment))]
+
+
+@np.errstate(all="ignore")
+def exchanged(
+    likelihood: Likelihood, space: Space, values: Mapping[str, float], priors: Mapping[str, Any] | None = None
+) -> list[dict[str, float]]:
+    """Starts beside a peak, at which two components have exchanged their units: all, or those at one level."""
+    layout, point, found = likelihood.layout, space.encode(values), []
+    for components in of(layout):
+        owners = _memberships(likelihood, components, values).argmax(axis=0)
+        alike = [pair for group in _alike(layout, components, priors or {}) for pair in combinations(group, 2)]
+        for (slots, rows), pair in product(_levels(likelihood), combinations(range(len(components)), 2)):
+            if pair in alike and len(slots) == len(layout.slots):  # that would only rename them
+                continue
+            moved = point
+            for taker, giver in permutations(pair):
+                names, alone = slots.intersection(_names(components[taker])), _alone(components, taker)
+                moved = _fitted(likelihood, space, moved, rows[owners[rows] == giver], alone, names)
+            if np.isfinite(moved).all() and (moved != point).any():
+                found.append(in_order(layout, space.decode(moved)[0], priors))
+    return found
+
+
+def _levels(likelihood: Likelihood) -> list[tuple[set[str], np.ndarray]]:
+    """The slots and the rows of the whole test, and then of each level that has parameters of its own."""
+    layout, data = likelihood.layout, likelihood.data
+    rows = np.flatnonzero((data.count > 0) & (last_times(data) > 0))
+    slots: dict[str, set[str]] = {}
+    for key, slot in (entry for cause in layout.causes for _, entries in cause.parameters for entry in entries):
+        if key is not None:
+            slots.setdefault(key, set()).add(slot)
+    stress = {column: data.stress[column][rows] for column in layout.tested}
+    indicators = exposure.points(layout, last_times(data)[rows], stress, frozenset()) if slots else {}
+    return [(set(layout.slots), rows), *((own, rows[indicators[key] > 0]) for key, own in slots.items())]
+
+
+def _memberships(likelihood: Likelihood, components: Sequence[Component], values: Mapping[str, float]) -> np.ndarray:
+    """The probability that a unit of each row belongs to each component (first axis)."""
+    each = np.array([likelihood.per_unit({**values, **_alone(components, i)})[0] for i in range(len(components))])
+    return np.nan_to_num(special.softmax(each + np.log(_shares(components, values))[:, None], axis=0))
 
 
 def _alone(components: Sequence[Component], i: int) -> dict[str, float]:
@@ -254,8 +304,7 @@ def footings(likelihood: Likelihood, values: Mapping[str, float]) -> list[Footin
     rows = np.flatnonzero((codes_of(data) != CENSORED) & (data.count > 0))
     times, index = np.unique(last_times(data)[rows], return_inverse=True)
     for components in of(layout) if len(rows) else ():
-        each = [likelihood.per_unit({**values, **_alone(components, i)})[0, rows] for i in range(len(components))]
-        belongs = np.nan_to_num(special.softmax(np.array(each) + np.log(_shares(components, values))[:, None], axis=0))
+        belongs = _memberships(likelihood, components, values)[:, rows]
         for i, (component, share) in enumerate(zip(components, belongs, strict=True), 1):
             by_time = np.bincount(index, share * amounts_of(data)[rows], len(times))
             free = sum(slots[0] in layout.free for slots in component.slots.values())

@@ -37,7 +37,9 @@ from pymc_lifetest.model.spec import LifeModel
 
 _BLEND = {"blend": 0.25}  # Newton's method would take a wall's corner for a sharp peak
 _SLIGHT = 12.0  # a mode with this much less log mass than the heaviest is dropped: 6 in a million, were both normal
-_WITHIN_REACH = 25.0  # of log density below the highest peak: a start at the order's edge that deserves a climb
+_WORTH_A_SEARCH = 5.0  # the same, for a mode beside which others are sought: under 1% of the heaviest
+_MOST_SEARCHED = 24  # such modes. Their number can double with each level of a stress
+_WITHIN_REACH = 25.0  # of log density below a mode: a start at the order's edge that deserves a climb
 _SAME_MODE = 0.5  # standard deviations between the ends of two climbs
 _ORDER_BARRIER = 0.5  # puts the peak of a half-normal law 0.7 standard deviations inside, near its mean
 
@@ -57,6 +59,13 @@ class Frame(NamedTuple):
     def distance(self, point: np.ndarray) -> float:
         """How many standard deviations a point lies from the centre."""
         return float(np.linalg.norm(np.linalg.solve(self.root, point - self.centre)))
+
+
+class Climbs(NamedTuple):
+    """Where each climb of the density ended, and whether the search ran out of starts before it reached its limit."""
+
+    peaks: list[newton.Peak]
+    finished: bool
 
 
 class Posterior:
@@ -271,7 +280,7 @@ class Posterior:
 
         A tight prior on a scale can bend the posterior in the very coordinates that straighten the likelihood.
         """
-        peak = max(self._peaks, key=lambda x: x.value)
+        peak = max(self._climbs.peaks, key=lambda x: x.value)
         if not np.isfinite(peak.value):
             raise EstimationError(
                 "The posterior density is zero or overflows wherever the search looked. Check that the priors "
@@ -290,27 +299,45 @@ class Posterior:
         return frame
 
     @cached_property
-    def _peaks(self) -> list[newton.Peak]:
-        """Where the climb from each start ends."""
-        starts = mixtures.starts(self.likelihood, self.space, self._stated) or [self.space.start()]
+    def _climbs(self) -> Climbs:
+        """A climb from each start, and then from the starts beside each mode of weight that has been found."""
+        starts = mixtures.starts(self.likelihood, self.space, self._stated)
+        if not starts:
+            return Climbs([self._mode(self.settings, self.space.start())], True)
         peaks = [self._mode(self.settings, start, len(starts) == 1) for start in starts]
-        least = max(peak.value for peak in peaks) - _WITHIN_REACH
-        for centre, _, _ in self._distinct(peaks, self.settings) if self._ordered else ():
-            for values in mixtures.overtaken(self.layout, self.space.decode(centre)[0], self._stated):
-                start = self.space.encode(values)
-                if self.log_density(start[None], self.settings)[0] > least:
-                    peaks.append(self._mode(self.settings, start, False))
-        return peaks
+        searched: list[Frame] = []
+        while True:
+            modes = self._distinct(peaks, self.settings, _WORTH_A_SEARCH)
+            waiting = [x for x in modes if all(done.distance(x.centre) > _SAME_MODE for done in searched)]
+            if not waiting or len(searched) == _MOST_SEARCHED:
+                return Climbs(peaks, not waiting)
+            searched.append(waiting[0])
+            peaks += [self._mode(self.settings, start, False) for start in self._starts_beside(waiting[0])]
 
-    def _distinct(self, peaks: Iterable[newton.Peak], settings: dict[str, float]) -> list[Frame]:
-        """The normal approximations at the peaks that hold any mass, each once, the heaviest first."""
+    def _starts_beside(self, mode: Frame) -> list[np.ndarray]:
+        def height(z: np.ndarray) -> float:
+            return float(self.log_density(z[None], self.settings)[0])
+
+        values = self.space.decode(mode.centre)[0]
+        passed = map(self.space.encode, mixtures.overtaken(self.layout, values, self._stated))
+        exchanged = map(self.space.encode, mixtures.exchanged(self.likelihood, self.space, values, self._stated))
+        return [*exchanged, *(z for z in passed if height(z) > height(mode.centre) - _WITHIN_REACH)]
+
+    @property
+    def may_have_more_modes(self) -> bool:
+        """Whether the search stopped while it was still finding modes of weight."""
+        return not self._climbs.finished
+
+    def _distinct(self, peaks: Iterable[newton.Peak], settings: dict[str, float], depth: float = _SLIGHT) -> list[Frame]:
+        """The normal approximations at the peaks within `depth` of the most log mass, each once, the heaviest first."""
         usable = [x for x in peaks if np.isfinite(x.value) and (x.converged or not self.improper)]
-        frames = sorted((Frame.at(peak, settings) for peak in usable), key=self.log_mass, reverse=True)
+        frames = [Frame.at(peak, settings) for peak in usable]
+        log_masses = np.array([ridges.normal_log_mass(x.value, y.root) for x, y in zip(usable, frames, strict=True)])
         kept: list[Frame] = []
-        for frame in frames:
-            is_new = all(other.distance(frame.centre) > _SAME_MODE for other in kept)
-            if is_new and self.log_mass(frame) > self.log_mass(frames[0]) - _SLIGHT:
-                kept.append(frame)
+        for i in np.argsort(-log_masses, kind="stable"):
+            is_heavy = log_masses[i] > log_masses.max() - depth
+            if is_heavy and all(other.distance(frames[i].centre) > _SAME_MODE for other in kept):
+                kept.append(frames[i])
         return kept
 
     def log_mass(self, frame: Frame) -> float:
@@ -319,9 +346,9 @@ class Posterior:
 
     @cached_property
     def _modes(self) -> list[Frame]:
-        if len(self._peaks) == 1:
+        if len(self._climbs.peaks) == 1:
             return []
-        modes, settings = self._distinct(self._peaks, self.settings), self.frame.settings
+        modes, settings = self._distinct(self._climbs.peaks, self.settings), self.frame.settings
         if settings == self.settings:
             return modes
         starts = [self.space.encode(self.space.decode(mode.centre)[0], settings) for mode in modes]

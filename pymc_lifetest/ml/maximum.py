@@ -332,6 +332,8 @@ def _of_mixture(search: Search, near: Mapping[str, float] | None) -> Maximum:
         faults = [each for each in mixtures.footings(likelihood, found.values) if each.has_collapsed]
         collapsed += faults
         if found.peak.converged and not faults:
+            if not near and all(found.loglik > each.loglik + _NEAR for each in peaks):
+                starts += mixtures.exchanged(likelihood, space, found.values)  # the loop goes on to these
             peaks.append(found)
     worst = max(collapsed, key=lambda each: each.failures, default=None)
     if not peaks and any(edges.has_edge(x.family) for each in mixtures.of(likelihood.layout) for x in each):
