@@ -9,7 +9,7 @@ from pymc_lifetest._support import compat
 from pymc_lifetest._support.advice import IMPORTANCE, Advice
 from pymc_lifetest.bayes import importance, modes
 from pymc_lifetest.bayes.sample import Sample
-from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.likelihood.posterior import NEGLIGIBLE, Posterior
 from pymc_lifetest.math import Array
 
 _LEVELS = np.array([0.025, 0.5, 0.975])
@@ -20,7 +20,7 @@ _SHAPE = (4, 1000)
 
 def missed_mass(posterior: Posterior, chains: Sample, rng: np.random.Generator) -> list[str]:
     """A warning if the posterior reaches far from its mode, and importance sampling then contradicts the chains."""
-    if posterior.improper or importance.outlying_mass(posterior) < modes.NEGLIGIBLE:
+    if posterior.improper or importance.outlying_mass(posterior) < NEGLIGIBLE:
         return []
     other = importance.sample(posterior, rng, _SHAPE)
     if not isinstance(other, Sample):
@@ -43,7 +43,7 @@ def missed_mass(posterior: Posterior, chains: Sample, rng: np.random.Generator) 
 def misjudged_mode(posterior: Posterior, chains: Sample, other: Sample) -> str | None:
     """The reason to prefer the `other` sample, if the chains give a mode another share than it does."""
     ours, theirs = (np.minimum(modes.shares(posterior, each), 1.0) for each in (chains, other))
-    gaps = np.where(np.abs(ours - theirs) > modes.NEGLIGIBLE, _gap(ours, theirs), 0.0)
+    gaps = np.where(np.abs(ours - theirs) > NEGLIGIBLE, _gap(ours, theirs), 0.0)
     if gaps.max() < _LEAST_GAP:
         return None
     worst = np.where(gaps >= _LEAST_GAP, np.abs(ours - theirs), 0.0).argmax()

@@ -44,7 +44,7 @@ def by_nuts(
     if len(posterior.modes) > 1:
         found = importance.sample(posterior, rng, sample.shape)
         if not isinstance(found, Sample):
-            unweighed = modes.unweighed(posterior)
+            unweighed = posterior.doubts_of_one_start()
         elif misjudged := cross_check.misjudged_mode(posterior, sample, found):
             return Draws("importance", found, seed, {}, [misjudged, *modes.blended(posterior, found)], {})
     if posterior.has_cliffs and (stats["diverging"].any() or mixing(sample)["r_hat"].max() > _STUCK):
@@ -85,7 +85,7 @@ def _weighted_or_chains(
         return Draws("importance", found, seed, {}, [], {})
     sample, stats = nuts.sample(posterior, rng, chains=shape[0], draws=shape[1], progressbar=progressbar)
     doubts = [f"Importance sampling failed ({found}), so NUTS was used.", *divergences(stats, "State tighter priors.")]
-    return Draws("nuts", sample, seed, stats, [*doubts, *modes.unweighed(posterior)], {})
+    return Draws("nuts", sample, seed, stats, [*doubts, *posterior.doubts_of_one_start()], {})
 
 
 def by_metropolis(

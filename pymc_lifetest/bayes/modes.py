@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from pymc_lifetest._support.advice import Advice, Pass
 from pymc_lifetest.bayes.proposal import Mixture
 from pymc_lifetest.bayes.sample import Sample
 from pymc_lifetest.likelihood.posterior import Posterior
 
-NEGLIGIBLE = 0.004  # mass that would not move a 95% limit by more than its Monte Carlo error
 _LEAST_MASS = 1e-6  # beside the heaviest mode's. It keeps the logarithm of every share finite
 _NOTABLE = 0.025  # a mode with this share of the mass can hold a 95% limit
 
@@ -52,20 +50,4 @@ def blended(posterior: Posterior, sample: Sample) -> list[str]:
         f"near {one:.3g}, and {held[notable[1]]:.0%} where it is near {other:.3g}. Reliabilities and lives weigh "
         "every mode, as they should, but a parameter's own estimate blends them. If you know which is right, say so "
         "with a prior."
-    ]
-
-
-def unweighed(posterior: Posterior) -> list[str]:
-    """A warning for chains that cannot be trusted to cross between modes, where nothing else has weighed those."""
-    elsewhere = 1 - proposal(posterior).masses[0]
-    if elsewhere < NEGLIGIBLE:
-        return []
-    return [
-        Advice(
-            f"The posterior has several modes, and roughly {elsewhere:.1%} of it lies away from the one at which the "
-            "chains started. NUTS seldom crosses between modes, and importance sampling could not weigh them, so "
-            "the intervals may be too narrow. Use ",
-            Pass(method="metropolis"),
-            ", which jumps between them, or state priors that leave one mode.",
-        )
     ]

@@ -84,7 +84,8 @@ def _mixture(families: tuple[type[Family], ...]) -> type[Family]:
 def mixture(*families: type[Family]) -> type[Family]:
     """The family of a population in which each unit follows one of several laws.
 
-    Fits put the components of one family in the order of their scales, the earliest first.
+    Fits put the components of one family in the order of their scales, the earliest first. Components that
+    differ have no order: ML takes the best assignment of laws to populations, and a Bayesian fit weighs them all.
 
     Parameters
     ----------

@@ -41,4 +41,6 @@ def model_of(model: LifeModel, data: LifeData, is_native: bool) -> Any:
     for message in posterior.doubts:
         warn(message)
     posterior.move_to_heaviest_mode()
+    for message in posterior.doubts_of_one_start():
+        warn(message)
     return native.build(posterior) if is_native else build(posterior)

@@ -6,6 +6,7 @@ from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from pymc_lifetest import math as xp
 from pymc_lifetest._numerics import newton, ridges
@@ -36,6 +37,7 @@ from pymc_lifetest.model.priors import (
 from pymc_lifetest.model.spec import LifeModel
 
 _BLEND = {"blend": 0.25}  # Newton's method would take a wall's corner for a sharp peak
+NEGLIGIBLE = 0.004  # mass that would not move a 95% limit by more than its Monte Carlo error
 _SLIGHT = 12.0  # a mode with this much less log mass than the heaviest is dropped: 6 in a million, were both normal
 _WORTH_A_SEARCH = 5.0  # the same, for a mode beside which others are sought: under 1% of the heaviest
 _MOST_SEARCHED = 24  # such modes. Their number can double with each level of a stress
@@ -328,7 +330,9 @@ class Posterior:
         """Whether the search stopped while it was still finding modes of weight."""
         return not self._climbs.finished
 
-    def _distinct(self, peaks: Iterable[newton.Peak], settings: dict[str, float], depth: float = _SLIGHT) -> list[Frame]:
+    def _distinct(
+        self, peaks: Iterable[newton.Peak], settings: dict[str, float], depth: float = _SLIGHT
+    ) -> list[Frame]:
         """The normal approximations at the peaks within `depth` of the most log mass, each once, the heaviest first."""
         usable = [x for x in peaks if np.isfinite(x.value) and (x.converged or not self.improper)]
         frames = [Frame.at(peak, settings) for peak in usable]
@@ -358,6 +362,22 @@ class Posterior:
     def modes(self) -> list[Frame]:
         """The frame, and then in its coordinates each other mode to which a start has led, the heaviest first."""
         return [self.frame, *(mode for mode in self._modes if mode.distance(self.frame.centre) > _SAME_MODE)]
+
+    def doubts_of_one_start(self) -> list[str]:
+        """A warning for chains that all start at the frame, if other modes hold mass."""
+        if len(self.modes) == 1:
+            return []
+        elsewhere = 1 - special.softmax([self.log_mass(mode) for mode in self.modes])[0]
+        if elsewhere < NEGLIGIBLE:
+            return []
+        return [
+            Advice(
+                f"The posterior has several modes, and roughly {elsewhere:.1%} of it lies away from the heaviest. NUTS "
+                "seldom crosses between modes, so its intervals may be too narrow. Fit with ",
+                Pass(method="metropolis"),
+                ", which jumps between them, or state priors that leave one mode.",
+            )
+        ]
 
     def move_to_heaviest_mode(self) -> None:
         """Put the frame at any mode with more mass to which a start or a ridge leads. A chain may never leave it."""
