@@ -324,7 +324,7 @@ def _of_mixture(search: Search, near: Mapping[str, float] | None) -> Maximum:
     likelihood, space = search.likelihood, search.space()
     points = [] if near else mixtures.starts(likelihood, space) or [space.start()]
     starts = [near] if near else [space.decode(z)[0] for z in points]
-    peaks, collapsed = [], []
+    peaks, collapsed = list[Maximum](), []
     for start in starts:
         found = search.climb(near=start)
         if not found.peak.converged and search.has_bounds:
