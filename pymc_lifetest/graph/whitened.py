@@ -50,4 +50,6 @@ def model_of(model: LifeModel, data: LifeData, is_native: bool) -> Any:
         warn(message)
     warn_of_unused_profiles(data, posterior.layout.tested)
     posterior.move_to_heaviest_mode()
+    for message in posterior.doubts_of_one_start():
+        warn(message)
     return native.build(posterior) if is_native else build(posterior)

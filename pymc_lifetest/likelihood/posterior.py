@@ -6,6 +6,7 @@ from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from pymc_lifetest import math as xp
 from pymc_lifetest._numerics import newton, ridges
@@ -36,6 +37,13 @@ from pymc_lifetest.model.priors import (
 from pymc_lifetest.model.spec import LifeModel
 
 _BLEND = {"blend": 0.25}  # Newton's method would take a wall's corner for a sharp peak
+NEGLIGIBLE = 0.004  # mass that would not move a 95% limit by more than its Monte Carlo error
+_SLIGHT = 12.0  # a mode with this much less log mass than the heaviest is dropped: 6 in a million, were both normal
+_WORTH_A_SEARCH = 5.0  # the same, for a mode beside which others are sought: under 1% of the heaviest
+_MOST_SEARCHED = 24  # such modes. Their number can double with each level of a stress
+_WITHIN_REACH = 25.0  # of log density below a mode: a start at the order's edge that deserves a climb
+_SAME_MODE = 0.5  # standard deviations between the ends of two climbs
+_ORDER_BARRIER = 0.5  # puts the peak of a half-normal law 0.7 standard deviations inside, near its mean
 
 
 class Frame(NamedTuple):
@@ -49,6 +57,17 @@ class Frame(NamedTuple):
     def at(cls, peak: newton.Peak, settings: dict[str, float]) -> "Frame":
         """The root is the symmetric one. Rounding can flip an eigenvector, which would change a seed's draws."""
         return cls(peak.point, peak.frame(10.0) @ peak.axes.T, settings)
+
+    def distance(self, point: np.ndarray) -> float:
+        """How many standard deviations a point lies from the centre."""
+        return float(np.linalg.norm(np.linalg.solve(self.root, point - self.centre)))
+
+
+class Climbs(NamedTuple):
+    """Where each climb of the density ended, and whether the search ran out of starts before it reached its limit."""
+
+    peaks: list[newton.Peak]
+    finished: bool
 
 
 class Posterior:
@@ -85,7 +104,7 @@ class Posterior:
         # A default threshold is taken given the quantile above it, whose prior then stays what the user stated.
         self._below_quantile = [name for name in thresholds.names(layout) if self.on_quantile and name in self.defaults]
         self._walls, self._edges = anchors.walls, anchors.edges
-        self._ordered = mixtures.ordered_pairs(layout, own)
+        self._stated, self._ordered = own, mixtures.ordered_pairs(layout, own)
         self.bounds = {name: self._range(name) for name in layout.free}
         self.space = Space(layout, anchors, layout.fixed, self.bounds, finite=True)
         self.settings = self.space.settings | {"rounded": 1.0}
@@ -263,8 +282,7 @@ class Posterior:
 
         A tight prior on a scale can bend the posterior in the very coordinates that straighten the likelihood.
         """
-        starts = mixtures.starts(self.likelihood, self.space) or [self.space.start()]
-        peak = max((self._mode(self.settings, start, len(starts) == 1) for start in starts), key=lambda x: x.value)
+        peak = max(self._climbs.peaks, key=lambda x: x.value)
         if not np.isfinite(peak.value):
             raise EstimationError(
                 "The posterior density is zero or overflows wherever the search looked. Check that the priors "
@@ -282,8 +300,89 @@ class Posterior:
                 return plain
         return frame
 
+    @cached_property
+    def _climbs(self) -> Climbs:
+        """A climb from each start, and then from the starts beside each mode of weight that has been found."""
+        starts = mixtures.starts(self.likelihood, self.space, self._stated)
+        if not starts:
+            return Climbs([self._mode(self.settings, self.space.start())], True)
+        peaks = [self._mode(self.settings, start, len(starts) == 1) for start in starts]
+        searched: list[Frame] = []
+        while True:
+            modes = self._distinct(peaks, self.settings, _WORTH_A_SEARCH)
+            waiting = [x for x in modes if all(done.distance(x.centre) > _SAME_MODE for done in searched)]
+            if not waiting or len(searched) == _MOST_SEARCHED:
+                return Climbs(peaks, not waiting)
+            searched.append(waiting[0])
+            peaks += [self._mode(self.settings, start, False) for start in self._starts_beside(waiting[0])]
+
+    def _starts_beside(self, mode: Frame) -> list[np.ndarray]:
+        def height(z: np.ndarray) -> float:
+            return float(self.log_density(z[None], self.settings)[0])
+
+        values = self.space.decode(mode.centre)[0]
+        passed = map(self.space.encode, mixtures.overtaken(self.layout, values, self._stated))
+        exchanged = map(self.space.encode, mixtures.exchanged(self.likelihood, self.space, values, self._stated))
+        return [*exchanged, *(z for z in passed if height(z) > height(mode.centre) - _WITHIN_REACH)]
+
+    @property
+    def may_have_more_modes(self) -> bool:
+        """Whether the search stopped while it was still finding modes of weight."""
+        return not self._climbs.finished
+
+    def _distinct(
+        self, peaks: Iterable[newton.Peak], settings: dict[str, float], depth: float = _SLIGHT
+    ) -> list[Frame]:
+        """The normal approximations at the peaks within `depth` of the most log mass, each once, the heaviest first."""
+        usable = [x for x in peaks if np.isfinite(x.value) and (x.converged or not self.improper)]
+        frames = [Frame.at(peak, settings) for peak in usable]
+        log_masses = np.array([ridges.normal_log_mass(x.value, y.root) for x, y in zip(usable, frames, strict=True)])
+        kept: list[Frame] = []
+        for i in np.argsort(-log_masses, kind="stable"):
+            is_heavy = log_masses[i] > log_masses.max() - depth
+            if is_heavy and all(other.distance(frames[i].centre) > _SAME_MODE for other in kept):
+                kept.append(frames[i])
+        return kept
+
+    def log_mass(self, frame: Frame) -> float:
+        """The log of the mass around a mode, by its normal approximation."""
+        return ridges.normal_log_mass(self.log_density(frame.centre[None], frame.settings)[0], frame.root)
+
+    @cached_property
+    def _modes(self) -> list[Frame]:
+        if len(self._climbs.peaks) == 1:
+            return []
+        modes, settings = self._distinct(self._climbs.peaks, self.settings), self.frame.settings
+        if settings == self.settings:
+            return modes
+        starts = [self.space.encode(self.space.decode(mode.centre)[0], settings) for mode in modes]
+        return self._distinct([self._mode(settings, start, False) for start in starts], settings)
+
+    @property
+    def modes(self) -> list[Frame]:
+        """The frame, and then in its coordinates each other mode to which a start has led, the heaviest first."""
+        return [self.frame, *(mode for mode in self._modes if mode.distance(self.frame.centre) > _SAME_MODE)]
+
+    def doubts_of_one_start(self) -> list[str]:
+        """A warning for chains that all start at the frame, if other modes hold mass."""
+        if len(self.modes) == 1:
+            return []
+        elsewhere = 1 - special.softmax([self.log_mass(mode) for mode in self.modes])[0]
+        if elsewhere < NEGLIGIBLE:
+            return []
+        return [
+            Advice(
+                f"The posterior has several modes, and roughly {elsewhere:.1%} of it lies away from the heaviest. NUTS "
+                "seldom crosses between modes, so its intervals may be too narrow. Fit with ",
+                Pass(method="metropolis"),
+                ", which jumps between them, or state priors that leave one mode.",
+            )
+        ]
+
     def move_to_heaviest_mode(self) -> None:
-        """Put the frame at a mode with more mass, if a ridge leads to one. A chain may never leave where it starts."""
+        """Put the frame at any mode with more mass to which a start or a ridge leads. A chain may never leave it."""
+        if len(self.modes) > 1:
+            self.frame = max(self.modes, key=self.log_mass)
         centre, root, settings = self.frame
         log_density = partial(self.log_density, settings=settings)
         height = float(log_density(centre[None])[0])
@@ -324,7 +423,16 @@ class Posterior:
                     total = np.where((gaps > 0).all(axis=-1), total + barrier, -np.inf)
             return total
 
+        def inside_order(z: np.ndarray) -> np.ndarray:
+            values = self.space.decode(z.T, smooth)[0]
+            gaps = [(values[b] - values[a]) / (abs(values[b]) + abs(values[a])) for a, b in self._ordered]
+            return np.fmax(objective(z) + _ORDER_BARRIER * np.log(gaps).sum(axis=0), -np.inf)
+
         best = newton.maximize(objective, newton.scan(objective, start))
+        if self._ordered and not best.converged:  # it may have jammed where two components meet, with no curvature
+            inside = newton.maximize(inside_order, start)
+            if inside.converged:
+                best = dataclasses.replace(inside, value=float(objective(inside.point[None])[0]))
         for attempt in range(1, 8):
             if best.converged or not restart:
                 break

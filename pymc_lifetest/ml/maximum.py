@@ -338,7 +338,7 @@ def _of_mixture(search: Search, near: Mapping[str, float] | None) -> Maximum:
     likelihood, space = search.likelihood, search.space()
     points = [] if near else mixtures.starts(likelihood, space) or [space.start()]
     starts = [near] if near else [space.decode(z)[0] for z in points]
-    peaks, collapsed = [], []
+    peaks, collapsed = list[Maximum](), []
     for start in starts:
         found = search.climb(near=start)
         if not found.peak.converged and search.has_bounds:
@@ -346,6 +346,8 @@ def _of_mixture(search: Search, near: Mapping[str, float] | None) -> Maximum:
         faults = [each for each in mixtures.footings(likelihood, found.values) if each.has_collapsed]
         collapsed += faults
         if found.peak.converged and not faults:
+            if not near and all(found.loglik > each.loglik + _NEAR for each in peaks):
+                starts += mixtures.exchanged(likelihood, space, found.values)  # the loop goes on to these
             peaks.append(found)
     worst = max(collapsed, key=lambda each: each.failures, default=None)
     if not peaks and any(edges.has_edge(x.family) for each in mixtures.of(likelihood.layout) for x in each):
