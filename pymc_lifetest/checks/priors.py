@@ -5,14 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from pymc_lifetest._support.advice import Advice, Pass
 from pymc_lifetest.checks.bounds import piled
+from pymc_lifetest.checks.pull import Rival, pull_message, reweighted
 from pymc_lifetest.likelihood.posterior import Posterior
 from pymc_lifetest.model.priors import log_kernel, prior_range
 
 _MOST_SHIFT = 0.4  # posterior sd, when a default prior is made twice as strong
 _MOST_WIDTH = 0.5  # posterior sd over prior sd
 _MOST_SHARE, _MOST_PULL = 0.5, 2.0
+_FAR_OUT = 2.0  # prior sd from the prior's centre to the mean draw. Data that say nothing give 0.8
+_LEVELS = (0.025, 0.5, 0.975)  # those of a default table
 
 
 def posterior_doubts(posterior: Posterior, values: Mapping[str, Any], weights: np.ndarray) -> list[str]:
@@ -22,34 +24,84 @@ def posterior_doubts(posterior: Posterior, values: Mapping[str, Any], weights: n
 
 
 @np.errstate(all="ignore")
-def prior_decides(posterior: Posterior, values: Mapping[str, Any], weights: np.ndarray) -> list[str]:
-    """Name the default priors that move the answer.
-
-    Raising a prior to a power shifts a posterior mean at the rate of its covariance with the log prior.
-    """
-    decisive = []
-    for name in posterior.defaults:
-        domain = posterior.layout.slots[name].domain
-        scaled = values[name] if domain.lower < 0 else np.log(values[name])
-        log_prior = posterior.log_prior(name, values) + (
-            scaled if posterior.priors[name].distribution == "LogNormal" else 0
-        )
-        scaled = scaled - weights @ scaled
-        sd, prior_sd = np.sqrt(weights @ scaled**2), posterior.priors[name].arguments.get("sigma", np.inf)
-        if not (abs(weights @ (scaled * log_prior)) <= _MOST_SHIFT * sd and sd <= _MOST_WIDTH * prior_sd):
-            decisive.append(name)
-    if not decisive:
-        return []
+def rivals_of_defaults(posterior: Posterior, values: Mapping[str, Any], weights: np.ndarray) -> list[Rival]:
+    """For each default prior, those that might as well have been chosen."""
     return [
-        Advice(
-            f"The default prior, not the data, decides much of the answer for {' and '.join(decisive)}: the data are "
-            "too "
-            "few to bound it. State what is known with ",
-            Pass(priors=...),
-            " or ",
-            Pass(fixed=...),
-            ".",
-        )
+        Rival(name, description, reweighted(weights, log_ratio), *_conflict(posterior, name, values, weights))
+        for name in posterior.defaults
+        for description, log_ratio in _log_ratios(posterior, name, values).items()
+    ]
+
+
+def _log_ratios(posterior: Posterior, name: str, values: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    """The log of each rival's density over the default's, at the draws, under the rival's description."""
+    prior, x = posterior.priors[name], values[name]
+    if prior.distribution == "Uniform":  # no power changes it, but it could have been flat on another scale
+        ratios = {f"A prior that is flat in the logarithm of {name}": -np.log(x - prior.lower)}
+        if not posterior.layout.slots[name].domain.closed_above:  # else that rival's posterior would be improper
+            ratios[f"A prior that is flat in the logarithm of {prior.upper:g} - {name}"] = -np.log(prior.upper - x)
+        return ratios
+    if prior.distribution == "HalfCauchy":  # a power would give it another tail, and the tail is meant to be heavy
+        scale = posterior.arguments_in_use(name, values)["beta"]
+        narrower, own = (log_kernel(prior, x, {"beta": each}) for each in (scale / 2, scale))
+        return {f"A prior of {name} that is half as wide": narrower - own}
+    return {f"A prior of {name} that is twice as strong": -(_scores(posterior, name, values) ** 2) / 2}
+
+
+def _scores(posterior: Posterior, name: str, values: Mapping[str, Any]) -> np.ndarray:
+    """How many sd of a normal or lognormal default lie between its centre and each draw."""
+    prior, x = posterior.priors[name], values[name]
+    if prior.distribution == "LogNormal":
+        log_density = posterior.log_prior(name, values) + np.log(x)
+    else:
+        log_density = log_kernel(prior, x, posterior.arguments_in_use(name, values))
+    return np.sqrt(2 * np.abs(log_density))
+
+
+def _unbounded(posterior: Posterior, name: str, values: Mapping[str, Any]) -> np.ndarray:
+    return values[name] if posterior.layout.slots[name].domain.lower < 0 else np.log(values[name])
+
+
+def _conflict(posterior: Posterior, name: str, values: Mapping[str, Any], weights: np.ndarray) -> tuple[bool, str]:
+    """Whether the data are at odds with a default; and if they also bound the parameter, a prior that suits them."""
+    prior = posterior.priors[name]
+    if "sigma" not in prior.arguments:
+        return False, ""
+    scores = _scores(posterior, name, values)
+    distance = weights @ scores
+    if not distance > _FAR_OUT:
+        return False, ""
+    if np.sqrt(weights @ (scores - distance) ** 2) > _MOST_WIDTH:
+        return True, ""
+    centre, spread = weights @ _unbounded(posterior, name, values), distance * prior.arguments["sigma"]
+    return True, f"{prior.distribution}(mu={centre:.3g}, sigma={spread:.3g})"
+
+
+@np.errstate(all="ignore")
+def decided_by_defaults(posterior: Posterior, values: Mapping[str, Any], weights: np.ndarray) -> list[str]:
+    """The parameters whose default priors move the bulk of their posteriors, or are hardly narrowed by the data.
+
+    Multiplying a prior by a function shifts a posterior mean at the rate of its covariance with that function's log.
+    """
+    decided = []
+    for name in posterior.defaults:
+        if (prior := posterior.priors[name]).distribution == "Uniform":
+            continue
+        (log_ratio,), scaled = _log_ratios(posterior, name, values).values(), _unbounded(posterior, name, values)
+        scaled = scaled - weights @ scaled
+        sd, prior_sd = np.sqrt(weights @ scaled**2), prior.arguments.get("sigma", np.inf)
+        if not (abs(weights @ (scaled * log_ratio)) <= _MOST_SHIFT * sd and sd <= _MOST_WIDTH * prior_sd):
+            decided.append(name)
+    return decided
+
+
+def prior_decides(posterior: Posterior, values: Mapping[str, Any], weights: np.ndarray) -> list[str]:
+    """A warning for each parameter that its default prior decides."""
+    decided = decided_by_defaults(posterior, values, weights)
+    return [
+        pull_message(rival.parameter, values[rival.parameter], weights, [rival], _LEVELS)
+        for rival in (rivals_of_defaults(posterior, values, weights) if decided else ())
+        if rival.parameter in decided
     ]
 
 

@@ -16,7 +16,8 @@ from pymc_lifetest.bayes.conjugacy import Conjugate, conjugates
 from pymc_lifetest.bayes.mixing import mixing, poor_mixing
 from pymc_lifetest.bayes.sample import Sample
 from pymc_lifetest.checks.loo import LOO, leave_one_out
-from pymc_lifetest.checks.priors import posterior_doubts
+from pymc_lifetest.checks.priors import decided_by_defaults, posterior_doubts, rivals_of_defaults
+from pymc_lifetest.checks.pull import Rival, pull_doubts
 from pymc_lifetest.errors import DataError, EstimationError, warn
 from pymc_lifetest.estimators import approximations, ebayes
 from pymc_lifetest.estimators.ebayes import Hyperprior
@@ -37,6 +38,7 @@ from pymc_lifetest.targets.base import (
     Parameter,
     Target,
     one_point,
+    points_of,
     range_of,
     size_of,
     target_values,
@@ -173,8 +175,11 @@ class BayesFit(Fit):
         """
         return super().summary(prob, interval, side=side).assign(**self._mixing)
 
+    def _parts(self, targets: Sequence[Target], prob: float, interval: str, side: str) -> list[dict[str, np.ndarray]]:
+        return [self._columns(target, prob, interval if side == "both" else "eti", side) for target in targets]
+
     @np.errstate(all="ignore")
-    def _columns(self, target: Target, prob: float, interval: str) -> dict[str, np.ndarray]:
+    def _columns(self, target: Target, prob: float, interval: str, side: str) -> dict[str, np.ndarray]:
         affordable(
             f"A table of {size_of(target):,} rows", 5 * size_of(target) * len(self._sample), "Ask for it in parts."
         )
@@ -185,7 +190,28 @@ class BayesFit(Fit):
             warn(f"{target} is infinite in {infinite.sum(axis=0).max()} of {len(values)} draws, {NO_MEAN}")
         elif range_of(target, self._layout)[1] == np.inf and any(each.is_wild() for each in marginals):
             warn(f"A few extreme draws dominate the posterior moments of {target}, {NO_MEAN}")
+        self._warn_of_pull(target, values, _levels(prob, side))
         return table_of([(each, each.moments[0]) for each in marginals], prob, interval)
+
+    @cached_property
+    def _rivals(self) -> list[Rival]:
+        return rivals_of_defaults(self._posterior, self._values, self._sample.weights)
+
+    @cached_property
+    def _decided(self) -> list[str]:
+        """The parameters of which the fit itself has said that a default prior decides them."""
+        return decided_by_defaults(self._posterior, self._values, self._sample.weights)
+
+    def _warn_of_pull(self, target: Target, draws: np.ndarray, levels: Sequence[float]) -> None:
+        """Warn if a default prior moves the target's quantiles at these levels. `draws` has a column for each point."""
+        if not self._posterior.defaults or (
+            isinstance(target, Parameter) and target.slot(self._layout) in self._decided
+        ):
+            return
+        for message in pull_doubts(
+            lambda i: str(points_of(target)[i]), draws, self._sample.weights, self._rivals, levels
+        ):
+            warn(message)
 
     def estimate(self, target: Any, loss: Loss | None = None) -> Estimate:
         columns, mcse = self._answer(Request(one_point(target), require_loss(loss)), {})
@@ -309,6 +335,9 @@ class BayesFit(Fit):
                 points = values_and_logs(request.target, self._layout, {**self._layout.fixed, **sample.values})
                 _require_defined(request.target, points[0])
                 sources[id(sample)] = sample, points, np.zeros(len(sample))
+                if not grid:
+                    levels = _levels(request.interval[0], "both") if request.interval else [0.5]
+                    self._warn_of_pull(request.target, points[0][:, None], levels)
             _, points, pull = sources[id(sample)]
             marginal = self._with_ml(Weighted(str(request.target), *points, weights), request.target)
             found = answer(request, marginal) | {"pareto_k": k, "refit": np.full(len(k), sample is not self._sample)}
@@ -384,6 +413,12 @@ class BayesFit(Fit):
 
     def _details(self) -> list[str]:
         return [*(f"{name} ~ {self._prior_text(name)}" for name in self.priors), *super()._details()]
+
+
+def _levels(prob: float, side: str) -> list[float]:
+    """The levels of the median, and of those limits of an interval with equal tails that were asked for."""
+    lower, upper = (1 - prob) / 2, (1 + prob) / 2
+    return {"both": [lower, 0.5, upper], "lower": [lower, 0.5], "upper": [0.5, upper]}[side]
 
 
 def _for_limits(request: Request, prob: float, interval: str) -> Request:

@@ -76,7 +76,7 @@ class ExactFit(BayesFit):
         return self._marginals[key]
 
     @np.errstate(all="ignore")
-    def _columns(self, target: Target, prob: float, interval: str) -> dict[str, np.ndarray]:
+    def _columns(self, target: Target, prob: float, interval: str, side: str) -> dict[str, np.ndarray]:
         try:
             marginals = [self._marginal(point, {}) for point in points_of(target)]
             means = [_mean_or_infinity(each) for each in marginals]
@@ -84,9 +84,9 @@ class ExactFit(BayesFit):
                 return table_of(list(zip(marginals, means, strict=True)), prob, interval)
             except NeedsDraws:
                 exact = {"mean": np.ravel(means), "sd": np.sqrt(np.ravel([each.variance() for each in marginals]))}
-                return super()._columns(target, prob, interval) | exact
+                return super()._columns(target, prob, interval, side) | exact
         except NeedsDraws:
-            return super()._columns(target, prob, interval)
+            return super()._columns(target, prob, interval, side)
 
     @np.errstate(all="ignore")
     def _answer(self, request: Request, grid: Grid, mcse: bool = True) -> Answer:

@@ -18,20 +18,15 @@ from pymc_lifetest.targets.quantities import AccelerationFactor, Hazard, Inciden
 
 
 class Tables(ABC):
-    """Each table comes from `_columns`, which each kind of fit defines."""
+    """Each table comes from `_parts`, which each kind of fit defines."""
 
     method: str
     _layout: Layout
     _intervals: ClassVar[tuple[str, ...]]
 
     @abstractmethod
-    def _columns(self, target: Target, prob: float, interval: str) -> dict[str, np.ndarray]:
-        """The columns of a table, with one entry for each point of the target."""
-
     def _parts(self, targets: Sequence[Target], prob: float, interval: str, side: str) -> list[dict[str, np.ndarray]]:
-        """The columns for each target. `prob` is that of the interval with both its limits."""
-        kind = "eti" if side != "both" and interval == "hdi" else interval
-        return [self._columns(target, prob, kind) for target in targets]
+        """The columns for each target, with an entry for each point. `prob` is that between both limits."""
 
     def _table(
         self, targets: Sequence[Target], index: pd.Index, prob: float, interval: str | None, side: str

@@ -17,7 +17,7 @@ from pymc_lifetest.families.traits import traits
 from pymc_lifetest.likelihood import hazards, mixtures, thresholds
 from pymc_lifetest.likelihood.anchors import Anchors, log_acceleration
 from pymc_lifetest.likelihood.blocks import Likelihood
-from pymc_lifetest.likelihood.defaults import default_prior
+from pymc_lifetest.likelihood.defaults import default_priors
 from pymc_lifetest.likelihood.folds import LOG_HUGE, TINY, held
 from pymc_lifetest.likelihood.hazards import Values
 from pymc_lifetest.likelihood.layout import Layout, unidentified, unshifted
@@ -77,10 +77,10 @@ class Posterior:
                     "Test at a second level, or fix it, or give it a prior."
                 )
         anchors = Anchors.of(self.likelihood)
-        self.priors: dict[str, Prior] = {
-            name: own.get(name) or (saved or {}).get(name) or default_prior(layout, anchors, name)
-            for name in layout.free
-        }
+        defaults = saved or default_priors(
+            self.likelihood, self.defaults, partial(Posterior, model, data, stated=stated)
+        )
+        self.priors: dict[str, Prior] = {name: own.get(name) or defaults[name] for name in layout.free}
         self.on_quantile = {name: p for name, prior in self.priors.items() if (p := quantile_fraction(prior))}
         # A default threshold is taken given the quantile above it, whose prior then stays what the user stated.
         self._below_quantile = [name for name in thresholds.names(layout) if self.on_quantile and name in self.defaults]
