@@ -70,6 +70,13 @@ def truncated(data, rng):
     return lt.LifeData(data.time[data.status == "failed"], truncated_at=data.time.max())
 
 
+def entering_late(data, rng):
+    """The units, had each entered at an age of 60 to 140 and been watched for 10. Their law is Weibull(2.5, 100)."""
+    entry = rng.uniform(60, 140, data.n_units)
+    life = 100 * ((entry / 100) ** 2.5 + rng.exponential(size=len(entry))) ** (1 / 2.5)
+    return lt.LifeData(np.minimum(life, entry + 10), np.where(life < entry + 10, "failed", "censored"), entry=entry)
+
+
 def in_fractions(data, rng):
     """Each row as two, whose weights add up to 1."""
     table, share = data.to_frame(), rng.uniform(0.1, 0.9, len(data))
@@ -227,6 +234,21 @@ def known():
             truth,
             cells(b10, "lower", "eti"),
             seen=in_fractions,
+        ),
+        Setting(
+            "Weibull, 120 units that enter late and are watched briefly",
+            weibull,
+            [plans.Complete(120)],
+            {"shape": 2.5, "scale": 100},
+            cells(b10, "both", "eti"),
+            seen=entering_late,
+        ),
+        Setting(
+            "A defective fraction, far beyond the end of the test",
+            lt.LifeModel(lt.with_defective_fraction(lt.Weibull)),
+            [plans.TypeI(300, 110)],
+            {"shape": 1.5, "scale": 100, "fraction": 0.2},
+            cells(lt.Reliability(400), "both", "eti"),
         ),
     ]
 
