@@ -180,6 +180,11 @@ def logsumexp_stacked(stack: Array) -> Array:
     return top + log(exp(stack - top).sum(axis=0))
 
 
+def joined(parts: Sequence[Array]) -> Array:
+    """The arrays, one after another along the first axis."""
+    return (tensors() if is_tensor(*parts) else np).concatenate(parts)
+
+
 def polynomial(x: Array, coefficients: Sequence[float]) -> Array:
     """The polynomial with these coefficients, lowest power first."""
     return reduce(lambda total, coefficient: total * x + coefficient, reversed(coefficients))

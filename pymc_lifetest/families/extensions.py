@@ -36,6 +36,10 @@ class Made(Family, guard=False):
     def support(self) -> tuple[Array, Array]:
         return self.laws()[0].support()
 
+    def time_from_part(self, time: Array) -> Array:
+        """This law's time, for a time of one of its parts."""
+        return time
+
     def _combined(self, *hazards: tuple[Array, Array]) -> tuple[Array, Array]:
         """The log hazards, from those of the parts at the same time."""
         raise NotImplementedError
@@ -53,6 +57,9 @@ class _Shifted(Made):
     def support(self) -> tuple[Array, Array]:
         lower, upper = super().support()
         return lower + self.threshold, upper if is_endless(upper) else upper + self.threshold
+
+    def time_from_part(self, time: Array) -> Array:
+        return time + self.threshold
 
     def _log_threshold(self) -> Array:
         return xp.log(xp.maximum(self.threshold, 1e-300))
@@ -118,6 +125,9 @@ class _Exponentiated(Made):
 
 
 class _Inverted(Made):
+    def time_from_part(self, time: Array) -> Array:
+        return 1 / xp.maximum(time, 1e-150)
+
     def support(self) -> tuple[Array, Array]:
         lower, upper = super().support()
         starts_at_zero = not xp.is_tensor(lower) and np.ndim(lower) == 0 and lower == 0

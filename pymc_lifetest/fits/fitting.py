@@ -97,6 +97,7 @@ def fit(model: LifeModel, data: LifeData, method: str = "nuts", random_seed: See
     if formulas.has_own_family(layout_of(result)):
         audit_fit(result)
     result.warnings += misfit.doubts(result._likelihood, lambda: point_of(result))
+    result.warnings += result._likelihood.quadrature_doubts(lambda: point_of(result))
     result.random_seed = int(random_seed) if isinstance(random_seed, int | np.integer) else None
     for message in result.warnings:
         warn(message)

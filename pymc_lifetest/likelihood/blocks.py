@@ -14,7 +14,7 @@ shares    log P(cause | failure in the interval)  such failures, where the cause
 import copy
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -22,48 +22,52 @@ import pandas as pd
 
 from pymc_lifetest import math as xp
 from pymc_lifetest._numerics.condensing import condensed
+from pymc_lifetest._numerics.pieces import FINER, USUAL, Rule
 from pymc_lifetest._support.advice import Advice, Pass
 from pymc_lifetest._support.arguments import listing
 from pymc_lifetest.data.columns import CENSORED, FAILED, INTERVAL, LEFT, refuse
 from pymc_lifetest.data.lifedata import LifeData, amounts_of, codes_of, last_times, limits_of
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.base import has_support, is_real_line
-from pymc_lifetest.likelihood import exposure
+from pymc_lifetest.likelihood import exposure, history
 from pymc_lifetest.likelihood.hazards import Values, log_hazards
 from pymc_lifetest.likelihood.layout import Cause, Layout
+from pymc_lifetest.likelihood.shares import log_chances
 from pymc_lifetest.math import Array
 
 _BLOCK_ROWS = 2048  # with a stencil of parameter sets, the temporaries then fit the cache
 _BINS = 512
 _BLOCK_CELLS = 16384
+_NODES = 200  # about as many as a quadrature lays for one entry
+_MOST_CELLS = 2**20  # in one piece of a block, so that nested quadratures fit the memory
 _LEAST_LOG_CHANCE = -1e6  # below it, a difference of two such logarithms has few digits
+# Errors in the rows' log-likelihoods move an estimate by about the root of their sum of squares, in standard errors.
+_MOST_ERROR = 0.01
 
-Formula = Callable[[Sequence[Cause], Values, Values], Array]
+Formula = Callable[..., Array]  # of the causes, the values, a block's arrays and, if not the usual one, a rule
 
 
-def instants(causes: Sequence[Cause], values: Values, block: Values) -> Array:
-    log_h, log_cum = zip(*(log_hazards(cause, values, block) for cause in causes), strict=True)
+def instants(causes: Sequence[Cause], values: Values, block: Values, rule: Rule = USUAL) -> Array:
+    log_h, log_cum = zip(*(log_hazards(cause, values, block, rule) for cause in causes), strict=True)
     return xp.where(block["failed"] > 0, _of_named_cause(log_h, block), 0.0) - _sum_exp(log_cum)
 
 
-def spans(causes: Sequence[Cause], values: Values, block: Values) -> Array:
-    both = xp.logsumexp([log_hazards(cause, values, block)[1] for cause in causes])
+def spans(causes: Sequence[Cause], values: Values, block: Values, rule: Rule = USUAL) -> Array:
+    both = xp.logsumexp([log_hazards(cause, values, block, rule)[1] for cause in causes])
     start, end = xp.where(block["started"] > 0, both[0], both[1] - 800.0), both[1]
     within = end + xp.log1mexp(xp.minimum(start - end, -1e-300))
     return xp.log_cumulative_hazard_to_log_cdf(within) - xp.where(block["started"] > 0, xp.exp(start), 0.0)
 
 
-def limits(causes: Sequence[Cause], values: Values, block: Values) -> Array:
+def limits(causes: Sequence[Cause], values: Values, block: Values, rule: Rule = USUAL) -> Array:
     """Where no unit could have been seen, this term would cancel the row's own and make it look likely."""
-    log_chance = spans(causes, values, block)
+    log_chance = spans(causes, values, block, rule)
     return xp.where(log_chance > _LEAST_LOG_CHANCE, log_chance, 0.0)
 
 
-def shares(causes: Sequence[Cause], values: Values, block: Values) -> Array:
-    log_h, log_cum = zip(*(log_hazards(cause, values, block) for cause in causes), strict=True)
-    log_mass = block["log_weight"] - _sum_exp(log_cum)
-    own, every = _of_named_cause(log_h, block), xp.logsumexp(log_h)
-    return xp.logsumexp_stacked(log_mass + own) - xp.logsumexp_stacked(log_mass + every)
+def shares(causes: Sequence[Cause], values: Values, block: Values, rule: Rule = USUAL) -> Array:
+    each = log_chances(causes, values, block, rule)
+    return _of_named_cause(each, block) - xp.logsumexp(each)
 
 
 def _sum_exp(terms: Sequence[Array]) -> Array:
@@ -88,10 +92,17 @@ class Block:
     row: np.ndarray
 
     def pieces(self) -> Iterator["Block"]:
-        for first in range(0, len(self.row), _BLOCK_ROWS):
-            part = slice(first, first + _BLOCK_ROWS)
+        rows = int(np.clip(_MOST_CELLS * len(self.row) // max(self.cells, 1), 1, _BLOCK_ROWS))
+        for first in range(0, len(self.row), rows):
+            part = slice(first, first + rows)
             arrays = {key: array[..., part] for key, array in self.arrays.items()}
             yield Block(self.formula, arrays, self.weight[part], self.row[part])
+
+    @cached_property
+    def cells(self) -> int:
+        """About the size of the formula's largest array, for one parameter set."""
+        size = self.arrays.get("past.duration", self.arrays["log_time"]).size
+        return size * _NODES ** ((self.formula is shares) + history.has_curves(self.arrays))
 
     def condensed(self) -> "Block | None":
         """Far fewer instants with all but the same sum, if the entries differ in little but their times."""
@@ -114,8 +125,8 @@ class Block:
 class Likelihood:
     """The log-likelihood of `data`: densities on the data's time scale, and no combinatorial constant."""
 
-    def __init__(self, layout: Layout, data: LifeData, derived: bool = False) -> None:
-        self.layout, self.data = layout, data
+    def __init__(self, layout: Layout, data: LifeData, derived: bool = False, rule: Rule = USUAL) -> None:
+        self.layout, self.data, self._rule = layout, data, rule
         self.anchors: Any = None  # kept here by `Anchors.of`
         self.changing = exposure.varying(layout, data.stress)
         self.named = named_causes(layout, data, derived)
@@ -132,8 +143,6 @@ class Likelihood:
             self.blocks.append(self._between(limits, rows, data.entry[rows], limits_of(data)[rows], -1.0))
         self.doubts = list(layout.doubts)
         if (known := ~self.named[:, vague].all(axis=0)).any():
-            if any(slot.domain.before_failures for slot in layout.slots.values()):
-                self.doubts.append("With a threshold, the split of an interval's failures among causes is approximate.")
             self.blocks.append(self._shares(vague[known], start[known]))
         self._pieces = [piece for block in self.blocks for piece in block.pieces()]
 
@@ -158,9 +167,9 @@ class Likelihood:
         small._pieces = [piece for block in small.blocks for piece in block.pieces()]
         return small
 
-    def _arrays(self, rows: np.ndarray, time: np.ndarray) -> dict[str, np.ndarray]:
+    def _arrays(self, rows: np.ndarray, time: np.ndarray, throughout: bool = False) -> dict[str, np.ndarray]:
         stress = {column: self.data.stress[column][rows] for column in self.layout.tested}
-        return exposure.points(self.layout, time[..., None, :], stress, self.changing)
+        return exposure.points(self.layout, time[..., None, :], stress, self.changing, self._rule, throughout)
 
     def _cause_marks(self, rows: np.ndarray) -> dict[str, np.ndarray]:
         return {f"cause.{i}": marks[None, rows] for i, marks in enumerate(self.named) if len(self.named) > 1}
@@ -176,24 +185,20 @@ class Likelihood:
         return Block(formula, arrays | {"started": start[None] > 0}, sign * amounts_of(self.data)[rows], rows)
 
     def _shares(self, rows: np.ndarray, start: np.ndarray) -> Block:
-        """Quadrature nodes across each interval, in pieces between the changes of stress."""
         end = last_times(self.data)[rows]
-        stress = {column: self.data.stress[column][rows] for column in self.changing}
-        changes = np.clip(exposure.breaks(stress, self.changing, len(rows)), start, end)
-        time, weight = exposure.quadrature(np.concatenate([start[None], changes, end[None]]))
-        log_weight = np.log(np.maximum(weight, 1e-300))[:, None]
-        arrays = self._arrays(rows, time) | self._cause_marks(rows) | {"log_weight": log_weight}
+        arrays = self._arrays(rows, end, throughout=True) | self._cause_marks(rows)
+        arrays |= {"start": start[None], "end": end[None]}
         return Block(shares, arrays, amounts_of(self.data)[rows].astype(float), rows)
 
     def _evaluate(self, values: Mapping[str, Array], n: int) -> Iterator[tuple[slice, Block, np.ndarray]]:
         """Each piece's log-likelihood for one unit, for a few parameter sets at a time."""
         columns = {name: np.asarray(value).reshape(-1, 1) for name, value in values.items()}
         for piece in self._pieces:
-            stride = max(_BLOCK_CELLS // piece.arrays.get("past.duration", piece.arrays["log_time"]).size, 1)
+            stride = max(_BLOCK_CELLS // piece.cells, 1)
             for first in range(0, n, stride):
                 sets = slice(first, first + stride)
                 chosen = columns if n <= stride else {k: v[sets] if len(v) > 1 else v for k, v in columns.items()}
-                yield sets, piece, piece.formula(self.layout.causes, chosen, piece.arrays)
+                yield sets, piece, piece.formula(self.layout.causes, chosen, piece.arrays, self._rule)
 
     @np.errstate(all="ignore")
     def __call__(self, values: Mapping[str, Array]) -> np.ndarray:
@@ -236,6 +241,22 @@ class Likelihood:
                 chosen = np.sign(piece.weight) == sign
                 table[sets, piece.row[chosen]] += sign * terms[:, chosen]
         return table
+
+    def quadrature_doubts(self, point: Callable[[], Mapping[str, float]]) -> list[str]:
+        """A warning if a finer quadrature gives another likelihood at `point`, which is called only if there is one."""
+        if not (exposure.has_ramp(self.data.stress, self.changing) or self.blocks[-1].formula is shares):
+            return []
+        values, finer = point(), Likelihood(self.layout, self.data, derived=True, rule=FINER)
+        with np.errstate(invalid="ignore"):
+            errors = np.nan_to_num(self.per_unit(values) - finer.per_unit(values), posinf=0.0, neginf=0.0)[0]
+        if (error := np.sqrt(errors**2 @ amounts_of(self.data))) <= _MOST_ERROR:
+            return []
+        return [
+            f"The likelihood needs a quadrature, whose error at the estimate is {error:.2g} but should be below "
+            f"{_MOST_ERROR:g}, so the estimates may be off. The law or the relation changes too abruptly within a ramp "
+            "or an interval. Give the ramp a corner there, state the law's edges in its support(), or write a law with "
+            "several peaks as a mixture."
+        ]
 
 
 def _n_sets(values: Mapping[str, Array]) -> int:

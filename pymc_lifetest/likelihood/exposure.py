@@ -2,31 +2,33 @@
 
 `points` turns times and stress columns into a dict of arrays, which is all that the hazards need. The
 last axis runs over rows. Under a profile, keys that start with ``past.`` add a first axis over the
-stretches of time that lead up to each point. Under a ramp those are quadrature nodes, and ``past.time`` places them.
+stretches of time that lead up to each point. A ramp on time makes them the nodes of a quadrature, which needs no law:
+the factor is steep only towards a stretch's ends. A ramp on the hazard is integrated at nodes that the law places, so
+its features are given as curves (`curves.py`).
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import pandas as pd
 
-from pymc_lifetest._numerics.roots import tanh_sinh
+from pymc_lifetest._numerics.pieces import USUAL, Rule
 from pymc_lifetest._support.advice import FACTOR, LOG_LINEAR, Advice
 from pymc_lifetest.data.profiles import Profile, Ramp, breaks_of
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.traits import traits
+from pymc_lifetest.likelihood import curves
 from pymc_lifetest.likelihood.layout import Layout
 from pymc_lifetest.stress import Factor, PerLevel
 
 Points = dict[str, np.ndarray]
 
-_NODES, _WEIGHTS = tanh_sinh(-4.2, 3.0, 0.1)
 
-
-def quadrature(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _quadrature(edges: np.ndarray, rule: Rule) -> tuple[np.ndarray, np.ndarray]:
     """Nodes and weights, down the first axis, for the pieces between successive `edges`."""
+    places, shares = rule.on_unit_interval
     width, shape = np.diff(edges, axis=0)[:, None], (-1, *[1] * (edges.ndim - 1))
-    nodes, weights = edges[:-1, None] + width * _NODES.reshape(shape), width * _WEIGHTS.reshape(shape)
+    nodes, weights = edges[:-1, None] + width * places.reshape(shape), width * shares.reshape(shape)
     size = (nodes.shape[0] * nodes.shape[1], *edges.shape[1:])
     return nodes.reshape(size), weights.reshape(size)
 
@@ -93,14 +95,29 @@ def varying(layout: Layout, stress: Mapping[str, np.ndarray]) -> frozenset[str]:
     return columns
 
 
+def has_ramp(stress: Mapping[str, np.ndarray], columns: frozenset[str]) -> bool:
+    """Whether some row follows a ramp in any of these columns."""
+    return any(_Column(stress[name]).smooth for name in columns)
+
+
 def breaks(stress: Mapping[str, np.ndarray], columns: frozenset[str], n: int) -> np.ndarray:
     """For each of `n` rows, the times at which any of these columns changes course, in rising order."""
     found = [_Column(np.broadcast_to(stress[name], n)) for name in sorted(columns)]
     return np.sort(np.concatenate([np.empty((0, n)), *(column.breaks() for column in found if column.varies)]), axis=0)
 
 
-def points(layout: Layout, time: np.ndarray, stress: Mapping[str, np.ndarray], changing: frozenset[str]) -> Points:
-    """The arrays that describe these times. `changing` names the columns whose past counts."""
+def points(
+    layout: Layout,
+    time: np.ndarray,
+    stress: Mapping[str, np.ndarray],
+    changing: frozenset[str],
+    rule: Rule = USUAL,
+    throughout: bool = False,
+) -> Points:
+    """The arrays that describe these times. `changing` names the columns whose past counts.
+
+    With `throughout` they describe every earlier time too, for `history.points_at`.
+    """
     n = time.shape[-1]
     columns = {name: _Column(np.broadcast_to(stress[name], n)) for name in layout.tested}
 
@@ -110,14 +127,32 @@ def points(layout: Layout, time: np.ndarray, stress: Mapping[str, np.ndarray], c
         return {prefix + key: np.broadcast_to(feature(levels), when.shape) for key, feature in chosen.items()}
 
     found = {"log_time": np.log(time), **features("", time, frozenset(columns))}
-    if changing:
-        changes = (
-            breaks(stress, changing, n).reshape(-1, *[1] * (time.ndim - 1), n) if n else np.empty((0, *time.shape))
-        )
-        edges = np.concatenate([np.zeros((1, *time.shape)), np.minimum(changes, time), time[None]])
-        when, found["past.duration"] = edges[1:], np.diff(edges, axis=0)
-        if any(columns[name].smooth for name in changing):
-            when, found["past.duration"] = quadrature(edges)
-            found["past.time"] = when = np.maximum(when, 1e-300)
-        found |= features("past.", when, changing)
+    if not changing:
+        return found
+    changes = breaks(stress, changing, n).reshape(-1, *[1] * (time.ndim - 1), n) if n else np.empty((0, *time.shape))
+    edges = np.concatenate([np.zeros((1, *time.shape)), np.minimum(changes, time), time[None]])
+    moving = {key: feature for key, feature in layout.features.items() if changing & feature.factors.keys()}
+    is_ramped = any(columns[name].smooth for name in changing)
+    on_hazard = any(getattr(feature.relation, "acts_on", None) == "hazard" for feature in moving.values())
+    if is_ramped and not (on_hazard or throughout):
+        when, found["past.duration"] = _quadrature(edges, rule)
+        return found | features("past.", np.maximum(when, 1e-300), changing)
+    found["past.duration"] = np.diff(edges, axis=0)
+    if is_ramped or throughout:
+        found["past.start"], found["past.end"] = edges[:-1], edges[1:]
+    if not is_ramped:
+        return found | features("past.", edges[1:], changing)
+    for key, feature in moving.items():
+        for i, (name, function) in enumerate(feature.factors.items()):
+            fields = _curve(function, columns[name], edges, rule)
+            found |= {f"{curves.PREFIX}{key}/{i}.{field}": x for field, x in fields.items()}
     return found
+
+
+def _curve(function: Callable[[np.ndarray], np.ndarray], column: _Column, edges: np.ndarray, rule: Rule) -> Points:
+    """The fields of one factor of a feature, in each stretch between the `edges`."""
+    start, end = edges[:-1], edges[1:]
+    if not column.smooth:
+        return {"0": np.broadcast_to(function(column.at(end)), end.shape)}
+    just_after = np.minimum(np.nextafter(start, np.inf), end)  # at a step itself the earlier level holds
+    return curves.fitted(function, column.at(just_after), column.at(end), rule.degree)

@@ -7,16 +7,23 @@ With a time factor a(u) and a hazard factor b(u), a unit's exposure is e(t), the
 So under a profile a time factor gives cumulative exposure, and a hazard factor the tampered failure rate.
 """
 
+import math
 from collections.abc import Mapping
 from functools import reduce
 
 from pymc_lifetest import math as xp
+from pymc_lifetest._numerics import pieces
+from pymc_lifetest._numerics.pieces import USUAL, Rule
 from pymc_lifetest.families.base import Family, unchecked_law
 from pymc_lifetest.families.traits import traits
+from pymc_lifetest.likelihood import curves, history, landmarks
 from pymc_lifetest.likelihood.layout import Cause
 from pymc_lifetest.math import Array
 
 Values = Mapping[str, Array]
+
+_NEWTON_STEPS = 8  # they find an exposure to rounding along a ramp whose factor changes by up to exp(40)
+_LEAST_PART = 1e-20  # of a stretch; it stands for none
 
 
 def log_factor(cause: Cause, acts_on: str, values: Values, features: Values) -> Array | None:
@@ -34,11 +41,14 @@ def law(cause: Cause, values: Values, features: Values) -> Family:
     return unchecked_law(cause.family, {name: _pick(entries, values, features) for name, entries in cause.parameters})
 
 
-def log_hazards(cause: Cause, values: Values, points: Values) -> tuple[Array, Array]:
+def log_hazards(cause: Cause, values: Values, points: Values, rule: Rule = USUAL) -> tuple[Array, Array]:
     """The log hazard and the log cumulative hazard of one cause at the `points`."""
     base = law(cause, values, points)
     on_time, on_hazard = (log_factor(cause, acts_on, values, points) for acts_on in ("time", "hazard"))
-    if "past.duration" in points:
+    if history.has_curves(points):
+        log_h = base.log_hazards(_total([points["log_time"], on_time]))[0]
+        log_cum = _under_hazard_ramp(cause, base, values, points, rule)
+    elif "past.duration" in points:
         log_h, log_cum = _under_profile(cause, base, values, points)
     else:
         log_h, log_cum = base.log_hazards(_total([points["log_time"], on_time]))
@@ -64,8 +74,8 @@ def _stretches(past: Values, on_time: Array | None) -> Array:
     return past["duration"] if on_time is None else past["duration"] * xp.exp(on_time)
 
 
-def _under_profile(cause: Cause, base: Family, values: Values, points: Values) -> tuple[Array, Array]:
-    """log h0(e(t)) and log H(t), summed over the stretches in which the stress is constant."""
+def _past_factors(cause: Cause, base: Family, values: Values, points: Values) -> tuple[Array, Array, bool]:
+    """The log factors on time and on the hazard in each stretch, and whether that on the hazard changes."""
     past = _past(points)
     factors = {acts_on: [log_factor(cause, acts_on, values, past)] for acts_on in ("time", "hazard")}
     tampered = any(term.acts_on == "hazard" and f"past.{term.feature}" in points for term in cause.terms)
@@ -78,19 +88,77 @@ def _under_profile(cause: Cause, base: Family, values: Values, points: Values) -
             else:
                 factors["hazard"].append(change)
                 tampered = True
-    on_time, on_hazard = _total(factors["time"]), _total(factors["hazard"])
-    exposure = _stretches(past, on_time)
+    return _total(factors["time"]), _total(factors["hazard"]), tampered
+
+
+def _under_profile(cause: Cause, base: Family, values: Values, points: Values) -> tuple[Array, Array]:
+    """log h0(e(t)) and log H(t), summed over the stretches in which the stress is constant."""
+    on_time, on_hazard, tampered = _past_factors(cause, base, values, points)
+    exposure = _stretches(_past(points), on_time)
     if not tampered:
-        log_h, log_cum = base.log_hazards(xp.log(exposure.sum(axis=0)))
+        earlier = tuple(range(points["past.duration"].ndim - points["log_time"].ndim))
+        log_h, log_cum = base.log_hazards(xp.log(exposure.sum(axis=earlier)))
         return log_h, _total([log_cum, on_hazard])
-    if "past.time" in points:  # the factor's mean, weighted by the hazard, is a ratio of two quadratures
-        log_h, log_cum = base.log_hazards(_total([points["log_time"], on_time]))
-        log_mass = base.log_hazards(_total([xp.log(past["time"]), on_time]))[0] + xp.log(past["duration"] + 1e-300)
-        return log_h, log_cum + xp.logsumexp_stacked(log_mass + on_hazard) - xp.logsumexp_stacked(log_mass)
     log_h, log_cum = base.log_hazards(xp.log(exposure.cumsum(axis=0)))
     share, factor = xp.exp(log_cum - log_cum[-1]), xp.exp(on_hazard)
     mean_factor = factor[0] * share[0] + (factor[1:] * (share[1:] - share[:-1])).sum(axis=0)
     return log_h[-1], log_cum[-1] + xp.log(mean_factor)
+
+
+def _under_hazard_ramp(cause: Cause, base: Family, values: Values, points: Values, rule: Rule) -> Array:
+    """log H(t), by a quadrature that is cut at the ramp's corners and at the law's landmarks."""
+    on_time = _total([0.0, log_factor(cause, "time", values, points)])
+    marks = [xp.exp(mark - on_time) for mark in landmarks.of(base, rule)]
+    nodes = pieces.nodes_between(pieces.cut(history.edges_of(points, xp.exp(points["log_time"])), marks), rule)
+    log_h, log_cum = base.log_hazards(xp.log(nodes.time) + on_time)
+    on_hazard = log_factor(cause, "hazard", values, {**points, **history.features_at(points, nodes.time)})
+    margins = [on_hazard[after] + pieces.log_gain(log_cum[before], log_cum[after]) for before, after in pieces.MARGINS]
+    return pieces.log_integral(nodes, on_hazard + log_h + on_time, xp.logsumexp(margins))
+
+
+def ramps_on_time(cause: Cause, points: Values) -> bool:
+    """Whether the points have curves, and those act on time."""
+    return any(x.acts_on == "time" and f"{curves.PREFIX}{x.feature}/0.0" in points for x in cause.terms)
+
+
+def landmark_times(cause: Cause, values: Values, points: Values, rule: Rule) -> list[Array]:
+    """When the exposure reaches each of the law's landmarks, for points that describe earlier times too.
+
+    A landmark that is not reached by a point gives that point's time, or a later one.
+    """
+    base = law(cause, values, points)
+    marks = landmarks.of(base, rule)
+    if ramps_on_time(cause, points):
+        return [_reached_along_ramp(cause, values, points, mark, rule) for mark in marks]
+    if "past.duration" not in points or history.has_curves(points):
+        on_time = _total([0.0, log_factor(cause, "time", values, points)])
+        return [xp.exp(mark - on_time) for mark in marks]
+    duration, speed = points["past.duration"], xp.exp(_total([0.0, _past_factors(cause, base, values, points)[0]]))
+    before = (duration * speed).cumsum(axis=0) - duration * speed
+    return [pieces.held((xp.exp(mark) - before) / speed, 0.0, duration).sum(axis=0) for mark in marks]
+
+
+def _reached_along_ramp(cause: Cause, values: Values, points: Values, mark: Array, rule: Rule) -> Array:
+    """The time at which the log exposure is `mark`, by Newton's method on logarithms in each stretch."""
+
+    def speed(features: Values) -> Array:
+        return xp.exp(log_factor(cause, "time", values, {**points, **features}))
+
+    def mean_speed(part: Array) -> Array:
+        features, weights = history.along(points, part, rule)
+        return (speed(features) * weights).sum(axis=1)
+
+    duration = points["past.duration"]
+    part = 1 + 0 * duration
+    whole = mean_speed(part)
+    left = xp.exp(mark) - ((duration * whole).cumsum(axis=0) - duration * whole)
+    wanted = pieces.held(left / xp.where(duration > 0, duration, 1.0), _LEAST_PART * whole, whole)
+    for _ in range(_NEWTON_STEPS):
+        part = xp.constant(part)  # at the root, the last step alone has the whole gradient
+        mean = mean_speed(part)
+        step = xp.log(wanted / (part * mean)) * xp.constant(mean / speed(curves.features_at(points, part)))
+        part = xp.exp(pieces.held(xp.log(part) + step, math.log(_LEAST_PART), 0.0))
+    return (xp.where(left > 0, part, 0.0) * duration).sum(axis=0)
 
 
 def _pick(entries: tuple[tuple[str | None, str], ...], values: Values, features: Values) -> Array:
