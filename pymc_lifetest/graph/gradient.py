@@ -36,7 +36,7 @@ def arrays(posterior: Posterior) -> dict[str, np.ndarray]:
     """The value of each `pm.Data` in the model."""
     centre, root, settings = posterior.frame
     numbers = {"settings": np.array([*settings.values(), *centre]), "root": root}
-    for block in posterior.likelihood.blocks:
+    for block in posterior.likelihood.summed:
         numbers |= {name: np.array(list(stack.values()), dtype=float) for name, stack in _stacks(block).items()}
     return numbers | {key: np.array(x, dtype=float) for key, x in _wall_arrays(posterior).items()}
 
@@ -44,7 +44,7 @@ def arrays(posterior: Posterior) -> dict[str, np.ndarray]:
 def log_likelihood(posterior: Posterior, values: Values, data: Mapping[str, Any]) -> Any:
     """The total, given the tensors that hold `arrays`."""
     total = pt.constant(0.0, dtype="float64")
-    for block in posterior.likelihood.blocks:
+    for block in posterior.likelihood.summed:
         own = {key: data[name][i] for name, stack in _stacks(block).items() for i, key in enumerate(stack)}
         total = total + (block.formula(posterior.layout.causes, values, own) * own["weight"]).sum()
     return total

@@ -102,7 +102,16 @@ class Block:
     def cells(self) -> int:
         """About the size of the formula's largest array, for one parameter set."""
         size = self.arrays.get("past.duration", self.arrays["log_time"]).size
-        return size * _NODES ** ((self.formula is shares) + history.has_curves(self.arrays))
+        return size * (_NODES if self.formula is shares else 1) * (_NODES // 4 if history.has_curves(self.arrays) else 1)
+
+    def merged(self) -> "Block":
+        """The same sum, with entries that are alike made one. Only shares are dear enough to repay the sorting."""
+        if self.formula is not shares:
+            return self
+        table = np.concatenate([array.reshape(-1, len(self.row)) for array in self.arrays.values()])
+        _, first, kind = np.unique(table, axis=1, return_index=True, return_inverse=True)
+        arrays = {key: array[..., first] for key, array in self.arrays.items()}
+        return Block(self.formula, arrays, np.bincount(kind.ravel(), self.weight), self.row[first])
 
     def condensed(self) -> "Block | None":
         """Far fewer instants with all but the same sum, if the entries differ in little but their times."""
@@ -144,7 +153,8 @@ class Likelihood:
         self.doubts = list(layout.doubts)
         if (known := ~self.named[:, vague].all(axis=0)).any():
             self.blocks.append(self._shares(vague[known], start[known]))
-        self._pieces = [piece for block in self.blocks for piece in block.pieces()]
+        self.summed = [block.merged() for block in self.blocks]  # for the total, which needs no rows
+        self._pieces = _pieces_of(self.summed)
 
     def of_other(self, data: LifeData) -> "Likelihood":
         """The likelihood of a part, or a repeat, of these data."""
@@ -163,8 +173,8 @@ class Likelihood:
         if (block := self.blocks[0].condensed()) is None:
             return None
         small = copy.copy(self)
-        small.blocks = [block, *self.blocks[1:]]
-        small._pieces = [piece for block in small.blocks for piece in block.pieces()]
+        small.blocks, small.summed = [block, *self.blocks[1:]], [block, *self.summed[1:]]
+        small._pieces = _pieces_of(small.summed)
         return small
 
     def _arrays(self, rows: np.ndarray, time: np.ndarray, throughout: bool = False) -> dict[str, np.ndarray]:
@@ -190,10 +200,10 @@ class Likelihood:
         arrays |= {"start": start[None], "end": end[None]}
         return Block(shares, arrays, amounts_of(self.data)[rows].astype(float), rows)
 
-    def _evaluate(self, values: Mapping[str, Array], n: int) -> Iterator[tuple[slice, Block, np.ndarray]]:
+    def _evaluate(self, pieces: list[Block], values: Values, n: int) -> Iterator[tuple[slice, Block, np.ndarray]]:
         """Each piece's log-likelihood for one unit, for a few parameter sets at a time."""
         columns = {name: np.asarray(value).reshape(-1, 1) for name, value in values.items()}
-        for piece in self._pieces:
+        for piece in pieces:
             stride = max(_BLOCK_CELLS // piece.cells, 1)
             for first in range(0, n, stride):
                 sets = slice(first, first + stride)
@@ -204,7 +214,7 @@ class Likelihood:
     def __call__(self, values: Mapping[str, Array]) -> np.ndarray:
         """The log-likelihood of each parameter set. A value is a number or a flat array."""
         total = np.zeros(_n_sets(values))
-        for sets, piece, terms in self._evaluate(values, len(total)):
+        for sets, piece, terms in self._evaluate(self._pieces, values, len(total)):
             total[sets] += terms @ piece.weight
         return np.where(np.abs(total) < -xp.LOG_ZERO / 10, total, -np.inf)
 
@@ -236,7 +246,8 @@ class Likelihood:
     def per_unit(self, values: Mapping[str, Array]) -> np.ndarray:
         """The log-likelihood of one unit of each row (second axis), for each parameter set (first axis)."""
         table = np.zeros((_n_sets(values), len(self.data)))
-        for sets, piece, terms in self._evaluate(values, len(table)):
+        pieces = _pieces_of(self.blocks) if self.blocks[-1].formula is shares else self._pieces
+        for sets, piece, terms in self._evaluate(pieces, values, len(table)):
             for sign in (1.0, -1.0):  # a row occurs once with each sign at most
                 chosen = np.sign(piece.weight) == sign
                 table[sets, piece.row[chosen]] += sign * terms[:, chosen]
@@ -257,6 +268,10 @@ class Likelihood:
             "or an interval. Give the ramp a corner there, state the law's edges in its support(), or write a law with "
             "several peaks as a mixture."
         ]
+
+
+def _pieces_of(blocks: Sequence[Block]) -> list[Block]:
+    return [piece for block in blocks for piece in block.pieces()]
 
 
 def _n_sets(values: Mapping[str, Array]) -> int:

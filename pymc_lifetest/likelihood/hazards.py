@@ -11,6 +11,8 @@ import math
 from collections.abc import Mapping
 from functools import reduce
 
+import numpy as np
+
 from pymc_lifetest import math as xp
 from pymc_lifetest._numerics import pieces
 from pymc_lifetest._numerics.pieces import USUAL, Rule
@@ -23,6 +25,8 @@ from pymc_lifetest.math import Array
 Values = Mapping[str, Array]
 
 _NEWTON_STEPS = 8  # they find an exposure to rounding along a ramp whose factor changes by up to exp(40)
+_GAUSS = np.polynomial.legendre.leggauss(4)
+_MOST_LOG = 650.0  # whose exponential can be summed and divided by
 _LEAST_PART = 1e-20  # of a stretch; it stands for none
 
 
@@ -111,12 +115,38 @@ def _under_hazard_ramp(cause: Cause, base: Family, values: Values, points: Value
     marks = [xp.exp(mark - on_time) for mark in landmarks.of(base, rule)]
     nodes = pieces.nodes_between(pieces.cut(history.edges_of(points, xp.exp(points["log_time"])), marks), rule)
     log_h, log_cum = base.log_hazards(xp.log(nodes.time) + on_time)
-    on_hazard = log_factor(cause, "hazard", values, {**points, **history.features_at(points, nodes.time)})
+    on_hazard = _on_hazard_at(cause, values, points, nodes.time)
     margins = [on_hazard[after] + pieces.log_gain(log_cum[before], log_cum[after]) for before, after in pieces.MARGINS]
     return pieces.log_integral(nodes, on_hazard + log_h + on_time, xp.logsumexp(margins))
 
 
-def ramps_on_time(cause: Cause, points: Values) -> bool:
+def log_hazards_along(cause: Cause, values: Values, points: Values, time: Array, rule: Rule) -> tuple[Array, Array]:
+    """As `log_hazards`, at earlier times than the points' own, which rise closely along their first axis."""
+    on_time = _ramps_on_time(cause, points)
+    if on_time or not history.has_curves(points):
+        return log_hazards(cause, values, history.points_at(points, time, on_time, rule), rule)
+    # A whole quadrature for each time would be dear. One gives the first, and a few nodes bridge each gap after it.
+    base, log_speed = law(cause, values, points), _total([0.0, log_factor(cause, "time", values, points)])
+
+    def at(when: Array) -> tuple[Array, Array, Array]:
+        log_h, log_cum = base.log_hazards(xp.log(when) + log_speed)
+        return log_h + log_speed, log_cum, _on_hazard_at(cause, values, points, when)
+
+    places, log_weights = (pieces.leading(x, time) for x in (_GAUSS[0] / 2 + 0.5, np.log(_GAUSS[1])))
+    log_h, _, on_hazard = at(time[:-1] + (time[1:] - time[:-1]) * places)
+    log_mass = xp.maximum(log_h, -_MOST_LOG) + log_weights
+    log_mean = xp.logsumexp_stacked(log_mass + on_hazard) - xp.logsumexp_stacked(log_mass)
+    log_h, log_cum, on_hazard = at(time)
+    first = log_hazards(cause, values, history.points_at(points, time[:1], on_time, rule), rule)[1]
+    gains = xp.joined([first, log_mean + pieces.log_gain(log_cum[:-1], log_cum[1:])])
+    return log_h + on_hazard, xp.log(xp.exp(xp.clip(gains, -_MOST_LOG, _MOST_LOG)).cumsum(axis=0))
+
+
+def _on_hazard_at(cause: Cause, values: Values, points: Values, time: Array) -> Array:
+    return log_factor(cause, "hazard", values, {**points, **history.features_at(points, time)})
+
+
+def _ramps_on_time(cause: Cause, points: Values) -> bool:
     """Whether the points have curves, and those act on time."""
     return any(x.acts_on == "time" and f"{curves.PREFIX}{x.feature}/0.0" in points for x in cause.terms)
 
@@ -128,7 +158,7 @@ def landmark_times(cause: Cause, values: Values, points: Values, rule: Rule) -> 
     """
     base = law(cause, values, points)
     marks = landmarks.of(base, rule)
-    if ramps_on_time(cause, points):
+    if _ramps_on_time(cause, points):
         return [_reached_along_ramp(cause, values, points, mark, rule) for mark in marks]
     if "past.duration" not in points or history.has_curves(points):
         on_time = _total([0.0, log_factor(cause, "time", values, points)])

@@ -21,8 +21,7 @@ def log_chances(causes: Sequence[Cause], values: Values, block: Values, rule: Ru
     The block describes all times up to the intervals' ends, and ``start`` and ``end`` bound them.
     """
     nodes = pieces.nodes_between(_edges(causes, values, block, rule), rule)
-    points = history.points_at(block, nodes.time, hazards.ramps_on_time(causes[0], block), rule)
-    log_h, log_cum = zip(*(hazards.log_hazards(cause, values, points, rule) for cause in causes), strict=True)
+    log_h, log_cum = zip(*(hazards.log_hazards_along(x, values, block, nodes.time, rule) for x in causes), strict=True)
     all_h, all_cum = xp.logsumexp(log_h), xp.minimum(xp.logsumexp(log_cum), _MOST_LOG_CUM)
     log_alive = xp.exp(all_cum[0, 0]) - xp.exp(all_cum)
 
@@ -54,7 +53,6 @@ def _bulk_under_stress(cause: Cause, values: Values, block: Values, rule: Rule) 
     """The times between which the bulk of a cause's lives end, with the factor on the hazard."""
 
     def log_cum(log_t: Array) -> Array:
-        points = history.points_at(block, xp.exp(log_t), hazards.ramps_on_time(cause, block), rule)
-        return hazards.log_hazards(cause, values, points, rule)[1]
+        return hazards.log_hazards_along(cause, values, block, xp.exp(log_t), rule)[1]
 
     return landmarks.bulk(log_cum, block["log_time"] - _REACH, _REACH, _CELLS)
