@@ -5,9 +5,25 @@ from itertools import pairwise
 
 import numpy as np
 
+from pymc_lifetest.errors import warn
+
 LogHazards = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 _FARTHEST = 1e5  # a log time beyond which the root counts as infinite
+_SETTLED = 1e-5  # the change on halving a step that ends it; for a smooth integrand the error is then its square
+_DOUBTFUL = 1e-3  # a change that would show in a table
+_HALVINGS = 5
+
+
+def _is_last(change: np.ndarray, halvings: int) -> bool:
+    """Whether to stop halving a mean's step, given the relative change that the last halving made."""
+    worst = np.max(change, where=np.isfinite(change), initial=0.0)
+    if halvings == _HALVINGS and worst > _DOUBTFUL:
+        warn(
+            f"The quadrature for a mean life has an error of about {worst:.1%}, but should have less than "
+            f"{_DOUBTFUL:.1%}: the law changes too abruptly. Ask for a quantile instead."
+        )
+    return halvings == _HALVINGS or worst < _SETTLED
 
 
 @np.errstate(all="ignore")
@@ -46,18 +62,28 @@ def log_mean(log_time_at: Callable[[np.ndarray], np.ndarray], ndim: int, step: f
     """The log of the mean life, from the log time at which each log cumulative hazard is reached.
 
     H(T) is a standard exponential, so the mean is the integral of t(H) exp(-H). The trapezoid rule
-    in s, with log H = s - exp(-s), converges geometrically. An integrand that has not died away at
-    H = 60,000, or where time overflows, gives infinity. `ndim` is the rank of the parameters.
+    in s, with log H = s - exp(-s), converges geometrically, and its step is halved until it settles.
+    An integrand that has not died away at H = 60,000, or where time overflows, gives infinity.
+    `ndim` is the rank of the parameters.
     """
-    s = np.arange(-3.5, 11.0, step).reshape(-1, *[1] * ndim)
-    log_cum = s - np.exp(-s)
-    terms = log_time_at(log_cum) + log_cum - np.exp(log_cum) + np.log1p(np.exp(-s)) + np.log(step)
-    finite = terms < np.inf
-    last = np.take_along_axis(terms, np.maximum(finite.sum(axis=0, keepdims=True) - 1, 0), axis=0)[0]
-    terms = np.where(finite, terms, -np.inf)
-    top = terms.max(axis=0)
-    total = top + np.log(np.exp(terms - top).sum(axis=0))
-    return np.where(last < top - 15, total, np.inf)
+    for halvings in range(_HALVINGS + 1):
+        s = np.arange(-3.5, 11.0, step).reshape(-1, *[1] * ndim)
+        log_cum = s - np.exp(-s)
+        terms = log_time_at(log_cum) + log_cum - np.exp(log_cum) + np.log1p(np.exp(-s)) + np.log(step)
+        finite = terms < np.inf
+        last = np.take_along_axis(terms, np.maximum(finite.sum(axis=0, keepdims=True) - 1, 0), axis=0)[0]
+        terms = np.where(finite, terms, -np.inf)
+        top = terms.max(axis=0)
+        scaled, has_mean = np.exp(terms - top), last < top - 15
+        if _is_last(np.where(has_mean, _change(scaled), 0.0), halvings):
+            break
+        step /= 2
+    return np.where(has_mean, top + np.log(scaled.sum(axis=0)), np.inf)
+
+
+def _change(terms: np.ndarray) -> np.ndarray:
+    """By what share the trapezoid rule with these terms differs from that with every second one."""
+    return np.abs(2 * terms[::2].sum(axis=0) - terms.sum(axis=0)) / np.abs(terms).sum(axis=0)
 
 
 def golden_minimum(function: Callable[[np.ndarray], np.ndarray], low: np.ndarray, high: np.ndarray) -> np.ndarray:
@@ -82,9 +108,13 @@ def golden_minimum(function: Callable[[np.ndarray], np.ndarray], low: np.ndarray
 @np.errstate(all="ignore")
 def signed_mean(time_at: Callable[[np.ndarray], np.ndarray], ndim: int, step: float = 0.125) -> np.ndarray:
     """As `log_mean`, for times that may be negative. NaN where a tail has not died away."""
-    s = np.arange(-4.0, 4.0, step).reshape(-1, *[1] * ndim)
-    log_cum = s - np.exp(-s)
-    terms = time_at(log_cum) * np.exp(log_cum - np.exp(log_cum)) * (1 + np.exp(-s)) * step
+    for halvings in range(_HALVINGS + 1):
+        s = np.arange(-4.0, 4.0, step).reshape(-1, *[1] * ndim)
+        log_cum = s - np.exp(-s)
+        terms = time_at(log_cum) * np.exp(log_cum - np.exp(log_cum)) * (1 + np.exp(-s)) * step
+        if _is_last(_change(terms), halvings):
+            break
+        step /= 2
     ends = np.abs(terms[0]) + np.abs(terms[-1])
     return np.where(ends < 1e-7 * np.abs(terms).max(axis=0), terms.sum(axis=0), np.nan)
 
@@ -99,15 +129,20 @@ def tanh_sinh(first: float, last: float, step: float) -> tuple[np.ndarray, np.nd
     return nodes, step * np.pi * np.cosh(s) * nodes * rest
 
 
-_NODES, _WEIGHTS = tanh_sinh(-2.8, 2.8, 0.2)
-
-
 def reliability_between(cuts: np.ndarray, log_cum_at: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-    """The integral of the reliability between each two `cuts`, which run down the first axis."""
-    nodes, pieces = _NODES.reshape(-1, *[1] * (cuts.ndim - 1)), []
+    """The integral of the reliability between each two `cuts`, which run down the first axis.
+
+    In each piece the step is halved until the integral so far settles.
+    """
+    pieces: list[np.ndarray] = []
     for start, end in pairwise(cuts):
-        reliability = np.exp(-np.exp(log_cum_at(start + (end - start) * nodes)))
-        pieces.append((end - start) * np.tensordot(_WEIGHTS, reliability, 1))
+        for halvings in range(_HALVINGS + 1):
+            nodes, weights = (x.reshape(-1, *[1] * start.ndim) for x in tanh_sinh(-2.8, 2.8, 0.2 / 2**halvings))
+            terms = (end - start) * weights * np.exp(-np.exp(log_cum_at(start + (end - start) * nodes)))
+            piece = terms.sum(axis=0)
+            if _is_last(_change(terms) * piece / (piece + sum(pieces)), halvings):
+                break
+        pieces.append(piece)
     return np.array(pieces)
 
 

@@ -1,6 +1,7 @@
 """A life under one arm's stress, at the nodes of a quadrature in time: each cause's hazard, and its gradient.
 
 The pieces end where the cumulative hazard passes some levels, and where the stress or the plan's rule changes.
+They are halved wherever the rule misses a cause's chance of failing.
 """
 
 from collections.abc import Mapping, Sequence
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from pymc_lifetest import math as xp
+from pymc_lifetest._numerics.refining import NODES, WEIGHTS
 from pymc_lifetest.design.at_risk import Outline
 from pymc_lifetest.design.truths import Truths
 from pymc_lifetest.likelihood.layout import Layout
@@ -16,7 +18,6 @@ from pymc_lifetest.likelihood.life import Life
 from pymc_lifetest.math import Array
 from pymc_lifetest.plans.base import FIRST_LOOK
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 _BELOW = np.array([0, 0.5, 1, 1.7, 2.6, 3.8, 5.3, 7.2, 9.5, 12.5, 16, 20, 25, 31])
 _ABOVE = np.log([1.5, 2, 3, 4, 5, 6.5, 8, 10, 12, 14.5, 17, 20, 24, 29, 35, 45, 60, 90, 140, 250, 450, 690])
 _NEARLY = np.log1p(-(10.0 ** -np.array([1, 1.5, 2, 3, 4, 6, 9, 12])))  # of all that can fail
@@ -27,14 +28,14 @@ def rule(cuts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Times and their weights, by Gauss's rule in log time between each row's sorted cuts."""
     logs = np.log(cuts)
     half = np.diff(logs)[..., None] / 2
-    time = np.exp(logs[:, :-1, None] + half * (1 + _NODES))
-    return time.reshape(len(cuts), -1), (half * _WEIGHTS * time).reshape(len(cuts), -1)
+    time = np.exp(logs[:, :-1, None] + half * (1 + NODES))
+    return time.reshape(len(cuts), -1), (half * WEIGHTS * time).reshape(len(cuts), -1)
 
 
 def over_time(cuts: np.ndarray, start: Array, terms: np.ndarray, is_ended: bool) -> np.ndarray:
     """An integral from 0, given its weighted terms and its integrand at 0. Infinite if its last piece still counts."""
     total = cuts[:, 0] * start + terms.sum(axis=1)
-    is_open = (terms[:, -len(_NODES) :].sum(axis=1) > 1e-4 * total) & (not is_ended)
+    is_open = (terms[:, -len(NODES) :].sum(axis=1) > 1e-4 * total) & (not is_ended)
     return np.where(is_open | ~(total < NEVER**0.5), np.inf, total)
 
 
@@ -95,7 +96,9 @@ class Course:
         cuts = np.nan_to_num(cuts, nan=end).clip(1e-300, end)
         if self._layout.is_real_line:
             cuts = np.maximum(cuts, FIRST_LOOK * np.median(cuts, axis=1, keepdims=True))
-        cuts = np.sort(cuts, axis=1)
+        further = np.exp(self.life.further_cuts(np.log(cuts)))
+        first = cuts.min(axis=1, keepdims=True)
+        cuts = np.sort(np.hstack([cuts, further.clip(first, end)]), axis=1)
         return cuts[:, np.append(True, (np.diff(cuts) > 0).any(axis=0))]
 
     def _passing(self, life: Life, end: float, levels: np.ndarray) -> np.ndarray:

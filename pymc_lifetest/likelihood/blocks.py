@@ -26,10 +26,10 @@ from pymc_lifetest._numerics.pieces import FINER, USUAL, Rule
 from pymc_lifetest._support.advice import Advice, Pass
 from pymc_lifetest._support.arguments import listing
 from pymc_lifetest.data.columns import CENSORED, FAILED, INTERVAL, LEFT, refuse
-from pymc_lifetest.data.lifedata import LifeData, amounts_of, codes_of, last_times, limits_of
+from pymc_lifetest.data.lifedata import LifeData, amounts_of, codes_of, last_times, level_groups, limits_of
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.base import has_support, is_real_line
-from pymc_lifetest.likelihood import exposure, history
+from pymc_lifetest.likelihood import exposure, history, in_turn
 from pymc_lifetest.likelihood.hazards import Values, log_hazards
 from pymc_lifetest.likelihood.layout import Cause, Layout
 from pymc_lifetest.likelihood.shares import log_chances
@@ -37,6 +37,7 @@ from pymc_lifetest.math import Array
 
 _BLOCK_ROWS = 2048  # with a stencil of parameter sets, the temporaries then fit the cache
 _BINS = 512
+_FEWEST_IN_TURN = 16  # with fewer entries under one ramp, a quadrature for each is as quick
 _BLOCK_CELLS = 16384
 _NODES = 200  # about as many as a quadrature lays for one entry
 _MOST_CELLS = 2**20  # in one piece of a block, so that nested quadratures fit the memory
@@ -49,6 +50,15 @@ Formula = Callable[..., Array]  # of the causes, the values, a block's arrays an
 
 def instants(causes: Sequence[Cause], values: Values, block: Values, rule: Rule = USUAL) -> Array:
     log_h, log_cum = zip(*(log_hazards(cause, values, block, rule) for cause in causes), strict=True)
+    return _at_instants(log_h, log_cum, block)
+
+
+def _instants_in_turn(causes: Sequence[Cause], values: Values, block: Values, rule: Rule) -> Array:
+    log_h, log_cum = zip(*(in_turn.log_hazards(cause, values, block, rule) for cause in causes), strict=True)
+    return _at_instants(log_h, log_cum, block)
+
+
+def _at_instants(log_h: Sequence[Array], log_cum: Sequence[Array], block: Values) -> Array:
     return xp.where(block["failed"] > 0, _of_named_cause(log_h, block), 0.0) - _sum_exp(log_cum)
 
 
@@ -94,13 +104,17 @@ class Block:
     def pieces(self) -> Iterator["Block"]:
         rows = int(np.clip(_MOST_CELLS * len(self.row) // max(self.cells, 1), 1, _BLOCK_ROWS))
         for first in range(0, len(self.row), rows):
-            part = slice(first, first + rows)
-            arrays = {key: array[..., part] for key, array in self.arrays.items()}
-            yield Block(self.formula, arrays, self.weight[part], self.row[part])
+            yield self.part(slice(first, first + rows))
+
+    def part(self, entries: slice | np.ndarray) -> "Block":
+        arrays = {key: array[..., entries] for key, array in self.arrays.items()}
+        return Block(self.formula, arrays, self.weight[entries], self.row[entries])
 
     @cached_property
     def cells(self) -> int:
         """About the size of the formula's largest array, for one parameter set."""
+        if self.formula is _instants_in_turn:
+            return 2 * len(self.row) + _NODES
         size = self.arrays.get("past.duration", self.arrays["log_time"]).size
         return size * (_NODES if self.formula is shares else 1) * (_NODES // 4 if history.has_curves(self.arrays) else 1)
 
@@ -154,7 +168,8 @@ class Likelihood:
         if (known := ~self.named[:, vague].all(axis=0)).any():
             self.blocks.append(self._shares(vague[known], start[known]))
         self.summed = [block.merged() for block in self.blocks]  # for the total, which needs no rows
-        self._pieces = _pieces_of(self.summed)
+        self._has_ramp = exposure.has_ramp(data.stress, self.changing)
+        self._pieces = [*self._in_turn(), *_pieces_of(self.summed[1:])] if self._has_ramp else _pieces_of(self.summed)
 
     def of_other(self, data: LifeData) -> "Likelihood":
         """The likelihood of a part, or a repeat, of these data."""
@@ -189,6 +204,23 @@ class Likelihood:
         arrays = self._arrays(rows, np.concatenate([data.time[ends], data.entry[late]])) | self._cause_marks(rows)
         arrays["failed"] = np.concatenate([codes_of(data)[ends] == FAILED, np.zeros(len(late), dtype=bool)])[None]
         return Block(instants, arrays, np.concatenate([amounts[ends], -amounts[late]], dtype=float), rows)
+
+    def _in_turn(self) -> Iterator[Block]:
+        """The instants in pieces, of which those with many entries under one stress share their integrals."""
+        block, data = self.blocks[0], self.data
+        group_of, is_left = np.empty(len(data), dtype=np.intp), np.ones(len(block.row), dtype=bool)
+        for i, rows in enumerate(level_groups(data, self.layout.tested)):
+            group_of[rows] = i
+        groups, times = group_of[block.row], np.where(block.weight < 0, data.entry[block.row], data.time[block.row])
+        for group in np.flatnonzero(np.bincount(groups) >= _FEWEST_IN_TURN):
+            entries = np.flatnonzero(groups == group)
+            is_left[entries] = False
+            stress = {column: data.stress[column][block.row[entries[:1]]] for column in self.layout.tested}
+            for some in np.array_split(entries, 1 + len(entries) // _BLOCK_ROWS):
+                arrays = in_turn.points(self.layout, times[some], stress, self.changing, self._rule)
+                arrays |= self._cause_marks(block.row[some]) | {"failed": block.arrays["failed"][:, some]}
+                yield Block(_instants_in_turn, arrays, block.weight[some], block.row[some])
+        yield from block.part(is_left).pieces()
 
     def _between(self, formula: Formula, rows: np.ndarray, start: np.ndarray, end: np.ndarray, sign: float) -> Block:
         arrays = self._arrays(rows, np.stack([np.where(start > 0, start, end), end]))
@@ -255,7 +287,7 @@ class Likelihood:
 
     def quadrature_doubts(self, point: Callable[[], Mapping[str, float]]) -> list[str]:
         """A warning if a finer quadrature gives another likelihood at `point`, which is called only if there is one."""
-        if not (exposure.has_ramp(self.data.stress, self.changing) or self.blocks[-1].formula is shares):
+        if not (self._has_ramp or self.blocks[-1].formula is shares):
             return []
         values, finer = point(), Likelihood(self.layout, self.data, derived=True, rule=FINER)
         with np.errstate(invalid="ignore"):

@@ -109,11 +109,16 @@ def _under_profile(cause: Cause, base: Family, values: Values, points: Values) -
     return log_h[-1], log_cum[-1] + xp.log(mean_factor)
 
 
+def nodes_up_to(cause: Cause, values: Values, points: Values, rule: Rule) -> pieces.Nodes:
+    """A quadrature from 0 to each point, cut at a ramp's corners and at the law's landmarks."""
+    edges = history.edges_of(points, xp.exp(points["log_time"]))
+    return pieces.nodes_between(pieces.cut(edges, landmark_times(cause, values, points, rule)), rule)
+
+
 def _under_hazard_ramp(cause: Cause, base: Family, values: Values, points: Values, rule: Rule) -> Array:
-    """log H(t), by a quadrature that is cut at the ramp's corners and at the law's landmarks."""
+    """log H(t), the integral of the factor times the law's own hazard."""
     on_time = _total([0.0, log_factor(cause, "time", values, points)])
-    marks = [xp.exp(mark - on_time) for mark in landmarks.of(base, rule)]
-    nodes = pieces.nodes_between(pieces.cut(history.edges_of(points, xp.exp(points["log_time"])), marks), rule)
+    nodes = nodes_up_to(cause, values, points, rule)
     log_h, log_cum = base.log_hazards(xp.log(nodes.time) + on_time)
     on_hazard = _on_hazard_at(cause, values, points, nodes.time)
     margins = [on_hazard[after] + pieces.log_gain(log_cum[before], log_cum[after]) for before, after in pieces.MARGINS]

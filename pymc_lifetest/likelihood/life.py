@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from pymc_lifetest import math as xp
-from pymc_lifetest._numerics import roots
+from pymc_lifetest._numerics import refining, roots
 from pymc_lifetest._support.advice import Advice, Spelled
 from pymc_lifetest._support.arguments import is_number, listing, show
 from pymc_lifetest.data.columns import label
@@ -20,7 +20,6 @@ from pymc_lifetest.likelihood.layout import Cause, Layout
 
 _LEVELS = np.array([-30.0, -22, -16, -12, -9, -6.5, -4.5, -3, -1.5, -0.5, 0.5, 1.3, 2, 2.7, 3.5])
 _MEAN_LEVELS = np.array([-25.0, -7, -3, -1, 0.5, 2, 3.5])
-_GAUSS = np.polynomial.legendre.leggauss(6)
 
 
 class Life:
@@ -139,8 +138,8 @@ class Life:
     def log_incidence(self, log_t: np.ndarray, cause: Any) -> np.ndarray:
         """The log probability of having failed of `cause` by each time, with the other causes at work.
 
-        Time is cut where each cause's own cumulative hazard passes some levels. In each piece the
-        probability of failing is exact, and quadrature gives the cause's share of it.
+        Time is cut where each cause's own cumulative hazard passes some levels, and further where the rule needs it.
+        In each piece the probability of failing is exact, and quadrature gives the cause's share of it.
         """
         cuts = [Life(self.layout, self.values, self.at, each.name).log_time_at(_LEVELS) for each in self.causes]
         cuts.append(np.log(exposure.breaks(self.stress, self.changing, 1)).T)
@@ -148,17 +147,35 @@ class Life:
         edges = np.hstack(
             [np.broadcast_to(x, (n, x.shape[1])) for x in (log_t[None], log_t.min(keepdims=True)[None] - 30, *cuts)]
         )
-        order = (edges := edges.clip(-700, log_t.max())).argsort(axis=1)
+        edges = edges.clip(-700, log_t.max())
+        edges = np.hstack([edges, self.further_cuts(edges)])
+        order = edges.argsort(axis=1)
         edges = np.take_along_axis(edges, order, axis=1)
         starts = np.hstack([edges[:, :1], edges[:, :-1]])
-        nodes = (starts[..., None] + (edges - starts)[..., None] * (_GAUSS[0] + 1) / 2).reshape(n, -1)
+        nodes = (starts[..., None] + (edges - starts)[..., None] * (refining.NODES + 1) / 2).reshape(n, -1)
         log_h, log_cum = self.log_hazards(nodes)
         own = Life(self.layout, self.values, self.at, cause).log_hazards(nodes)[0]
-        log_mass = (nodes - np.exp(log_cum.clip(max=600))).reshape(n, -1, len(_GAUSS[0])) + np.log(_GAUSS[1])
+        log_mass = (nodes - np.exp(log_cum.clip(max=600))).reshape(n, -1, len(refining.NODES)) + np.log(refining.WEIGHTS)
         part, whole = (special.logsumexp(log_mass + x.reshape(log_mass.shape), axis=2) for x in (own, log_h))
-        failed = -np.expm1(-np.exp(self.log_hazards(edges)[1]))
+        failed = self._failed(edges)
         total = (np.diff(failed, axis=1, prepend=0.0) * np.nan_to_num(np.exp(part - whole))).cumsum(axis=1)
         return np.log(np.take_along_axis(total, order.argsort(axis=1)[:, : len(log_t)], axis=1).clip(1e-300, 1 - 1e-16))
+
+    @np.errstate(all="ignore")
+    def further_cuts(self, log_cuts: np.ndarray) -> np.ndarray:
+        """Log times to add to these, by parameter set, so that Gauss's rule in each piece follows every cause."""
+        sets = max(map(len, self.values.values()))
+        cuts = np.sort(np.broadcast_to(log_cuts, (sets, log_cuts.shape[1])).clip(-700, 700), axis=1)
+        lives = [Life(self.layout, self.values, self.at, x.name) for x in self.causes] if self.causes[1:] else [self]
+        return np.hstack([refining.further_cuts(life._density, life._failed, cuts) for life in lives])
+
+    def _density(self, log_t: np.ndarray) -> np.ndarray:
+        """That of the log of the life."""
+        log_h, log_cum = self.log_hazards(log_t)
+        return np.exp(log_h + log_t - np.exp(log_cum))
+
+    def _failed(self, log_t: np.ndarray) -> np.ndarray:
+        return -np.expm1(-np.exp(self.log_hazards(log_t)[1]))
 
     def log_time_factor(self) -> Any:
         """The log of the factor by which time runs faster than in use; None if stress does more than that."""

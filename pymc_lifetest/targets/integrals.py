@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from pymc_lifetest._numerics.refining import NODES, WEIGHTS
 from pymc_lifetest.errors import DataError, EstimationError
 from pymc_lifetest.likelihood import mixtures
 from pymc_lifetest.likelihood.hazards import Values
@@ -16,21 +17,29 @@ from pymc_lifetest.likelihood.life import Life
 from pymc_lifetest.targets.base import IDENTITY, LOGIT, Link, Target
 
 _LEVELS = np.array([-34.0, -26, -19, -13.5, -9.5, -6.5, -4.5, -3, -2, -1.2, -0.5, 0.1, 0.7, 1.3, 1.9, 2.5, 3.1, 3.6])
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 _NEGLIGIBLE = 1e-5  # the mass at which a law's edge may hide in the rounding of its times
+
+
+def _marks(life: Life) -> np.ndarray:
+    """Times by parameter set, between which the rule follows the law's density."""
+    times = life.time_at(_LEVELS)
+    if life.layout.is_real_line:
+        return times
+    further = np.exp(life.further_cuts(np.log(times)))
+    return np.hstack([np.broadcast_to(times, (len(further), len(_LEVELS))), further])
 
 
 def _rule(life: Life, times: np.ndarray, levels: np.ndarray = _LEVELS) -> tuple[np.ndarray, np.ndarray]:
     """Log cumulative hazards and their probabilities, by parameter set, in pieces that also end at these times."""
     sets = max(map(len, life.values.values()))
     cuts = [levels[None]]
-    for each in (times, life.changes()[None]):
+    for each in (times, _marks(life)[:, len(_LEVELS) :], life.changes()[None]):
         if each.size:
             cuts.append(np.nan_to_num(life.hazards_at(each)[1], nan=levels[-1]).clip(levels[0], levels[-1]))
     edges = np.sort(np.hstack([np.broadcast_to(x, (sets, x.shape[1])) for x in cuts]), axis=1)
     half = np.diff(edges)[..., None] / 2
-    log_cum = edges[:, :-1, None] + half * (1 + _NODES)
-    chance = (half * _WEIGHTS * np.exp(log_cum - np.exp(log_cum))).reshape(sets, -1)
+    log_cum = edges[:, :-1, None] + half * (1 + NODES)
+    chance = (half * WEIGHTS * np.exp(log_cum - np.exp(log_cum))).reshape(sets, -1)
     return log_cum.reshape(sets, -1), chance / chance.sum(axis=1, keepdims=True)
 
 
@@ -55,7 +64,7 @@ class StressStrength(Target):
         return LOGIT
 
     def _cost(self) -> int:
-        return 2 * len(_LEVELS) * len(_NODES)
+        return 2 * len(_LEVELS) * len(NODES)
 
     def _formula(self, layout: Layout, values: Values) -> np.ndarray:
         strength, stress = (Life(layout, values, at) for at in (self.strength, self.stress))
@@ -67,7 +76,7 @@ class StressStrength(Target):
 
 def _exceeds(first: Life, second: Life) -> np.ndarray:
     """The chance that the first life is the longer: its reliability at the end of the second, averaged."""
-    times = first.time_at(_LEVELS)
+    times = _marks(first)
     marks = np.append(first.changes(), 1e300)
     log_cum, chance = _rule(second, np.hstack([times, np.broadcast_to(marks, (len(times), len(marks)))]))
     end = second.time_at(log_cum)
@@ -98,7 +107,7 @@ class ShannonEntropy(Target):
         return IDENTITY
 
     def _cost(self) -> int:
-        return len(_LEVELS) * len(_NODES)
+        return len(_LEVELS) * len(NODES)
 
     def _formula(self, layout: Layout, values: Values) -> np.ndarray:
         if any(slot.domain.closed_above for slot in layout.slots.values()):

@@ -1,17 +1,16 @@
-"""Quadratures under steep laws, edges and ramps, against SciPy's laws and its adaptive quadrature."""
+"""Quadratures under steep laws, edges and ramps, against SciPy's laws and a far finer rule."""
 
+import dataclasses
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 import pytest
-from scipy import integrate, optimize, stats
+from scipy import optimize, stats
 
 import pymc_lifetest as lt
 from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.likelihood.layout import Layout
-
-pytestmark = pytest.mark.filterwarnings("ignore::scipy.integrate.IntegrationWarning")
 
 
 @dataclass(frozen=True)
@@ -206,3 +205,81 @@ def test_a_ramp_on_the_hazard(name, ramp):
     data = lt.LifeData(times, "censored", profile=profile)
     found = per_unit(lt.LifeModel(law.family, stress=relation), data, law.values | coefficient)
     np.testing.assert_allclose(-found, expected, rtol=2e-6, atol=1e-15)
+
+
+@pytest.mark.parametrize("acts_on", ["time", "hazard"])
+@pytest.mark.parametrize("course", ["ramp", "steep ramp"])
+def test_many_units_under_one_ramp(course, acts_on):
+    (profile, gathered), times = PROFILES[course], np.linspace(45, 70, 20)[::-1]
+    model = lt.LifeModel(shifted(1.0).family, stress=lt.LogLinear("x", use=0, acts_on=acts_on))
+    onset = 40 if acts_on == "time" else gathered(40)
+    at_entry = max(gathered(20.0) - onset, 0)
+    expected = np.log(speed(profile)(times) / 60) - (gathered(times) - onset - at_entry) / 60
+    data = lt.LifeData(times, entry=np.full(20, 20.0), profile=profile)
+    found = per_unit(model, data, shifted(1.0).values | {"slope": 0.03})
+    np.testing.assert_allclose(found, expected, rtol=1e-12 if acts_on == "time" else 1e-7)
+
+
+def held(model, values):
+    data = lt.LifeData([1.0], "censored") if model.causes is None else found_dead(0, 2000)
+    return lt.fit(dataclasses.replace(model, fixed=values), data, "ml")
+
+
+@pytest.mark.parametrize("name", LAWS)
+def test_incidence_and_mean_life_beside_shocks(name):
+    law = LAWS[name]
+    fit = held(*with_shocks(law))
+    expected = [chances(law.sf, lambda t: RATE, lambda t: RATE * t, 0, t, law.marks())[1] for t in (101, 2e4)]
+    np.testing.assert_allclose(fit.table(lt.Incidence([101, 2e4], cause="shock"))["estimate"], expected, rtol=2e-6)
+    assert fit.mean_life()["estimate"].item() == pytest.approx(expected[1] / RATE, rel=1e-5)
+
+
+@pytest.mark.parametrize("name", [name for name in LAWS if name != "defective"])
+def test_the_chance_of_outliving_a_faster_unit(name):
+    law = LAWS[name]
+    model = lt.LifeModel(law.family, stress=lt.Factor("g", "use"), fixed=law.values | {"factor": 1.02})
+    fit = lt.fit(model, lt.LifeData([1.0, 1.0], "censored", stress={"g": ["use", "hot"]}), "ml")
+    expected = sum(
+        share * area(lambda p, part=part: law.sf(part.ppf(p) / 1.02), 0, 1, part.cdf(1.02 * np.array(law.marks())))
+        for share, part in law.parts
+    )
+    found = fit.table(lt.StressStrength({"g": "use"}, {"g": "hot"}))["estimate"].item()
+    assert found == pytest.approx(expected, abs=1e-5)
+
+
+def test_one_late_look_leaves_a_steep_shape_as_it_is():
+    wear, quantiles = stats.weibull_min(30, scale=100), (np.arange(40) + 0.5) / 40
+    worn, shocked = wear.ppf(quantiles), 95 * quantiles[::2]
+    seen = lt.LifeData([*worn, *shocked], cause=["wear"] * 40 + ["shock"] * 20)
+    model = lt.LifeModel({"wear": lt.Weibull, "shock": lt.Exponential})
+    fit = lt.fit(model, lt.concat([seen, found_dead(0, 2000, count=[40, 20])]), "ml")
+
+    def cost(logs):
+        shape, scale, rate = np.exp(logs)
+        law = stats.weibull_min(shape, scale=scale)
+        shock = area(lambda t: rate * law.sf(t) * np.exp(-rate * t), 0, 200, [100])
+        exact = law.logpdf(worn).sum() + law.logsf(shocked).sum() + 20 * np.log(rate) - rate * seen.time.sum()
+        return -(exact + 20 * np.log(shock) + 40 * np.log1p(-shock))
+
+    best = optimize.minimize(cost, np.log([30, 100, 0.004]))
+    assert fit.loglik == pytest.approx(-best.fun, abs=1e-4)
+    assert fit.table("shape[wear]")["estimate"].item() == pytest.approx(np.exp(best.x[0]), rel=1e-3)
+    assert not fit.warnings
+
+
+@dataclass(frozen=True)
+class Surge(lt.Family):
+    """A constant hazard, with a narrow peak at 0.4 of the scale that nothing declares."""
+
+    scale: float
+
+    def log_hazards(self, log_t):
+        x = lt.math.exp(log_t) / self.scale
+        passed = lt.math.sigmoid((x - 0.4) / 0.002)
+        return lt.math.log((1 + 250 * passed * (1 - passed)) / self.scale), lt.math.log(x + passed / 2)
+
+
+def test_a_quadrature_that_misses_a_peak_says_so():
+    model = lt.LifeModel({"wear": Surge, "shock": lt.Exponential}, fixed={"scale[wear]": 100})
+    with pytest.warns(lt.LifeTestWarning, match="quadrature, whose error at the estimate is"):
+        lt.fit(model, found_dead(0, 2000, count=[70, 30]), "ml")
