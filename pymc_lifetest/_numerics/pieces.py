@@ -7,6 +7,7 @@ infinite there, and an integral is accurate once it is cut at each such place.
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +19,6 @@ from pymc_lifetest.math import Array
 _FIRST, _LAST = -4.2, 3.0  # the outermost nodes then lie 3e-46 and 2e-14 of a piece from its ends
 _ZOOM = 1.5  # cells on each side of a crossing, which is known to within one
 _NO_WIDTH = 1e-200  # stands for 0 under a logarithm, whose gradient must stay finite
-
-MARGINS = ((0, 1), (-2, -1))  # the nodes that bound the margin at a piece's start, and that at its end
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,8 @@ FINER = Rule(step=0.04, margin=1e-12, degree=16)  # against which the usual rule
 class Nodes(NamedTuple):
     """Times and weights, by node (first axis) and piece (second axis).
 
-    Those in `MARGINS` have no weight. A rate may be infinite in a margin, so its cumulative form must serve there.
+    The first two bound the margin at a piece's start, and the last two that at its end. They have no weight: a rate
+    may be infinite in a margin, so its cumulative form must serve there.
     """
 
     time: Array
@@ -70,17 +70,22 @@ def held(x: Array, lower: Array, upper: Array) -> Array:
     return xp.where(x > lower, xp.where(x < upper, x, upper), lower)
 
 
-def cut(edges: Array, times: Sequence[Array]) -> Array:
-    """Rising `edges` (first axis) with each of the times put in its place. One outside them gives an empty piece."""
+def cut(edges: Array, times: Sequence[Array]) -> tuple[Array, Array]:
+    """The starts and ends of the pieces between rising `edges` (first axis), once they are cut at these times too.
+
+    A time outside the edges gives an empty piece. Each step of this merge is elementwise, which compiles to one loop.
+    """
+    n = len(times)
+    nothing = leading(np.zeros(n), edges[0])
+    padded = xp.joined([edges[:1] + nothing, edges, edges[-1:] + nothing])
+    shifted = [padded[i : i - n - 1 or None] for i in range(n + 2)]
     for time in times:
-        inner = held(time, edges[:-1], edges[1:])
-        edges = xp.joined([edges[:1] + 0 * inner[:1], inner, edges[-1:] + 0 * inner[:1]])
-    return edges
+        shifted = [held(time, earlier, later) for earlier, later in pairwise(shifted)]
+    return shifted[0], shifted[1]
 
 
-def nodes_between(edges: Array, rule: Rule) -> Nodes:
-    """The rule in each piece between successive `edges`."""
-    start, end = edges[:-1], edges[1:]
+def nodes_between(start: Array, end: Array, rule: Rule) -> Nodes:
+    """The rule in each piece."""
     width = end - start
     head, tail = (held(rule.margin * x, 0.0, width / 4) for x in (start, end))
     inner = width - head - tail
@@ -93,9 +98,16 @@ def nodes_between(edges: Array, rule: Rule) -> Nodes:
     return Nodes(time + _NO_WIDTH, log_weight + xp.log(inner + _NO_WIDTH))
 
 
-def log_integral(nodes: Nodes, log_integrand: Array, log_margins: Array) -> Array:
-    """The log of an integral over all pieces, given the log of what lies in each piece's margins."""
-    return xp.logsumexp_stacked(xp.logaddexp(log_margins, xp.logsumexp_stacked(nodes.log_weight + log_integrand)))
+def at_margins(x: Array, rule: Rule) -> tuple[Array, Array]:
+    """From values at the nodes, those where the two margins (first axis) begin, and those where they end."""
+    apart = len(rule.on_unit_interval[0]) + 2
+    return x[::apart], x[1::apart]
+
+
+def log_total(terms: Array) -> Array:
+    """The log of a sum of exponentials, over nodes and pieces."""
+    top = xp.constant(terms.max(axis=(0, 1)))
+    return top + xp.log(xp.exp(terms - top).sum(axis=(0, 1)))
 
 
 def log_gain(log_before: Array, log_after: Array) -> Array:

@@ -112,7 +112,7 @@ def _under_profile(cause: Cause, base: Family, values: Values, points: Values) -
 def nodes_up_to(cause: Cause, values: Values, points: Values, rule: Rule) -> pieces.Nodes:
     """A quadrature from 0 to each point, cut at a ramp's corners and at the law's landmarks."""
     edges = history.edges_of(points, xp.exp(points["log_time"]))
-    return pieces.nodes_between(pieces.cut(edges, landmark_times(cause, values, points, rule)), rule)
+    return pieces.nodes_between(*pieces.cut(edges, landmark_times(cause, values, points, rule)), rule)
 
 
 def _under_hazard_ramp(cause: Cause, base: Family, values: Values, points: Values, rule: Rule) -> Array:
@@ -121,8 +121,8 @@ def _under_hazard_ramp(cause: Cause, base: Family, values: Values, points: Value
     nodes = nodes_up_to(cause, values, points, rule)
     log_h, log_cum = base.log_hazards(xp.log(nodes.time) + on_time)
     on_hazard = _on_hazard_at(cause, values, points, nodes.time)
-    margins = [on_hazard[after] + pieces.log_gain(log_cum[before], log_cum[after]) for before, after in pieces.MARGINS]
-    return pieces.log_integral(nodes, on_hazard + log_h + on_time, xp.logsumexp(margins))
+    margins = pieces.at_margins(on_hazard, rule)[1] + pieces.log_gain(*pieces.at_margins(log_cum, rule))
+    return xp.logaddexp(pieces.log_total(nodes.log_weight + on_hazard + log_h + on_time), pieces.log_total(margins))
 
 
 def log_hazards_along(cause: Cause, values: Values, points: Values, time: Array, rule: Rule) -> tuple[Array, Array]:

@@ -38,6 +38,12 @@ def _edges_and_bulks(law: Family) -> tuple[list[Array], list[Array]]:
     return edges, _bulk_of(law) if hasattr(law, "exponent_name") and len(bulks) == len(_BULK) else bulks
 
 
+def has_edge(law: Family) -> bool:
+    """Whether the law, or any of its components, starts after 0 or ends."""
+    lower, upper = law.support()
+    return _is_late(lower) or not is_endless(upper) or (isinstance(law, Made) and any(map(has_edge, law.laws())))
+
+
 def _is_late(start: Array) -> bool:
     """Whether the start of a support may lie after 0."""
     return xp.is_tensor(start) or np.ndim(start) > 0 or bool(start > 0)

@@ -20,33 +20,32 @@ def log_chances(causes: Sequence[Cause], values: Values, block: Values, rule: Ru
 
     The block describes all times up to the intervals' ends, and ``start`` and ``end`` bound them.
     """
-    nodes = pieces.nodes_between(_edges(causes, values, block, rule), rule)
+    nodes = pieces.nodes_between(*_pieces(causes, values, block, rule), rule)
     log_h, log_cum = zip(*(hazards.log_hazards_along(x, values, block, nodes.time, rule) for x in causes), strict=True)
     all_h, all_cum = xp.logsumexp(log_h), xp.minimum(xp.logsumexp(log_cum), _MOST_LOG_CUM)
-    log_alive = xp.exp(all_cum[0, 0]) - xp.exp(all_cum)
-
-    def in_margin(rate: Array, before: int, after: int) -> Array:
-        failing = xp.log_cumulative_hazard_to_log_cdf(pieces.log_gain(all_cum[before], all_cum[after]))
-        return log_alive[before] + failing + (rate[after] - all_h[after])
-
-    return [
-        pieces.log_integral(nodes, log_alive + rate, xp.logsumexp([in_margin(rate, *ends) for ends in pieces.MARGINS]))
-        for rate in log_h
-    ]
+    log_alive = xp.constant(xp.exp(all_cum[0, 0])) - xp.exp(all_cum)
+    found = [pieces.log_total(nodes.log_weight + log_alive + rate) for rate in log_h]
+    if not any(landmarks.has_edge(hazards.law(cause, values, block)) for cause in causes):
+        return found  # next to nothing lies in the margins
+    failing = xp.log_cumulative_hazard_to_log_cdf(pieces.log_gain(*pieces.at_margins(all_cum, rule)))
+    failing = failing + pieces.at_margins(log_alive, rule)[0]
+    margins = [pieces.log_total(failing + pieces.at_margins(rate - all_h, rule)[1]) for rate in log_h]
+    return [xp.logaddexp(*pair) for pair in zip(found, margins, strict=True)]
 
 
-def _edges(causes: Sequence[Cause], values: Values, block: Values, rule: Rule) -> Array:
-    """The interval's ends, with the changes of stress and each cause's landmarks between them."""
+def _pieces(causes: Sequence[Cause], values: Values, block: Values, rule: Rule) -> tuple[Array, Array]:
+    """The interval, cut at the changes of stress and at each cause's landmarks."""
     start, end = block["start"], block["end"]
     if "past.end" in block:
         edges = pieces.held(history.edges_of(block, end), start, end)
     else:
         edges = xp.joined([start[None], end[None]])
+    times = []
     for cause in causes:
-        edges = pieces.cut(edges, hazards.landmark_times(cause, values, block, rule))
+        times += hazards.landmark_times(cause, values, block, rule)
         if any(term.acts_on == "hazard" for term in cause.terms):
-            edges = pieces.cut(edges, _bulk_under_stress(cause, values, block, rule))
-    return edges
+            times += _bulk_under_stress(cause, values, block, rule)
+    return pieces.cut(edges, times)
 
 
 def _bulk_under_stress(cause: Cause, values: Values, block: Values, rule: Rule) -> list[Array]:

@@ -225,6 +225,7 @@ def held(model, values):
     return lt.fit(dataclasses.replace(model, fixed=values), data, "ml")
 
 
+@pytest.mark.filterwarnings("ignore:Component . of the mixture")
 @pytest.mark.parametrize("name", LAWS)
 def test_incidence_and_mean_life_beside_shocks(name):
     law = LAWS[name]
@@ -245,6 +246,16 @@ def test_the_chance_of_outliving_a_faster_unit(name):
     )
     found = fit.table(lt.StressStrength({"g": "use"}, {"g": "hot"}))["estimate"].item()
     assert found == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize("name", ["steeper", "defective", "mixture"])
+def test_the_failures_that_a_plan_expects(name):
+    law, (model, values) = LAWS[name], with_shocks(LAWS[name])
+    known = dataclasses.replace(model, fixed={key: x for key, x in values.items() if key != "rate[shock]"})
+    found = lt.design.evaluate(known, lt.plans.TypeI(100, 2000), values)
+    wear, shock = chances(law.sf, lambda t: RATE, lambda t: RATE * t, 0, 2000, law.marks())
+    assert found.total_failures == pytest.approx(100 * (wear + shock), rel=1e-6)
+    assert found.sd("rate[shock]") == pytest.approx(RATE / np.sqrt(100 * shock), rel=1e-6)
 
 
 def test_one_late_look_leaves_a_steep_shape_as_it_is():
