@@ -14,7 +14,7 @@ shares    log P(cause | failure in the interval)  such failures, where the cause
 import copy
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -22,48 +22,62 @@ import pandas as pd
 
 from pymc_lifetest import math as xp
 from pymc_lifetest._numerics.condensing import condensed
+from pymc_lifetest._numerics.pieces import FINER, USUAL, Rule
 from pymc_lifetest._support.advice import Advice, Pass
 from pymc_lifetest._support.arguments import listing
 from pymc_lifetest.data.columns import CENSORED, FAILED, INTERVAL, LEFT, refuse
-from pymc_lifetest.data.lifedata import LifeData, amounts_of, codes_of, last_times, limits_of
+from pymc_lifetest.data.lifedata import LifeData, amounts_of, codes_of, last_times, level_groups, limits_of
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.base import has_support, is_real_line
-from pymc_lifetest.likelihood import exposure
+from pymc_lifetest.likelihood import exposure, history, in_turn
 from pymc_lifetest.likelihood.hazards import Values, log_hazards
 from pymc_lifetest.likelihood.layout import Cause, Layout
+from pymc_lifetest.likelihood.shares import log_chances
 from pymc_lifetest.math import Array
 
 _BLOCK_ROWS = 2048  # with a stencil of parameter sets, the temporaries then fit the cache
 _BINS = 512
+_FEWEST_IN_TURN = 16  # with fewer entries under one ramp, a quadrature for each is as quick
 _BLOCK_CELLS = 16384
+_NODES = 200  # about as many as a quadrature lays for one entry
+_MOST_CELLS = 2**20  # in one piece of a block, so that nested quadratures fit the memory
 _LEAST_LOG_CHANCE = -1e6  # below it, a difference of two such logarithms has few digits
+# Errors in the rows' log-likelihoods move an estimate by about the root of their sum of squares, in standard errors.
+_MOST_ERROR = 0.01
 
-Formula = Callable[[Sequence[Cause], Values, Values], Array]
+Formula = Callable[..., Array]  # of the causes, the values, a block's arrays and, if not the usual one, a rule
 
 
-def instants(causes: Sequence[Cause], values: Values, block: Values) -> Array:
-    log_h, log_cum = zip(*(log_hazards(cause, values, block) for cause in causes), strict=True)
+def instants(causes: Sequence[Cause], values: Values, block: Values, rule: Rule = USUAL) -> Array:
+    log_h, log_cum = zip(*(log_hazards(cause, values, block, rule) for cause in causes), strict=True)
+    return _at_instants(log_h, log_cum, block)
+
+
+def _instants_in_turn(causes: Sequence[Cause], values: Values, block: Values, rule: Rule) -> Array:
+    log_h, log_cum = zip(*(in_turn.log_hazards(cause, values, block, rule) for cause in causes), strict=True)
+    return _at_instants(log_h, log_cum, block)
+
+
+def _at_instants(log_h: Sequence[Array], log_cum: Sequence[Array], block: Values) -> Array:
     return xp.where(block["failed"] > 0, _of_named_cause(log_h, block), 0.0) - _sum_exp(log_cum)
 
 
-def spans(causes: Sequence[Cause], values: Values, block: Values) -> Array:
-    both = xp.logsumexp([log_hazards(cause, values, block)[1] for cause in causes])
+def spans(causes: Sequence[Cause], values: Values, block: Values, rule: Rule = USUAL) -> Array:
+    both = xp.logsumexp([log_hazards(cause, values, block, rule)[1] for cause in causes])
     start, end = xp.where(block["started"] > 0, both[0], both[1] - 800.0), both[1]
     within = end + xp.log1mexp(xp.minimum(start - end, -1e-300))
     return xp.log_cumulative_hazard_to_log_cdf(within) - xp.where(block["started"] > 0, xp.exp(start), 0.0)
 
 
-def limits(causes: Sequence[Cause], values: Values, block: Values) -> Array:
+def limits(causes: Sequence[Cause], values: Values, block: Values, rule: Rule = USUAL) -> Array:
     """Where no unit could have been seen, this term would cancel the row's own and make it look likely."""
-    log_chance = spans(causes, values, block)
+    log_chance = spans(causes, values, block, rule)
     return xp.where(log_chance > _LEAST_LOG_CHANCE, log_chance, 0.0)
 
 
-def shares(causes: Sequence[Cause], values: Values, block: Values) -> Array:
-    log_h, log_cum = zip(*(log_hazards(cause, values, block) for cause in causes), strict=True)
-    log_mass = block["log_weight"] - _sum_exp(log_cum)
-    own, every = _of_named_cause(log_h, block), xp.logsumexp(log_h)
-    return xp.logsumexp_stacked(log_mass + own) - xp.logsumexp_stacked(log_mass + every)
+def shares(causes: Sequence[Cause], values: Values, block: Values, rule: Rule = USUAL) -> Array:
+    each = log_chances(causes, values, block, rule)
+    return _of_named_cause(each, block) - xp.logsumexp(each)
 
 
 def _sum_exp(terms: Sequence[Array]) -> Array:
@@ -88,10 +102,30 @@ class Block:
     row: np.ndarray
 
     def pieces(self) -> Iterator["Block"]:
-        for first in range(0, len(self.row), _BLOCK_ROWS):
-            part = slice(first, first + _BLOCK_ROWS)
-            arrays = {key: array[..., part] for key, array in self.arrays.items()}
-            yield Block(self.formula, arrays, self.weight[part], self.row[part])
+        rows = int(np.clip(_MOST_CELLS * len(self.row) // max(self.cells, 1), 1, _BLOCK_ROWS))
+        for first in range(0, len(self.row), rows):
+            yield self.part(slice(first, first + rows))
+
+    def part(self, entries: slice | np.ndarray) -> "Block":
+        arrays = {key: array[..., entries] for key, array in self.arrays.items()}
+        return Block(self.formula, arrays, self.weight[entries], self.row[entries])
+
+    @cached_property
+    def cells(self) -> int:
+        """About the size of the formula's largest array, for one parameter set."""
+        if self.formula is _instants_in_turn:
+            return 2 * len(self.row) + _NODES
+        size = self.arrays.get("past.duration", self.arrays["log_time"]).size
+        return size * (_NODES if self.formula is shares else 1) * (_NODES // 4 if history.has_curves(self.arrays) else 1)
+
+    def merged(self) -> "Block":
+        """The same sum, with entries that are alike made one. Only shares are dear enough to repay the sorting."""
+        if self.formula is not shares:
+            return self
+        table = np.concatenate([array.reshape(-1, len(self.row)) for array in self.arrays.values()])
+        _, first, kind = np.unique(table, axis=1, return_index=True, return_inverse=True)
+        arrays = {key: array[..., first] for key, array in self.arrays.items()}
+        return Block(self.formula, arrays, np.bincount(kind.ravel(), self.weight), self.row[first])
 
     def condensed(self) -> "Block | None":
         """Far fewer instants with all but the same sum, if the entries differ in little but their times."""
@@ -114,8 +148,8 @@ class Block:
 class Likelihood:
     """The log-likelihood of `data`: densities on the data's time scale, and no combinatorial constant."""
 
-    def __init__(self, layout: Layout, data: LifeData, derived: bool = False) -> None:
-        self.layout, self.data = layout, data
+    def __init__(self, layout: Layout, data: LifeData, derived: bool = False, rule: Rule = USUAL) -> None:
+        self.layout, self.data, self._rule = layout, data, rule
         self.anchors: Any = None  # kept here by `Anchors.of`
         self.changing = exposure.varying(layout, data.stress)
         self.named = named_causes(layout, data, derived)
@@ -132,10 +166,10 @@ class Likelihood:
             self.blocks.append(self._between(limits, rows, data.entry[rows], limits_of(data)[rows], -1.0))
         self.doubts = list(layout.doubts)
         if (known := ~self.named[:, vague].all(axis=0)).any():
-            if any(slot.domain.before_failures for slot in layout.slots.values()):
-                self.doubts.append("With a threshold, the split of an interval's failures among causes is approximate.")
             self.blocks.append(self._shares(vague[known], start[known]))
-        self._pieces = [piece for block in self.blocks for piece in block.pieces()]
+        self.summed = [block.merged() for block in self.blocks]  # for the total, which needs no rows
+        self._has_ramp = exposure.has_ramp(data.stress, self.changing)
+        self._pieces = [*self._in_turn(), *_pieces_of(self.summed[1:])] if self._has_ramp else _pieces_of(self.summed)
 
     def of_other(self, data: LifeData) -> "Likelihood":
         """The likelihood of a part, or a repeat, of these data."""
@@ -154,13 +188,13 @@ class Likelihood:
         if (block := self.blocks[0].condensed()) is None:
             return None
         small = copy.copy(self)
-        small.blocks = [block, *self.blocks[1:]]
-        small._pieces = [piece for block in small.blocks for piece in block.pieces()]
+        small.blocks, small.summed = [block, *self.blocks[1:]], [block, *self.summed[1:]]
+        small._pieces = _pieces_of(small.summed)
         return small
 
-    def _arrays(self, rows: np.ndarray, time: np.ndarray) -> dict[str, np.ndarray]:
+    def _arrays(self, rows: np.ndarray, time: np.ndarray, throughout: bool = False) -> dict[str, np.ndarray]:
         stress = {column: self.data.stress[column][rows] for column in self.layout.tested}
-        return exposure.points(self.layout, time[..., None, :], stress, self.changing)
+        return exposure.points(self.layout, time[..., None, :], stress, self.changing, self._rule, throughout)
 
     def _cause_marks(self, rows: np.ndarray) -> dict[str, np.ndarray]:
         return {f"cause.{i}": marks[None, rows] for i, marks in enumerate(self.named) if len(self.named) > 1}
@@ -171,35 +205,48 @@ class Likelihood:
         arrays["failed"] = np.concatenate([codes_of(data)[ends] == FAILED, np.zeros(len(late), dtype=bool)])[None]
         return Block(instants, arrays, np.concatenate([amounts[ends], -amounts[late]], dtype=float), rows)
 
+    def _in_turn(self) -> Iterator[Block]:
+        """The instants in pieces, of which those with many entries under one stress share their integrals."""
+        block, data = self.blocks[0], self.data
+        group_of, is_left = np.empty(len(data), dtype=np.intp), np.ones(len(block.row), dtype=bool)
+        for i, rows in enumerate(level_groups(data, self.layout.tested)):
+            group_of[rows] = i
+        groups, times = group_of[block.row], np.where(block.weight < 0, data.entry[block.row], data.time[block.row])
+        for group in np.flatnonzero(np.bincount(groups) >= _FEWEST_IN_TURN):
+            entries = np.flatnonzero(groups == group)
+            is_left[entries] = False
+            stress = {column: data.stress[column][block.row[entries[:1]]] for column in self.layout.tested}
+            for some in np.array_split(entries, 1 + len(entries) // _BLOCK_ROWS):
+                arrays = in_turn.points(self.layout, times[some], stress, self.changing, self._rule)
+                arrays |= self._cause_marks(block.row[some]) | {"failed": block.arrays["failed"][:, some]}
+                yield Block(_instants_in_turn, arrays, block.weight[some], block.row[some])
+        yield from block.part(is_left).pieces()
+
     def _between(self, formula: Formula, rows: np.ndarray, start: np.ndarray, end: np.ndarray, sign: float) -> Block:
         arrays = self._arrays(rows, np.stack([np.where(start > 0, start, end), end]))
         return Block(formula, arrays | {"started": start[None] > 0}, sign * amounts_of(self.data)[rows], rows)
 
     def _shares(self, rows: np.ndarray, start: np.ndarray) -> Block:
-        """Quadrature nodes across each interval, in pieces between the changes of stress."""
         end = last_times(self.data)[rows]
-        stress = {column: self.data.stress[column][rows] for column in self.changing}
-        changes = np.clip(exposure.breaks(stress, self.changing, len(rows)), start, end)
-        time, weight = exposure.quadrature(np.concatenate([start[None], changes, end[None]]))
-        log_weight = np.log(np.maximum(weight, 1e-300))[:, None]
-        arrays = self._arrays(rows, time) | self._cause_marks(rows) | {"log_weight": log_weight}
+        arrays = self._arrays(rows, end, throughout=True) | self._cause_marks(rows)
+        arrays |= {"start": start[None], "end": end[None]}
         return Block(shares, arrays, amounts_of(self.data)[rows].astype(float), rows)
 
-    def _evaluate(self, values: Mapping[str, Array], n: int) -> Iterator[tuple[slice, Block, np.ndarray]]:
+    def _evaluate(self, pieces: list[Block], values: Values, n: int) -> Iterator[tuple[slice, Block, np.ndarray]]:
         """Each piece's log-likelihood for one unit, for a few parameter sets at a time."""
         columns = {name: np.asarray(value).reshape(-1, 1) for name, value in values.items()}
-        for piece in self._pieces:
-            stride = max(_BLOCK_CELLS // piece.arrays.get("past.duration", piece.arrays["log_time"]).size, 1)
+        for piece in pieces:
+            stride = max(_BLOCK_CELLS // piece.cells, 1)
             for first in range(0, n, stride):
                 sets = slice(first, first + stride)
                 chosen = columns if n <= stride else {k: v[sets] if len(v) > 1 else v for k, v in columns.items()}
-                yield sets, piece, piece.formula(self.layout.causes, chosen, piece.arrays)
+                yield sets, piece, piece.formula(self.layout.causes, chosen, piece.arrays, self._rule)
 
     @np.errstate(all="ignore")
     def __call__(self, values: Mapping[str, Array]) -> np.ndarray:
         """The log-likelihood of each parameter set. A value is a number or a flat array."""
         total = np.zeros(_n_sets(values))
-        for sets, piece, terms in self._evaluate(values, len(total)):
+        for sets, piece, terms in self._evaluate(self._pieces, values, len(total)):
             total[sets] += terms @ piece.weight
         return np.where(np.abs(total) < -xp.LOG_ZERO / 10, total, -np.inf)
 
@@ -231,11 +278,32 @@ class Likelihood:
     def per_unit(self, values: Mapping[str, Array]) -> np.ndarray:
         """The log-likelihood of one unit of each row (second axis), for each parameter set (first axis)."""
         table = np.zeros((_n_sets(values), len(self.data)))
-        for sets, piece, terms in self._evaluate(values, len(table)):
+        pieces = _pieces_of(self.blocks) if self.blocks[-1].formula is shares else self._pieces
+        for sets, piece, terms in self._evaluate(pieces, values, len(table)):
             for sign in (1.0, -1.0):  # a row occurs once with each sign at most
                 chosen = np.sign(piece.weight) == sign
                 table[sets, piece.row[chosen]] += sign * terms[:, chosen]
         return table
+
+    def quadrature_doubts(self, point: Callable[[], Mapping[str, float]]) -> list[str]:
+        """A warning if a finer quadrature gives another likelihood at `point`, which is called only if there is one."""
+        if not (self._has_ramp or self.blocks[-1].formula is shares):
+            return []
+        values, finer = point(), Likelihood(self.layout, self.data, derived=True, rule=FINER)
+        with np.errstate(invalid="ignore"):
+            errors = np.nan_to_num(self.per_unit(values) - finer.per_unit(values), posinf=0.0, neginf=0.0)[0]
+        if (error := np.sqrt(errors**2 @ amounts_of(self.data))) <= _MOST_ERROR:
+            return []
+        return [
+            f"The likelihood needs a quadrature, whose error at the estimate is {error:.2g} but should be below "
+            f"{_MOST_ERROR:g}, so the estimates may be off. The law or the relation changes too abruptly within a ramp "
+            "or an interval. Give the ramp a corner there, state the law's edges in its support(), or write a law with "
+            "several peaks as a mixture."
+        ]
+
+
+def _pieces_of(blocks: Sequence[Block]) -> list[Block]:
+    return [piece for block in blocks for piece in block.pieces()]
 
 
 def _n_sets(values: Mapping[str, Array]) -> int:
