@@ -12,9 +12,9 @@ import numpy as np
 from scipy import optimize, special
 
 import pymc_lifetest as lt
-from pymc_lifetest.likelihood.anchors import Anchors
-from pymc_lifetest.likelihood.blocks import Likelihood
-from pymc_lifetest.likelihood.layout import Layout
+from pymc_lifetest.lifetimes.anchors import Anchors
+from pymc_lifetest.lifetimes.blocks import Likelihood
+from pymc_lifetest.lifetimes.layout import Layout
 
 # Each family's parameters, from a time scale s and two positive numbers a and b of order 1.
 LAWS = {

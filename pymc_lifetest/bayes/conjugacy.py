@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from pymc_lifetest.likelihood.blocks import Likelihood
-from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.lifetimes.blocks import Likelihood
+from pymc_lifetest.problem.posterior import Posterior
 from pymc_lifetest.math import LOG_2, Array
 from pymc_lifetest.model.priors import as_gamma
 

@@ -15,7 +15,7 @@ from pymc_lifetest._numerics.newton import Objective
 from pymc_lifetest.bayes import modes, survey
 from pymc_lifetest.bayes.proposal import Mixture, log_sum
 from pymc_lifetest.bayes.sample import Sample
-from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.problem.posterior import Posterior
 
 TUNE = 512
 _MOST_K = 0.6

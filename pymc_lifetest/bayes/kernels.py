@@ -15,7 +15,7 @@ from pymc_lifetest.bayes import modes
 from pymc_lifetest.bayes.conjugacy import Conjugate, conjugates
 from pymc_lifetest.bayes.proposal import Mixture
 from pymc_lifetest.errors import EstimationError
-from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.problem.posterior import Posterior
 from pymc_lifetest.math import Array
 from pymc_lifetest.ml.delta import Stencil
 from pymc_lifetest.ml.maximum import maximize

@@ -12,9 +12,9 @@ from scipy import special
 from pymc_lifetest.bayes import importance
 from pymc_lifetest.bayes.sample import Sample
 from pymc_lifetest.errors import EstimationError
-from pymc_lifetest.likelihood.blocks import Likelihood
-from pymc_lifetest.likelihood.layout import Layout
-from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.lifetimes.blocks import Likelihood
+from pymc_lifetest.lifetimes.layout import Layout
+from pymc_lifetest.problem.posterior import Posterior
 from pymc_lifetest.ml import coverage
 from pymc_lifetest.targets.base import Target, points_of, target_values
 

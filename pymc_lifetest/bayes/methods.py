@@ -12,7 +12,7 @@ from pymc_lifetest.bayes.kernels import Gibbs, Sweep
 from pymc_lifetest.bayes.mixing import divergences, mixing, poor_mixing
 from pymc_lifetest.bayes.sample import Sample
 from pymc_lifetest.errors import warn
-from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.problem.posterior import Posterior
 
 _STUCK = 1.02  # R-hat
 

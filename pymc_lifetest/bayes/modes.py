@@ -4,7 +4,7 @@ import numpy as np
 
 from pymc_lifetest.bayes.proposal import Mixture
 from pymc_lifetest.bayes.sample import Sample
-from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.problem.posterior import Posterior
 
 _LEAST_MASS = 1e-6  # beside the heaviest mode's. It keeps the logarithm of every share finite
 _NOTABLE = 0.025  # a mode with this share of the mass can hold a 95% limit

@@ -6,7 +6,7 @@ from pymc_lifetest._support.arguments import chains_and_draws, new_seed, number,
 from pymc_lifetest.bayes import compiling
 from pymc_lifetest.bayes.routes import InTurns, Route, SideBySide
 from pymc_lifetest.bayes.sample import Sample
-from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.problem.posterior import Posterior
 
 TUNE = 400  # whitened coordinates leave little to adapt
 _SMALL = 20_000  # numbers in the data, up to which compiling takes longer than sampling on one core

@@ -6,7 +6,7 @@ import numpy as np
 
 from pymc_lifetest._numerics import newton, ridges
 from pymc_lifetest.bayes.proposal import Mixture
-from pymc_lifetest.likelihood.posterior import Frame, Posterior
+from pymc_lifetest.problem.posterior import Frame, Posterior
 
 _LOCATIONS = {"Cauchy": "alpha", "StudentT": "mu", "Laplace": "mu", "Logistic": "mu"}
 _ENDLESS = 100.0  # under an improper prior, a ridge this long is taken to hold infinite mass

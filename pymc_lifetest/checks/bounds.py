@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pymc_lifetest._support.advice import Advice, Spelled
-from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.problem.posterior import Posterior
 from pymc_lifetest.ml.maximum import Search
 from pymc_lifetest.model.priors import prior_range
 

@@ -11,8 +11,8 @@ from pymc_lifetest._support.arguments import choice, listing
 from pymc_lifetest.data.columns import CENSORED, FAILED, LEFT
 from pymc_lifetest.data.lifedata import amounts_of, codes_of, last_times, level_groups, take_rows, whole_units
 from pymc_lifetest.errors import DataError, EstimationError, warn
-from pymc_lifetest.likelihood.blocks import Likelihood
-from pymc_lifetest.likelihood.layout import Layout
+from pymc_lifetest.lifetimes.blocks import Likelihood
+from pymc_lifetest.lifetimes.layout import Layout
 from pymc_lifetest.ml import bootstrap
 from pymc_lifetest.ml.maximum import Maximum, maximize
 from pymc_lifetest.model.priors import Prior

@@ -10,7 +10,7 @@ from pymc_lifetest._support import compat
 from pymc_lifetest.bayes.sample import Sample
 from pymc_lifetest.data.lifedata import amounts_of, take_rows
 from pymc_lifetest.errors import warn
-from pymc_lifetest.likelihood.blocks import Likelihood
+from pymc_lifetest.lifetimes.blocks import Likelihood
 
 _MOST_K = 0.7
 _CELLS = 1_000_000

@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from pymc_lifetest.checks import pooling
-from pymc_lifetest.likelihood import mixtures
-from pymc_lifetest.likelihood.blocks import Likelihood
+from pymc_lifetest.lifetimes import mixtures
+from pymc_lifetest.lifetimes.blocks import Likelihood
 
 _NEGATIVE = 0.005  # the share of negative lives that matters
 

@@ -11,8 +11,8 @@ from pymc_lifetest._support.arguments import listing, number, show
 from pymc_lifetest.data.columns import CENSORED, FAILED, LEFT, label
 from pymc_lifetest.data.lifedata import LifeData, amounts_of, codes_of, last_times, require_data, take_rows
 from pymc_lifetest.errors import DataError, warn
-from pymc_lifetest.likelihood.life import stresses
-from pymc_lifetest.simulation.clocks import count_above
+from pymc_lifetest.lifetimes.life import stresses
+from pymc_lifetest.lifetimes.simulation.clocks import count_above
 
 _MOST_STEPS = 3000  # with more, the information matrix is not inverted
 _TOLERANCE = 1e-6

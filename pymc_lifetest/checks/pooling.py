@@ -17,8 +17,8 @@ from pymc_lifetest.data.columns import CENSORED, LEFT
 from pymc_lifetest.data.lifedata import LifeData, amounts_of, codes_of, failures_of, last_times, level_groups, take_rows
 from pymc_lifetest.data.profiles import Profile, Ramp
 from pymc_lifetest.errors import LifeTestError
-from pymc_lifetest.likelihood.blocks import Likelihood
-from pymc_lifetest.likelihood.layout import Layout, levels_in
+from pymc_lifetest.lifetimes.blocks import Likelihood
+from pymc_lifetest.lifetimes.layout import Layout, levels_in
 from pymc_lifetest.ml.maximum import Search
 from pymc_lifetest.stress import Factor, LogLinear
 

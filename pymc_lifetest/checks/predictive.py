@@ -8,8 +8,8 @@ import pandas as pd
 from pymc_lifetest.checks.goodness import anderson_darling
 from pymc_lifetest.data.columns import CENSORED
 from pymc_lifetest.data.lifedata import amounts_of, codes_of, failures_of, last_times
-from pymc_lifetest.likelihood.blocks import Likelihood
-from pymc_lifetest.simulation.repetition import Resampler
+from pymc_lifetest.lifetimes.blocks import Likelihood
+from pymc_lifetest.lifetimes.simulation.repetition import Resampler
 
 Draws = Mapping[str, np.ndarray]
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from pymc_lifetest.checks.bounds import piled
 from pymc_lifetest.checks.pull import Rival, pull_message, reweighted
-from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.problem.posterior import Posterior
 from pymc_lifetest.model.priors import log_kernel, prior_range
 
 _MOST_SHIFT = 0.4  # posterior sd, when a default prior is made twice as strong

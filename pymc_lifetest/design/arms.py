@@ -11,12 +11,12 @@ from pymc_lifetest.data.lifedata import LifeData, codes_of, concat, last_times
 from pymc_lifetest.design import at_risk
 from pymc_lifetest.design.course import NEVER, Course, over_time, rule
 from pymc_lifetest.design.truths import Truths
-from pymc_lifetest.likelihood.blocks import Likelihood
-from pymc_lifetest.likelihood.layout import Layout
-from pymc_lifetest.likelihood.life import Life
+from pymc_lifetest.lifetimes.blocks import Likelihood
+from pymc_lifetest.lifetimes.layout import Layout
+from pymc_lifetest.lifetimes.life import Life
 from pymc_lifetest.math import Array
 from pymc_lifetest.plans.inspections import Inspections
-from pymc_lifetest.simulation.simulator import Arm, condition_of, run_arm
+from pymc_lifetest.lifetimes.simulation.simulator import Arm, condition_of, run_arm
 
 BATCHES = 20  # for Monte Carlo errors
 

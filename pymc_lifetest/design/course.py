@@ -13,8 +13,8 @@ from pymc_lifetest import math as xp
 from pymc_lifetest._numerics.refining import NODES, WEIGHTS
 from pymc_lifetest.design.at_risk import Outline
 from pymc_lifetest.design.truths import Truths
-from pymc_lifetest.likelihood.layout import Layout
-from pymc_lifetest.likelihood.life import Life
+from pymc_lifetest.lifetimes.layout import Layout
+from pymc_lifetest.lifetimes.life import Life
 from pymc_lifetest.math import Array
 from pymc_lifetest.plans.base import FIRST_LOOK
 

@@ -13,8 +13,8 @@ from pymc_lifetest.design.patterns import Unidentified
 from pymc_lifetest.design.precision import gradient_of, is_positive, variances
 from pymc_lifetest.design.truths import Truths
 from pymc_lifetest.errors import DataError
-from pymc_lifetest.likelihood.layout import Layout
-from pymc_lifetest.simulation.simulator import Design
+from pymc_lifetest.lifetimes.layout import Layout
+from pymc_lifetest.lifetimes.simulation.simulator import Design
 from pymc_lifetest.targets.base import one_point
 
 

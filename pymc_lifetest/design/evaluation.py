@@ -18,11 +18,11 @@ from pymc_lifetest.design.precision import gradient_of, is_positive, simulated, 
 from pymc_lifetest.design.truths import Truths
 from pymc_lifetest.errors import DataError, warn
 from pymc_lifetest.families.base import Family, has_support, is_real_line
-from pymc_lifetest.likelihood import hazards
-from pymc_lifetest.likelihood.layout import Layout
+from pymc_lifetest.lifetimes import hazards
+from pymc_lifetest.lifetimes.layout import Layout
 from pymc_lifetest.model.spec import LifeModel
 from pymc_lifetest.plans.inspections import Inspections
-from pymc_lifetest.simulation.simulator import Arm, Design, condition_of, laid_out
+from pymc_lifetest.lifetimes.simulation.simulator import Arm, Design, condition_of, laid_out
 from pymc_lifetest.targets.base import as_target, points_of
 
 _FEW = 10  # expected failures for each parameter, below which large-sample figures are rough

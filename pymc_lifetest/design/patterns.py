@@ -11,11 +11,11 @@ import numpy as np
 
 from pymc_lifetest.design.arms import Expected
 from pymc_lifetest.errors import DataError, EstimationError
-from pymc_lifetest.likelihood.layout import Layout, unidentified
-from pymc_lifetest.likelihood.life import Life
+from pymc_lifetest.lifetimes.layout import Layout, unidentified
+from pymc_lifetest.lifetimes.life import Life
 from pymc_lifetest.plans.hybrid import Complete, TypeI
 from pymc_lifetest.plans.inspections import Inspections
-from pymc_lifetest.simulation.simulator import condition_of
+from pymc_lifetest.lifetimes.simulation.simulator import condition_of
 
 _SINGULAR = 1e-11  # the least eigenvalue of the information, scaled to a unit diagonal
 _MOST_CELLS = 10  # for going through every pattern

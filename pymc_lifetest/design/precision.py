@@ -9,10 +9,10 @@ from pymc_lifetest._support.progress import progress
 from pymc_lifetest.data.lifedata import last_times
 from pymc_lifetest.design.truths import Truths
 from pymc_lifetest.errors import DataError, EstimationError
-from pymc_lifetest.likelihood.blocks import Likelihood
-from pymc_lifetest.likelihood.layout import Layout
+from pymc_lifetest.lifetimes.blocks import Likelihood
+from pymc_lifetest.lifetimes.layout import Layout
 from pymc_lifetest.ml.maximum import maximize
-from pymc_lifetest.simulation.simulator import Design, Simulator
+from pymc_lifetest.lifetimes.simulation.simulator import Design, Simulator
 from pymc_lifetest.targets.base import Target, link_of, linked_values, range_of, target_values
 
 

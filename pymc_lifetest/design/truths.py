@@ -11,13 +11,13 @@ from pymc_lifetest._numerics import sobol
 from pymc_lifetest._support.arguments import listing, number
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.base import Family, values_of
-from pymc_lifetest.likelihood.formulas import require_laws
-from pymc_lifetest.likelihood.layout import Layout
-from pymc_lifetest.likelihood.life import giving_quantile
+from pymc_lifetest.lifetimes.formulas import require_laws
+from pymc_lifetest.lifetimes.layout import Layout
+from pymc_lifetest.lifetimes.life import giving_quantile
 from pymc_lifetest.model.drawing import quantiles
 from pymc_lifetest.model.priors import Prior, improper_ends, prior_range, quantile_fraction
 from pymc_lifetest.model.spec import entries, quantile_of
-from pymc_lifetest.simulation.simulator import other_family
+from pymc_lifetest.lifetimes.simulation.simulator import other_family
 from pymc_lifetest.targets.base import Parameter, target_values
 from pymc_lifetest.targets.quantities import Quantile
 

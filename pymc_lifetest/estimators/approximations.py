@@ -13,9 +13,9 @@ import numpy as np
 from pymc_lifetest._numerics import newton
 from pymc_lifetest.errors import EstimationError, warn
 from pymc_lifetest.estimators.marginals import Marginal, NeedsDraws
-from pymc_lifetest.likelihood.hazards import Values
-from pymc_lifetest.likelihood.layout import Layout
-from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.lifetimes.hazards import Values
+from pymc_lifetest.lifetimes.layout import Layout
+from pymc_lifetest.problem.posterior import Posterior
 from pymc_lifetest.math import Array
 from pymc_lifetest.ml.delta import Stencil
 from pymc_lifetest.ml.maximum import Maximum, objective_of

@@ -12,7 +12,7 @@ from pymc_lifetest.errors import DataError, EstimationError, warn
 from pymc_lifetest.estimators.estimates import Answer, EBayesEstimate, Grid
 from pymc_lifetest.estimators.marginals import NeedsDraws
 from pymc_lifetest.estimators.quadrature import Axis, Columns, Quadrature
-from pymc_lifetest.likelihood.layout import Layout
+from pymc_lifetest.lifetimes.layout import Layout
 from pymc_lifetest.model.spec import entries
 
 _LEAST_POLE = 0.05  # a logarithm passes for a pole of a lower order

@@ -13,7 +13,7 @@ from pymc_lifetest.errors import warn
 from pymc_lifetest.estimators import hierarchy
 from pymc_lifetest.estimators.ebayes import Hyperprior
 from pymc_lifetest.estimators.estimates import Grid
-from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.problem.posterior import Posterior
 from pymc_lifetest.model.priors import Prior, gamma_kernel
 
 _MOST_K = 0.6  # below the usual 0.7, so that the Monte Carlo error can be trusted too

@@ -12,8 +12,8 @@ from pymc_lifetest.estimators.estimates import Estimate, Request
 from pymc_lifetest.estimators.losses import Loss, require_loss
 from pymc_lifetest.fits.base import layout_of
 from pymc_lifetest.fits.fitting import audit_fit, quickest_fit
-from pymc_lifetest.likelihood import formulas
-from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.lifetimes import formulas
+from pymc_lifetest.problem.posterior import Posterior
 from pymc_lifetest.model.spec import LifeModel
 from pymc_lifetest.targets.base import one_point
 

@@ -25,12 +25,12 @@ from pymc_lifetest.estimators.losses import Loss
 from pymc_lifetest.fits import storage
 from pymc_lifetest.fits.prediction import Coming, left_early
 from pymc_lifetest.fits.tables import Tables
-from pymc_lifetest.likelihood.blocks import Likelihood
-from pymc_lifetest.likelihood.layout import Layout
+from pymc_lifetest.lifetimes.blocks import Likelihood
+from pymc_lifetest.lifetimes.layout import Layout
 from pymc_lifetest.ml.maximum import Maximum, maximize
 from pymc_lifetest.model.spec import LifeModel
-from pymc_lifetest.simulation.repetition import Resampler
-from pymc_lifetest.targets.failing import DRAWS, Failing, by_posterior, in_service
+from pymc_lifetest.lifetimes.simulation.repetition import Resampler
+from pymc_lifetest.lifetimes.failing import DRAWS, Failing, by_posterior, in_service
 
 
 class Fit(Tables):

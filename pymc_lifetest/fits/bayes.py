@@ -30,7 +30,7 @@ from pymc_lifetest.estimators.reweighting import Part, Reweighter, node_weights
 from pymc_lifetest.fits import groups, storage
 from pymc_lifetest.fits.base import Fit
 from pymc_lifetest.fits.groups import EXTRA_GROUPS, extra_groups
-from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.problem.posterior import Posterior
 from pymc_lifetest.ml.maximum import Maximum
 from pymc_lifetest.model.priors import Prior, quantile_fraction
 from pymc_lifetest.targets.base import (

@@ -20,7 +20,7 @@ from pymc_lifetest.estimators.hierarchy import GammaMixture
 from pymc_lifetest.estimators.marginals import NO_MEAN, NeedsDraws, table_of
 from pymc_lifetest.fits import storage
 from pymc_lifetest.fits.bayes import BayesFit
-from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.problem.posterior import Posterior
 from pymc_lifetest.targets.base import Function, Target, points_of
 
 _LEAST_POINTS = 2**15

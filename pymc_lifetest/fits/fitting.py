@@ -19,10 +19,10 @@ from pymc_lifetest.fits.base import Fit, layout_of, point_of
 from pymc_lifetest.fits.bayes import BayesFit
 from pymc_lifetest.fits.exact import NotConjugate, exact_fit
 from pymc_lifetest.fits.ml import MAXIMIZERS, MLFit
-from pymc_lifetest.likelihood import edges, formulas
-from pymc_lifetest.likelihood.blocks import Likelihood
-from pymc_lifetest.likelihood.layout import Layout
-from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.lifetimes import edges, formulas
+from pymc_lifetest.lifetimes.blocks import Likelihood
+from pymc_lifetest.lifetimes.layout import Layout
+from pymc_lifetest.problem.posterior import Posterior
 from pymc_lifetest.ml.maximum import Search
 from pymc_lifetest.model.priors import as_gamma
 from pymc_lifetest.model.spec import LifeModel

@@ -13,11 +13,11 @@ from pymc_lifetest.data.columns import STATUSES
 from pymc_lifetest.data.lifedata import OPTIONAL, LifeData
 from pymc_lifetest.errors import warn
 from pymc_lifetest.graph.labels import variables
-from pymc_lifetest.likelihood.blocks import Likelihood
-from pymc_lifetest.likelihood.layout import Layout
-from pymc_lifetest.likelihood.posterior import Posterior
-from pymc_lifetest.simulation.observations import Observations
-from pymc_lifetest.simulation.recording import Record
+from pymc_lifetest.lifetimes.blocks import Likelihood
+from pymc_lifetest.lifetimes.layout import Layout
+from pymc_lifetest.problem.posterior import Posterior
+from pymc_lifetest.lifetimes.simulation.observations import Observations
+from pymc_lifetest.lifetimes.simulation.recording import Record
 
 _MOST_CELLS = 50_000_000  # 400 MB
 EXTRA_GROUPS = ("prior", "log_prior", "posterior_predictive", "prior_predictive")

@@ -20,11 +20,11 @@ from pymc_lifetest.fits.base import Fit
 from pymc_lifetest.fits.bayes import BayesFit
 from pymc_lifetest.fits.exact import with_seed
 from pymc_lifetest.fits.ml import MAXIMIZERS, MLFit
-from pymc_lifetest.likelihood.blocks import Likelihood
-from pymc_lifetest.likelihood.layout import Layout
-from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.lifetimes.blocks import Likelihood
+from pymc_lifetest.lifetimes.layout import Layout
+from pymc_lifetest.problem.posterior import Posterior
 from pymc_lifetest.ml.maximum import Maximum, Search, maximize
-from pymc_lifetest.ml.spacings import spacings_of
+from pymc_lifetest.lifetimes.spacings import spacings_of
 from pymc_lifetest.model.priors import Prior
 from pymc_lifetest.model.spec import LifeModel, title_of
 from pymc_lifetest.stress.relation import Relation

@@ -20,16 +20,16 @@ from pymc_lifetest.estimators.losses import Loss
 from pymc_lifetest.fits import groups
 from pymc_lifetest.fits.base import Fit
 from pymc_lifetest.fits.prediction import Coming
-from pymc_lifetest.likelihood.blocks import Likelihood
+from pymc_lifetest.lifetimes.blocks import Likelihood
 from pymc_lifetest.ml import bootstrap, coverage, spacings
 from pymc_lifetest.ml.coverage import Verdict
 from pymc_lifetest.ml.delta import Stencil
-from pymc_lifetest.ml.forecast import by_confidence
+from pymc_lifetest.lifetimes.forecast import by_confidence
 from pymc_lifetest.ml.intervals import ML_INTERVALS, Intervals, spread_out
 from pymc_lifetest.ml.local import local_only
 from pymc_lifetest.ml.maximum import Maximum, maximize
 from pymc_lifetest.targets.base import Parameter, Target, link_of, one_point, points_of
-from pymc_lifetest.targets.failing import DRAWS, Failing, by_posterior
+from pymc_lifetest.lifetimes.failing import DRAWS, Failing, by_posterior
 
 _NEEDS_POSTERIOR = "{} needs a posterior, but this fit has none. Fit with method='importance' or 'nuts'."
 

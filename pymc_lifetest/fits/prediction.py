@@ -13,10 +13,10 @@ from pymc_lifetest.data.columns import CENSORED
 from pymc_lifetest.data.lifedata import codes_of, level_groups, whole_units
 from pymc_lifetest.errors import DataError, warn
 from pymc_lifetest.estimators.marginals import NO_MEAN, Weighted, table_of
-from pymc_lifetest.likelihood.blocks import Likelihood
-from pymc_lifetest.likelihood.hazards import Values
-from pymc_lifetest.likelihood.layout import Layout
-from pymc_lifetest.likelihood.life import Life
+from pymc_lifetest.lifetimes.blocks import Likelihood
+from pymc_lifetest.lifetimes.hazards import Values
+from pymc_lifetest.lifetimes.layout import Layout
+from pymc_lifetest.lifetimes.life import Life
 
 _MOST_DRAWS, _LEAST_DRAWS = 2**16, 2**11
 _CELLS = 4_000_000  # the simulated failures that a prediction may take, unless that leaves too few draws

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from pymc_lifetest._support.arguments import choice, listing, number
 from pymc_lifetest.data.names import matching
 from pymc_lifetest.errors import DataError
-from pymc_lifetest.likelihood.layout import Layout
+from pymc_lifetest.lifetimes.layout import Layout
 from pymc_lifetest.targets.base import Parameter, Target, as_target, points_of, range_of, size_of
 from pymc_lifetest.targets.quantities import AccelerationFactor, Hazard, Incidence, MeanLife, Quantile, Reliability
 

@@ -9,10 +9,10 @@ from pymc_lifetest._support.arguments import listing, number
 from pymc_lifetest.checks import pooling
 from pymc_lifetest.data.lifedata import LifeData, amounts_of, require_data
 from pymc_lifetest.errors import DataError, EstimationError, warn
-from pymc_lifetest.likelihood.blocks import Likelihood
-from pymc_lifetest.likelihood.formulas import require_laws
-from pymc_lifetest.likelihood.layout import Layout
-from pymc_lifetest.likelihood.space import Space
+from pymc_lifetest.lifetimes.blocks import Likelihood
+from pymc_lifetest.lifetimes.formulas import require_laws
+from pymc_lifetest.lifetimes.layout import Layout
+from pymc_lifetest.problem.space import Space
 from pymc_lifetest.ml.maximum import Search
 from pymc_lifetest.model.spec import LifeModel, columns_of
 from pymc_lifetest.targets.base import Target, as_target, target_values

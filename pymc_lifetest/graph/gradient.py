@@ -10,9 +10,9 @@ import numpy as np
 import pytensor
 import pytensor.tensor as pt
 
-from pymc_lifetest.likelihood.blocks import Block
-from pymc_lifetest.likelihood.hazards import Values
-from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.lifetimes.blocks import Block
+from pymc_lifetest.lifetimes.hazards import Values
+from pymc_lifetest.problem.posterior import Posterior
 
 COORDINATES = "coordinates"
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from pymc_lifetest._support.arguments import printable
-from pymc_lifetest.likelihood.layout import Layout
+from pymc_lifetest.lifetimes.layout import Layout
 
 # Names that ArviZ gives to dimensions of its own, or that xarray takes for an argument where it selects by dimension.
 _RESERVED = (

@@ -13,12 +13,12 @@ from pytensor.raise_op import Assert
 from pymc_lifetest import math as xp
 from pymc_lifetest.errors import DataError, warn
 from pymc_lifetest.graph.labels import variables
-from pymc_lifetest.likelihood import mixtures
-from pymc_lifetest.likelihood.blocks import Likelihood
-from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.lifetimes import mixtures
+from pymc_lifetest.lifetimes.blocks import Likelihood
+from pymc_lifetest.problem.posterior import Posterior
 from pymc_lifetest.model.drawing import mass_within, quantiles
 from pymc_lifetest.model.priors import Prior, log_kernel, power_tails, untruncated_range
-from pymc_lifetest.simulation.observations import MOST_UNITS, Observations
+from pymc_lifetest.lifetimes.simulation.observations import MOST_UNITS, Observations
 
 OBSERVED = "time"
 _REMEDY = "Leave native=False, which holds any prior"

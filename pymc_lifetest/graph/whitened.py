@@ -10,8 +10,8 @@ from pymc_lifetest.data.lifedata import LifeData
 from pymc_lifetest.errors import warn
 from pymc_lifetest.graph import gradient, native
 from pymc_lifetest.graph.labels import variables
-from pymc_lifetest.graph.left_out import warn_of_unused_profiles
-from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.lifetimes.left_out import warn_of_unused_profiles
+from pymc_lifetest.problem.posterior import Posterior
 from pymc_lifetest.model.spec import LifeModel
 
 

@@ -9,11 +9,11 @@ import numpy as np
 from pymc_lifetest._support.advice import Advice, Pass
 from pymc_lifetest._support.progress import progress
 from pymc_lifetest.errors import EstimationError, warn
-from pymc_lifetest.likelihood.blocks import Likelihood
-from pymc_lifetest.likelihood.layout import Layout
+from pymc_lifetest.lifetimes.blocks import Likelihood
+from pymc_lifetest.lifetimes.layout import Layout
 from pymc_lifetest.ml.delta import Stencil
 from pymc_lifetest.ml.maximum import Maximum, maximize
-from pymc_lifetest.simulation.repetition import Resampler
+from pymc_lifetest.lifetimes.simulation.repetition import Resampler
 from pymc_lifetest.targets.base import Target, link_of, range_of
 
 _Kept = TypeVar("_Kept")

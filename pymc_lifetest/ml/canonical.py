@@ -20,8 +20,8 @@ import numpy as np
 from pymc_lifetest import math as xp
 from pymc_lifetest.data.columns import CENSORED, FAILED
 from pymc_lifetest.data.lifedata import amounts_of, codes_of
-from pymc_lifetest.likelihood import exposure
-from pymc_lifetest.likelihood.blocks import Likelihood
+from pymc_lifetest.lifetimes import exposure
+from pymc_lifetest.lifetimes.blocks import Likelihood
 from pymc_lifetest.ml.delta import Stencil
 
 Values = Mapping[str, np.ndarray]

@@ -7,8 +7,8 @@ import numpy as np
 
 from pymc_lifetest import math as xp
 from pymc_lifetest._numerics import newton
-from pymc_lifetest.likelihood.hazards import Values
-from pymc_lifetest.likelihood.space import Decoded, Space
+from pymc_lifetest.lifetimes.hazards import Values
+from pymc_lifetest.problem.space import Decoded, Space
 from pymc_lifetest.math import Array
 
 TOUCHING = 1e-12  # the gap, in logarithms, that stands for none

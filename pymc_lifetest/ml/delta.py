@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_lifetest.likelihood.layout import Layout
+from pymc_lifetest.lifetimes.layout import Layout
 from pymc_lifetest.ml.maximum import Maximum
 from pymc_lifetest.targets.base import Target, link_of, linked_values, size_of
 

@@ -9,8 +9,8 @@ from scipy import special
 
 from pymc_lifetest.data.lifedata import failures_of
 from pymc_lifetest.errors import EstimationError, collecting, warn
-from pymc_lifetest.likelihood.blocks import Likelihood
-from pymc_lifetest.likelihood.layout import Layout
+from pymc_lifetest.lifetimes.blocks import Likelihood
+from pymc_lifetest.lifetimes.layout import Layout
 from pymc_lifetest.ml import bootstrap, coverage
 from pymc_lifetest.ml.coverage import Claim, Judge, Verdict
 from pymc_lifetest.ml.delta import Stencil

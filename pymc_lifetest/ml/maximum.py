@@ -13,10 +13,10 @@ from pymc_lifetest._support.arguments import listing
 from pymc_lifetest.data.columns import CENSORED
 from pymc_lifetest.data.lifedata import codes_of, failures_of, take_rows
 from pymc_lifetest.errors import EstimationError
-from pymc_lifetest.likelihood import edges, formulas, mixtures, thresholds
-from pymc_lifetest.likelihood.anchors import Anchors
-from pymc_lifetest.likelihood.blocks import Likelihood
-from pymc_lifetest.likelihood.space import Space
+from pymc_lifetest.lifetimes import edges, formulas, mixtures, thresholds
+from pymc_lifetest.lifetimes.anchors import Anchors
+from pymc_lifetest.lifetimes.blocks import Likelihood
+from pymc_lifetest.problem.space import Space
 from pymc_lifetest.math import Array
 from pymc_lifetest.ml import contact, refusals
 

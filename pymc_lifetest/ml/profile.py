@@ -13,9 +13,9 @@ import numpy as np
 
 from pymc_lifetest._numerics import newton
 from pymc_lifetest.errors import collecting, warn
-from pymc_lifetest.likelihood import thresholds
-from pymc_lifetest.likelihood.blocks import Likelihood
-from pymc_lifetest.likelihood.space import Space
+from pymc_lifetest.lifetimes import thresholds
+from pymc_lifetest.lifetimes.blocks import Likelihood
+from pymc_lifetest.problem.space import Space
 from pymc_lifetest.ml import contact
 from pymc_lifetest.ml.bracket import Bracket
 from pymc_lifetest.ml.delta import Stencil

@@ -9,10 +9,10 @@ from pymc_lifetest._numerics import newton
 from pymc_lifetest._support.advice import FIX, Advice, Spelled
 from pymc_lifetest.data.columns import CENSORED, FAILED, LEFT
 from pymc_lifetest.data.lifedata import LifeData, codes_of, last_times, with_origin
-from pymc_lifetest.likelihood import exposure
-from pymc_lifetest.likelihood.blocks import Likelihood
-from pymc_lifetest.likelihood.layout import unidentified
-from pymc_lifetest.likelihood.space import Space
+from pymc_lifetest.lifetimes import exposure
+from pymc_lifetest.lifetimes.blocks import Likelihood
+from pymc_lifetest.lifetimes.layout import unidentified
+from pymc_lifetest.problem.space import Space
 
 
 def no_maximum(reason: str) -> str:

@@ -11,7 +11,7 @@ from scipy import special
 
 from pymc_lifetest.data.lifedata import failures_of
 from pymc_lifetest.errors import collecting
-from pymc_lifetest.likelihood.blocks import Likelihood
+from pymc_lifetest.lifetimes.blocks import Likelihood
 from pymc_lifetest.ml.canonical import Canonical, adjustment
 from pymc_lifetest.ml.delta import Stencil
 from pymc_lifetest.ml.maximum import Maximum

@@ -14,7 +14,7 @@ from pymc_lifetest.data.profiles import Profile, Ramp, course_of
 from pymc_lifetest.errors import DataError, collecting, warn
 from pymc_lifetest.fits.base import Fit
 from pymc_lifetest.fits.bayes import NO_MEAN
-from pymc_lifetest.likelihood.life import stresses
+from pymc_lifetest.lifetimes.life import stresses
 from pymc_lifetest.plots.fonts import use_fonts
 
 MOST_LEVELS = 10

@@ -15,8 +15,8 @@ from pymc_lifetest.data.lifedata import LifeData, amounts_of, codes_of, concat, 
 from pymc_lifetest.errors import warn
 from pymc_lifetest.families.support import ENDED
 from pymc_lifetest.fits.base import Fit, layout_of, point_of
-from pymc_lifetest.likelihood.layout import Layout
-from pymc_lifetest.likelihood.life import Life
+from pymc_lifetest.lifetimes.layout import Layout
+from pymc_lifetest.lifetimes.life import Life
 from pymc_lifetest.model.spec import title_of
 from pymc_lifetest.plots._shared import Condition, axes, band, conditions, legend, log_scale, thinned, time_label, title
 from pymc_lifetest.targets.base import Target, target_values

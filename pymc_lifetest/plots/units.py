@@ -11,7 +11,7 @@ from pymc_lifetest.data.lifedata import codes_of, last_times, require_data, take
 from pymc_lifetest.data.profiles import Profile, breaks_of
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.fits.base import Fit, layout_of
-from pymc_lifetest.likelihood.life import stresses
+from pymc_lifetest.lifetimes.life import stresses
 from pymc_lifetest.model.spec import title_of
 from pymc_lifetest.plots import _shared
 from pymc_lifetest.plots._shared import Condition, axes, legend, log_scale, name_of, text, thinned, time_label, title

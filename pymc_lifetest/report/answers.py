@@ -15,7 +15,7 @@ from pymc_lifetest.fits.base import Fit
 from pymc_lifetest.fits.bayes import BAYES_INTERVALS
 from pymc_lifetest.fits.ml import MAXIMIZERS
 from pymc_lifetest.fits.zero_failures import zero_failure_bound
-from pymc_lifetest.likelihood.layout import Layout
+from pymc_lifetest.lifetimes.layout import Layout
 from pymc_lifetest.ml.intervals import ML_INTERVALS
 from pymc_lifetest.model.spec import LifeModel
 from pymc_lifetest.targets.quantities import Quantile, Reliability

@@ -13,7 +13,7 @@ from pymc_lifetest.errors import DataError, EstimationError, LifeTestError, coll
 from pymc_lifetest.families.base import Family, values_of
 from pymc_lifetest.fits.base import Fit
 from pymc_lifetest.fits.bayes import BayesFit
-from pymc_lifetest.likelihood.layout import Layout
+from pymc_lifetest.lifetimes.layout import Layout
 from pymc_lifetest.study.estimators import ML, Bayes
 from pymc_lifetest.targets.base import Function, Parameter, Target, target_values
 

@@ -17,13 +17,13 @@ from pymc_lifetest.fits.base import layout_of, point_of
 from pymc_lifetest.fits.bayes import BayesFit
 from pymc_lifetest.fits.fitting import bayes_fit, checked_options, quickest_fit
 from pymc_lifetest.fits.ml import MLFit, SpacingsFit
-from pymc_lifetest.likelihood.blocks import Likelihood
-from pymc_lifetest.likelihood.layout import Layout
-from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.lifetimes.blocks import Likelihood
+from pymc_lifetest.lifetimes.layout import Layout
+from pymc_lifetest.problem.posterior import Posterior
 from pymc_lifetest.ml.maximum import Maximum
-from pymc_lifetest.ml.partial import partial_maximum
+from pymc_lifetest.lifetimes.partial import partial_maximum
 from pymc_lifetest.model.spec import LifeModel, prior_entries
-from pymc_lifetest.simulation.simulator import Simulator
+from pymc_lifetest.lifetimes.simulation.simulator import Simulator
 from pymc_lifetest.study.estimators import FIELDS, MPS, Bayes, BuiltIn, EBayes, Estimator
 from pymc_lifetest.study.own import OwnAnswer, takes_rng
 from pymc_lifetest.targets.base import Function, Target, linked_values

@@ -12,8 +12,8 @@ from scipy import special
 from pymc_lifetest import math as xp
 from pymc_lifetest._support.arguments import listing
 from pymc_lifetest.errors import DataError
-from pymc_lifetest.likelihood.hazards import Values
-from pymc_lifetest.likelihood.layout import Layout
+from pymc_lifetest.lifetimes.hazards import Values
+from pymc_lifetest.lifetimes.layout import Layout
 
 _CELLS = 20000  # parameter sets times points, in one evaluation
 

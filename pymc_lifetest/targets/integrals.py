@@ -10,10 +10,10 @@ import numpy as np
 
 from pymc_lifetest._numerics.refining import NODES, WEIGHTS
 from pymc_lifetest.errors import DataError, EstimationError
-from pymc_lifetest.likelihood import mixtures
-from pymc_lifetest.likelihood.hazards import Values
-from pymc_lifetest.likelihood.layout import Layout, unshifted
-from pymc_lifetest.likelihood.life import Life
+from pymc_lifetest.lifetimes import mixtures
+from pymc_lifetest.lifetimes.hazards import Values
+from pymc_lifetest.lifetimes.layout import Layout, unshifted
+from pymc_lifetest.lifetimes.life import Life
 from pymc_lifetest.targets.base import IDENTITY, LOGIT, Link, Target
 
 _LEVELS = np.array([-34.0, -26, -19, -13.5, -9.5, -6.5, -4.5, -3, -2, -1.2, -0.5, 0.1, 0.7, 1.3, 1.9, 2.5, 3.1, 3.6])

@@ -12,8 +12,8 @@ from pymc_lifetest._support.arguments import number, show
 from pymc_lifetest.data.profiles import Profile
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.base import log_hazard_from_zero
-from pymc_lifetest.likelihood.layout import Layout
-from pymc_lifetest.likelihood.life import Life, stresses
+from pymc_lifetest.lifetimes.layout import Layout
+from pymc_lifetest.lifetimes.life import Life, stresses
 from pymc_lifetest.targets.base import IDENTITY, LOG, LOGIT, Link, Target
 
 Values = Mapping[str, Any]

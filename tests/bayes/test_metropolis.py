@@ -12,7 +12,7 @@ from support import assert_mean, quiet_fit
 
 import pymc_lifetest as lt
 from pymc_lifetest.bayes.kernels import Gibbs, Normal, Sweep
-from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.problem.posterior import Posterior
 
 
 class NoHastings(Normal):

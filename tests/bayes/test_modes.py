@@ -11,7 +11,7 @@ from support import quiet_fit
 
 import pymc_lifetest as lt
 from pymc_lifetest.bayes import importance
-from pymc_lifetest.likelihood import posterior
+from pymc_lifetest.lifetimes import posterior
 
 W, L = "Weibull", "Lognormal"
 EQUAL_SHAPES = ((3, 25, 24), (3, 500, 24))

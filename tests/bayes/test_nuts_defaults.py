@@ -11,7 +11,7 @@ from scipy import stats
 from support import Lomax, assert_mean, hard, quiet_fit
 
 import pymc_lifetest as lt
-from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.problem.posterior import Posterior
 from pymc_lifetest.targets.base import target_values
 
 WEIBULL = lt.LifeModel(lt.Weibull)

@@ -12,7 +12,7 @@ from support import REFERENCE, Lomax, assert_mean
 
 import pymc_lifetest as lt
 from pymc_lifetest._support import compat
-from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.problem.posterior import Posterior
 
 az = compat.arviz()
 PYTHON = MappingProxyType({"mode": pytensor.Mode("py", None)})  # compiles nothing. PyMC adds to a dict that it is given

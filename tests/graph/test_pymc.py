@@ -9,7 +9,7 @@ from scipy import stats
 from support import REFERENCE, Lomax, assert_mean
 
 import pymc_lifetest as lt
-from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.problem.posterior import Posterior
 
 PYTHON = pytensor.Mode("py", None)  # compiles nothing
 STEPS = lt.Steps("temp", [20, 50, 80], [1, 2])

@@ -9,7 +9,7 @@ from scipy import optimize, stats
 
 import pymc_lifetest as lt
 from pymc_lifetest._numerics import sobol
-from pymc_lifetest.likelihood.blocks import Likelihood
+from pymc_lifetest.lifetimes.blocks import Likelihood
 from pymc_lifetest.ml import maximum
 
 

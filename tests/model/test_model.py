@@ -5,8 +5,8 @@ import pytest
 from scipy import integrate, stats
 
 import pymc_lifetest as lt
-from pymc_lifetest.likelihood.layout import Layout
-from pymc_lifetest.likelihood.posterior import Posterior
+from pymc_lifetest.lifetimes.layout import Layout
+from pymc_lifetest.problem.posterior import Posterior
 from pymc_lifetest.model.priors import log_kernel
 
 DATA = lt.LifeData(
