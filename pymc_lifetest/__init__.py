@@ -60,11 +60,11 @@ from pymc_lifetest.fits.loading import load
 from pymc_lifetest.fits.ml import MLFit
 from pymc_lifetest.fits.zero_failures import zero_failure_bound
 from pymc_lifetest.lifetimes.potential import censored_likelihood
+from pymc_lifetest.lifetimes.simulation.simulator import Arm, simulate
 from pymc_lifetest.model.priors import Prior
 from pymc_lifetest.model.spec import LifeModel
 from pymc_lifetest.reader.reading import read
 from pymc_lifetest.reader.warranty import read_warranty
-from pymc_lifetest.lifetimes.simulation.simulator import Arm, simulate
 from pymc_lifetest.stress import Arrhenius, Eyring, Factor, Interaction, InversePower, LogLinear, PerLevel, Relation
 from pymc_lifetest.study import ML, MPS, Bayes, EBayes, Hierarchical, Study, StudyGrid, StudyResult
 from pymc_lifetest.targets.integrals import ShannonEntropy, StressStrength

@@ -12,9 +12,8 @@ import numpy as np
 from scipy import optimize, special
 
 import pymc_lifetest as lt
-from pymc_lifetest.lifetimes.anchors import Anchors
-from pymc_lifetest.lifetimes.blocks import Likelihood
-from pymc_lifetest.lifetimes.layout import Layout
+from pymc_lifetest.lifetimes.life import LifeParameters
+from pymc_lifetest.lifetimes.problem import LifeProblem
 
 # Each family's parameters, from a time scale s and two positive numbers a and b of order 1.
 LAWS = {
@@ -88,8 +87,8 @@ class Rival:
     """SciPy's search of the same likelihood, in coordinates that are 0 at the truth and mostly logarithms."""
 
     def __init__(self, model, data, truth):
-        self.layout, self.truth = Layout.of(model, data), truth
-        self.likelihood, self.size = Likelihood(self.layout, data), len(self.layout.free)
+        self.layout, self.truth = LifeParameters.of(model, data), truth
+        self.likelihood, self.size = LifeProblem(self.layout, data), len(self.layout.free)
 
     def moved(self, name, x):
         domain, true = self.layout.slots[name].domain, self.truth[name]
@@ -103,7 +102,7 @@ class Rival:
         return self.truth | {name: self.moved(name, each) for name, each in zip(self.layout.free, x, strict=True)}
 
     def edge_gap(self, x):
-        return min((edge.gaps(self.values(x)).min() for edge in Anchors.of(self.likelihood).edges), default=np.inf)
+        return min((edge.gaps(self.values(x)).min() for edge in self.likelihood.constraints.edges), default=np.inf)
 
     @np.errstate(all="ignore")
     def loss(self, x):

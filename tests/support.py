@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 
 import pymc_lifetest as lt
+from pymc_lifetest.lifetimes.problem import LifeProblem
+from pymc_lifetest.problem.posterior import Posterior
 
 HERE = Path(__file__).parent
 SHARED = HERE.parent.parent / "shared"
@@ -61,3 +63,7 @@ def assert_mean(draws, expected):
 def assert_near(estimate, expected):
     """An estimate from draws is within four of its Monte Carlo errors."""
     assert abs(estimate.value - expected) < 4 * estimate.mcse < 0.25 * abs(expected), (estimate, expected)
+
+
+def posterior_of(model, data):
+    return Posterior(LifeProblem.of(model, data))

@@ -15,12 +15,13 @@ FLOORS = [
     {"design", "study"},
     {"fits"},
     {"checks"},
+    {"lifetimes"},
     {"estimators"},
     {"bayes"},
     {"ml"},
     {"graph"},
-    {"targets", "simulation"},
-    {"likelihood"},
+    {"targets"},
+    {"problem"},
     {"model"},
     {"stress", "plans", "datasets"},
     {"reader"},
@@ -28,7 +29,11 @@ FLOORS = [
     {"math", "errors", "_numerics", "_support"},
 ]
 # Each is one import inside a method: `Fit.report`, `LifeModel.to_pymc` and `Family.to_pymc`.
-CONVENIENCES = {("fits.base", "report.page"), ("model.spec", "graph.whitened"), ("families.base", "graph.custom_dist")}
+CONVENIENCES = {
+    ("fits.base", "report.page"),
+    ("model.spec", "lifetimes.pymc_models"),
+    ("families.base", "graph.custom_dist"),
+}
 TREES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text(encoding="utf-8"))
     for path in ROOT.rglob("*.py")
@@ -70,9 +75,19 @@ def test_there_is_no_circle_inside_a_folder_or_between_folders():
     assert len(list(modules.static_order())) > 100 and len(list(folders.static_order())) > 15
 
 
-def test_pymc_is_imported_by_the_graph_and_the_step_method_alone():
+def test_pymc_is_imported_by_the_graph_and_three_modules_alone():
     users = {own for own, tree in TREES.items() if any(name.split(".")[0] == "pymc" for name in imported(tree))}
-    assert {own for own in users if not own.startswith("graph.")} == {"bayes.steps"}
+    assert {own for own in users if not own.startswith("graph.")} == {
+        "bayes.steps",
+        "lifetimes.pymc_models",
+        "lifetimes.potential",
+    }
+
+
+def test_inference_and_the_tables_know_nothing_of_life_data():
+    general = ("problem", "targets", "graph", "ml", "bayes", "estimators", "fits.tables", "checks.loo")
+    of_lives = ("lifetimes", "data.lifedata", "data.columns", "data.__init__", "plans", "reader", "stress")
+    assert not {(own, other) for own, other in IMPORTS if own.startswith(general) and other.startswith(of_lives)}
 
 
 def test_no_module_patches_another_on_import():

@@ -7,9 +7,10 @@ must be such that a step of 1 is large but not absurd, as it is for the logarith
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
+
+from pymc_lifetest._numerics import differences
 
 Objective = Callable[[np.ndarray], np.ndarray]
 """Takes points as the rows of an array, and gives minus infinity where it has no value."""
@@ -38,33 +39,16 @@ class Peak:
         return self.axes / np.sqrt(np.maximum(np.abs(self.curvature), longest**-2.0))
 
 
-@lru_cache(maxsize=64)
-def _stencil(d: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The centre, then each axis and each sum of two axes, forwards and backwards."""
-    first, second = np.triu_indices(d, 1)
-    forwards = np.concatenate([np.eye(d), np.eye(d)[first] + np.eye(d)[second]])
-    return np.concatenate([np.zeros((1, d)), forwards, -forwards]), first, second
-
-
-def _derivatives(values: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The gradient and the negative Hessian along the stencil's axes."""
-    d = len(steps)
-    _, first, second = _stencil(d)
-    forwards, backwards = (values[1:] - values[0]).reshape(2, -1)
-    bend = -(forwards + backwards)
-    information = np.diag(bend[:d])
-    information[first, second] = information[second, first] = (bend[d:] - bend[first] - bend[second]) / 2
-    return (forwards - backwards)[:d] / (2 * steps), information / np.outer(steps, steps)
-
-
 def polished(objective: Objective, peak: Peak) -> Peak:
     """The same peak, with its place and its curvature to about eight digits."""
     d = len(peak.point)
     for _ in range(2):
         root = peak.frame()
         sizes = (0.02, 0.04)
-        values = [objective(peak.point + size * _stencil(d)[0] @ root.T) for size in sizes]
-        fine, coarse = (_derivatives(each, np.full(d, size)) for each, size in zip(values, sizes, strict=True))
+        values = [objective(peak.point + size * differences.with_pairs(d) @ root.T) for size in sizes]
+        fine, coarse = (
+            differences.derivatives(each, np.full(d, size)) for each, size in zip(values, sizes, strict=True)
+        )
         gradient, information = ((4 * a - b) / 3 for a, b in zip(fine, coarse, strict=True))
         if not (np.isfinite(information).all() and np.linalg.eigvalsh(information).min() > 0.5):
             break
@@ -90,6 +74,11 @@ def scan(objective: Objective, start: np.ndarray) -> np.ndarray:
     return start
 
 
+def scattered(start: np.ndarray, attempt: int) -> np.ndarray:
+    """Another start, further off at each attempt, and the same in every run."""
+    return start + np.random.default_rng(attempt).normal(scale=attempt**0.5, size=len(start))
+
+
 @np.errstate(all="ignore")
 def maximize(
     objective: Objective,
@@ -109,7 +98,7 @@ def maximize(
         return Peak(start, value, np.eye(0), np.ones(0), bool(np.isfinite(value)))
     lengths = np.full(d, 0.1) if frame is None else np.linalg.norm(frame, axis=0)
     axes = np.eye(d) if frame is None else frame / lengths
-    offsets = _stencil(d)[0]
+    offsets = differences.with_pairs(d)
     longest, strides = (_SHORT_STEP, _STRIDES[_STRIDES <= 1]) if nearest else (_LONGEST_STEP, _STRIDES)
     point, value, curvature = start, -np.inf, np.zeros(d)
     unchecked: tuple[np.ndarray, np.ndarray] | None = None  # where a full step was taken on trust, and which
@@ -126,7 +115,7 @@ def maximize(
         if not np.isfinite(value) or lengths.min() < 1e-13:
             break
         size = max(abs(value), 100.0)
-        gradient, information = _derivatives(values, steps)
+        gradient, information = differences.derivatives(values, steps)
         if not np.isfinite(information).all():
             lengths = lengths / 30
             continue

@@ -11,10 +11,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from pymc_lifetest.lifetimes.blocks import Likelihood
-from pymc_lifetest.problem.posterior import Posterior
 from pymc_lifetest.math import LOG_2, Array
 from pymc_lifetest.model.priors import as_gamma
+from pymc_lifetest.problem.base import Problem
+from pymc_lifetest.problem.posterior import Posterior
+from pymc_lifetest.problem.settings import Settings
 
 _FACTORS = np.array([1.0, 2.0, 4.0, 1e-3, 0.3, 50.0])
 
@@ -93,7 +94,7 @@ class Conjugate:
         exposure = self.exposure if exposure is None else exposure
         return GammaLaw(shape + self.count, rate + exposure, self.prior.lower, self.prior.upper)
 
-    def exposure_at(self, likelihood: Likelihood, values: Mapping[str, Array]) -> tuple[np.ndarray, np.ndarray]:
+    def exposure_at(self, problem: Problem, values: Mapping[str, Array]) -> tuple[np.ndarray, np.ndarray]:
         """The exposure for each parameter set, and the log-likelihood less the terms in this parameter."""
         n = max(np.size(value) for value in values.values())
         twice = {
@@ -101,7 +102,7 @@ class Conjugate:
         }
         x = np.full(n, (self.count + 1) / (self.exposure or 1.0))
         for _ in range(12):
-            here, doubled = likelihood(twice | {self.name: np.concatenate([x, 2 * x])}).reshape(2, n)
+            here, doubled = problem(twice | {self.name: np.concatenate([x, 2 * x])}).reshape(2, n)
             product = here - doubled + self.count * LOG_2
             lost = product < 1e-7 * np.abs(here)  # too small beside the rest to have digits
             if not (lost.any() and self.exposure):
@@ -114,37 +115,38 @@ class Conjugate:
 
 
 @np.errstate(all="ignore")
-def conjugates(posterior: Posterior, centre: np.ndarray, settings: Mapping[str, float]) -> dict[str, Conjugate | str]:
+def conjugates(posterior: Posterior, centre: np.ndarray, settings: Settings) -> dict[str, Conjugate | str]:
     """Each free parameter's gamma conditional, or the reason why it has none. `centre` is any likely point."""
     nudges = np.array([0.0, 0.3, -0.2])[:, None] * (1 + np.arange(len(centre)) / len(centre))
     values = posterior.space.decode((centre + nudges).T, settings)[0]
     found: dict[str, Conjugate | str] = {}
     for name, prior in posterior.priors.items():
-        form, shape = _form(posterior.likelihood, values, name), as_gamma(prior)
+        form, shape = _form(posterior.problem, values, name), as_gamma(prior)
         if form is None:
             found[name] = f"the likelihood does not have the gamma form in {name}"
         elif shape is None:
             default = ", the default" if name in posterior.defaults else ""
             found[name] = f"the prior of {name} is {prior}{default}, not a Gamma"
-        elif name in posterior.on_quantile or posterior.in_other_priors(name):
+        elif not posterior.prior.is_on_itself(name) or posterior.prior.in_other_priors(name):
             found[name] = f"{name} enters a prior that is not its own"
         else:
             found[name] = Conjugate(name, *form, GammaLaw(*shape, *posterior.bounds[name]))
     return found
 
 
-def _form(likelihood: Likelihood, values: Mapping[str, Array], name: str) -> tuple[float, float, bool] | None:
+def _form(problem: Problem, values: Mapping[str, Array], name: str) -> tuple[float, float, bool] | None:
     """The count, the exposure and whether it is constant, if the form holds for each of a few parameter sets."""
-    domain = likelihood.layout.slots[name].domain
+    domain = problem.parameters.slots[name].domain
     if domain.lower < 0:
         return None
     spread = {key: np.repeat(value, len(_FACTORS)) if np.size(value) > 1 else value for key, value in values.items()}
     x = min(float(values[name][0]), domain.upper / 100)
+    is_whole = not (problem.weights % 1).any()
     for attempt in range(8):
-        table = likelihood(spread | {name: np.tile(x * _FACTORS, 3)}).reshape(3, -1)
+        table = problem(spread | {name: np.tile(x * _FACTORS, 3)}).reshape(3, -1)
         rise, tolerance = table - table[:, :1], 1e-11 * (1 + np.abs(table).max(axis=1, keepdims=True))
         count = (2 * rise[0, 1] - (rise[0, 2] - rise[0, 1])) / LOG_2
-        if likelihood.data.weight is None or abs(count - np.round(count)) < tolerance[0, 0]:
+        if is_whole or abs(count - np.round(count)) < tolerance[0, 0]:
             count = np.round(count)
         product = (count * np.log(_FACTORS[-1]) - rise[:, -1]) / (_FACTORS[-1] - 1)
         fits = np.abs(rise - count * np.log(_FACTORS) + product[:, None] * (_FACTORS - 1)) < tolerance

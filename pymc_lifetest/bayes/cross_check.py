@@ -9,8 +9,8 @@ from pymc_lifetest._support import compat
 from pymc_lifetest._support.advice import IMPORTANCE, Advice
 from pymc_lifetest.bayes import importance, modes
 from pymc_lifetest.bayes.sample import Sample
-from pymc_lifetest.problem.posterior import NEGLIGIBLE, Posterior
 from pymc_lifetest.math import Array
+from pymc_lifetest.problem.posterior import NEGLIGIBLE, Posterior
 
 _LEVELS = np.array([0.025, 0.5, 0.975])
 _MOST_ERRORS = 4.0

@@ -10,15 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pymc_lifetest._numerics import differences
 from pymc_lifetest._support.arguments import choice
 from pymc_lifetest.bayes import modes
 from pymc_lifetest.bayes.conjugacy import Conjugate, conjugates
 from pymc_lifetest.bayes.proposal import Mixture
 from pymc_lifetest.errors import EstimationError
-from pymc_lifetest.problem.posterior import Posterior
 from pymc_lifetest.math import Array
 from pymc_lifetest.ml.delta import Stencil
-from pymc_lifetest.ml.maximum import maximize
+from pymc_lifetest.ml.fitting import maximize
+from pymc_lifetest.problem.posterior import Posterior
 from pymc_lifetest.targets.base import Parameter
 
 PROPOSALS = ("random_walk", "independence")
@@ -40,7 +41,7 @@ class Gibbs:
 
     def __call__(self, posterior: Posterior, state: State, rng: np.random.Generator) -> State:
         name = self.conjugate.name
-        exposure, rest = self.conjugate.exposure_at(posterior.likelihood, state.values)
+        exposure, rest = self.conjugate.exposure_at(posterior.problem, state.values)
         law = self.conjugate.law(exposure)
         x = law.quantile(rng.random(len(rest)))
         loglik = rest + self.conjugate.count * np.log(x) - exposure * x
@@ -66,9 +67,9 @@ class Normal:
         new = old + stretch * step if self.centre is None else self.centre + step
         new = np.where((new > lower) & (new < upper), new, old)
         values = {**state.values, self.name: new}
-        loglik = posterior.likelihood(values)
-        log_ratio = loglik - state.loglik + self.log_hastings(old, new) + posterior.log_order(values)
-        for name in (self.name, *posterior.in_other_priors(self.name)):
+        loglik = posterior.problem(values)
+        log_ratio = loglik - state.loglik + self.log_hastings(old, new) + posterior.prior.log_order(values)
+        for name in (self.name, *posterior.prior.in_other_priors(self.name)):
             log_ratio = log_ratio + posterior.log_prior(name, values) - posterior.log_prior(name, state.values)
         return _chosen(-rng.standard_exponential(len(old)) < log_ratio, self.name, new, loglik, state)
 
@@ -83,7 +84,7 @@ class Jump:
         chains, settings = len(state.loglik), posterior.frame.settings
         old, new = posterior.space.encode(state.values, settings), self.proposal.draw(chains, rng)[0][:chains]
         values, log_prior = posterior.decode(new.T, settings)
-        loglik = posterior.likelihood(values)
+        loglik = posterior.problem(values)
         log_ratio = loglik + log_prior - state.loglik - posterior.decode(old.T, settings)[1]
         log_ratio = log_ratio + self.proposal.log_density(old) - self.proposal.log_density(new)
         accepted = (-rng.standard_exponential(chains) < log_ratio) & np.isfinite(loglik + log_prior)
@@ -116,8 +117,8 @@ class Sweep:
         self.jump = Jump(modes.proposal(posterior)) if len(posterior.modes) > 1 else None
 
     def state(self, values: Mapping[str, Array], chains: int) -> State:
-        values = {**self.posterior.layout.fixed, **{name: np.full(chains, values[name]) for name in self.kernels}}
-        return State(values, self.posterior.likelihood(values))
+        values = {**self.posterior.parameters.fixed, **{name: np.full(chains, values[name]) for name in self.kernels}}
+        return State(values, self.posterior.problem(values))
 
     @np.errstate(all="ignore")
     def __call__(self, state: State, rng: np.random.Generator, stretch: np.ndarray) -> tuple[State, np.ndarray]:
@@ -139,20 +140,20 @@ def adapted(stretch: np.ndarray, moved: np.ndarray, sweeps: int) -> np.ndarray:
 def _normal_approximation(posterior: Posterior) -> tuple[dict[str, float], dict[str, float]]:
     """The ML estimate and its standard errors; the posterior's, where that is missing or on or beyond a bound."""
     try:
-        maximum = maximize(posterior.likelihood)
+        maximum = maximize(posterior.problem)
         if not maximum.pinned and all(
             low < maximum.values[name] < high for name, (low, high) in posterior.bounds.items()
         ):
             stencil = Stencil.around(maximum)
-            found = {name: stencil.estimate(Parameter(name), posterior.layout) for name in posterior.priors}
+            found = {name: stencil.estimate(Parameter(name), posterior.parameters) for name in posterior.priors}
             return {name: x.item() for name, (x, _) in found.items()}, {
                 name: sd.item() for name, (_, sd) in found.items()
             }
     except EstimationError:
         pass
     centre, root, settings = posterior.frame
-    values = posterior.space.decode(np.vstack([centre, centre + 1e-3 * root.T]).T, settings)[0]
+    values = posterior.space.decode(differences.around(centre, root.T).T, settings)[0]
     return (
         {name: float(values[name][0]) for name in posterior.priors},
-        {name: 1e3 * float(np.linalg.norm(values[name][1:] - values[name][0])) for name in posterior.priors},
+        {name: differences.spread(values[name]) for name in posterior.priors},
     )

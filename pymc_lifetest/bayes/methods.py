@@ -47,7 +47,7 @@ def by_nuts(
             unweighed = posterior.doubts_of_one_start()
         elif misjudged := cross_check.misjudged_mode(posterior, sample, found):
             return Draws("importance", found, seed, {}, [misjudged, *modes.blended(posterior, found)], {})
-    if posterior.has_cliffs and (stats["diverging"].any() or mixing(sample)["r_hat"].max() > _STUCK):
+    if posterior.can_end_abruptly and (stats["diverging"].any() or mixing(sample)["r_hat"].max() > _STUCK):
         found = importance.sample(posterior, rng, sample.shape)
         if isinstance(found, Sample):
             doubt = "NUTS stuck or diverged beside an edge of the posterior, so importance sampling was used."

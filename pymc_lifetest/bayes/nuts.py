@@ -9,7 +9,7 @@ from pymc_lifetest.bayes.sample import Sample
 from pymc_lifetest.problem.posterior import Posterior
 
 TUNE = 400  # whitened coordinates leave little to adapt
-_SMALL = 20_000  # numbers in the data, up to which compiling takes longer than sampling on one core
+_SMALL = 30_000  # numbers in the data, up to which compiling takes longer than sampling on one core
 _TARGETS = (0.8, 0.98, 0.998)  # a run that diverges is repeated with shorter steps
 _MOST_STEPS = 100  # for each draw. A run that needs more would take many minutes with shorter ones
 
@@ -43,12 +43,12 @@ def sample(
     centre, root, settings = posterior.frame
     with np.errstate(all="ignore"):
         values = posterior.space.decode(np.moveaxis(centre + points @ root.T, -1, 0), settings)[0]
-    return Sample.of_chains(values, posterior.layout.free), stats
+    return Sample.of_chains(values, posterior.parameters.free), stats
 
 
 def _is_side_by_side(posterior: Posterior, cores: int | None) -> bool:
     """What is already compiled plays no part, since rounding in a gradient changes every draw from a seed."""
-    numbers = sum(array.size for block in posterior.likelihood.blocks for array in block.arrays.values())
+    numbers = sum(array.size for array in posterior.problem.tensor_arrays().values())
     return numbers > _SMALL or (cores is not None and cores > 1)
 
 
@@ -68,5 +68,5 @@ def _density(posterior: Posterior, side_by_side: bool) -> compiling.Density:
     def in_numpy(points: np.ndarray) -> np.ndarray:
         return posterior.log_density(centre + points @ root.T, settings)
 
-    key = (side_by_side, *posterior.signature())
+    key = (side_by_side, posterior.signature(), settings.signature())
     return compiling.Density(key, build, gradient.arrays(posterior), len(centre), in_numpy)

@@ -6,7 +6,8 @@ import numpy as np
 
 from pymc_lifetest._numerics import newton, ridges
 from pymc_lifetest.bayes.proposal import Mixture
-from pymc_lifetest.problem.posterior import Frame, Posterior
+from pymc_lifetest.problem.laplace import Frame
+from pymc_lifetest.problem.posterior import Posterior
 
 _LOCATIONS = {"Cauchy": "alpha", "StudentT": "mu", "Laplace": "mu", "Logistic": "mu"}
 _ENDLESS = 100.0  # under an improper prior, a ridge this long is taken to hold infinite mass
@@ -57,7 +58,7 @@ def _rival_modes(posterior: Posterior) -> list[Frame]:
     centre, root, settings = posterior.frame
     log_density, rivals = partial(posterior.log_density, settings=settings), []
     for name, prior in posterior.priors.items():
-        if prior.distribution not in _LOCATIONS or name in posterior.on_quantile:
+        if prior.distribution not in _LOCATIONS or not posterior.prior.is_on_itself(name):
             continue
         location = prior.arguments[_LOCATIONS[prior.distribution]]
         values = posterior.space.decode(centre, settings)[0] | {name: location}
@@ -71,4 +72,4 @@ def _rival_modes(posterior: Posterior) -> list[Frame]:
 def _likelihood_peak(posterior: Posterior) -> np.ndarray:
     """The coordinates at which a climb of the likelihood alone ends."""
     centre, _, settings = posterior.frame
-    return newton.maximize(lambda z: posterior.likelihood(posterior.space.decode(z.T, settings)[0]), centre).point
+    return newton.maximize(lambda z: posterior.problem(posterior.space.decode(z.T, settings)[0]), centre).point

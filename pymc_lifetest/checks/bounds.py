@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from pymc_lifetest._support.advice import Advice, Spelled
-from pymc_lifetest.problem.posterior import Posterior
-from pymc_lifetest.ml.maximum import Search
+from pymc_lifetest.ml.search import Search
 from pymc_lifetest.model.priors import prior_range
+from pymc_lifetest.problem.posterior import Posterior
 
 _NEAR = 1.6  # posterior sd from the mean to the bound. A half-normal law has 1.32, and an exponential 1
 _MOST_PULL = 1.28  # standard errors. If the bound is the truth, one test in ten pulls harder
@@ -26,13 +26,13 @@ def piled(posterior: Posterior, values: Mapping[str, Any], weights: np.ndarray) 
                 continue
             typical = {other: float(np.median(each)) for other, each in values.items()}
             if _pull(posterior, name, bound, (mean - bound) / 2, typical) > _MOST_PULL:
-                messages.append(_message(name, bound, stated, posterior.layout.slots[name].domain.closed_above))
+                messages.append(_message(name, bound, stated, posterior.parameters.slots[name].domain.closed_above))
     return messages
 
 
 def _bounds(posterior: Posterior, name: str) -> dict[float, bool]:
     """The bounds at which the law is still a law, and whether each is the prior's. A first failure is neither."""
-    domain = posterior.layout.slots[name].domain
+    domain = posterior.parameters.slots[name].domain
     bounds = {end: True for end in prior_range(posterior.priors[name]) if domain.lower < end < domain.upper}
     if domain.limit is not None and domain.limit in posterior.bounds[name]:
         bounds[domain.limit] = False
@@ -43,7 +43,7 @@ def _pull(posterior: Posterior, name: str, bound: float, step: float, near: dict
     """By how many standard errors the profile likelihood, continued as a parabola, peaks beyond the bound."""
     heights = []
     for value in bound + step * np.arange(3):
-        found = Search(posterior.likelihood, {name: value}).climb(near=near)
+        found = Search(posterior.problem, {name: value}).climb(near=near)
         if not (found.peak.converged and np.isfinite(found.loglik)):
             return 0.0
         heights.append(found.loglik)

@@ -11,10 +11,11 @@ from pymc_lifetest._support.arguments import choice, listing
 from pymc_lifetest.data.columns import CENSORED, FAILED, LEFT
 from pymc_lifetest.data.lifedata import amounts_of, codes_of, last_times, level_groups, take_rows, whole_units
 from pymc_lifetest.errors import DataError, EstimationError, warn
-from pymc_lifetest.lifetimes.blocks import Likelihood
-from pymc_lifetest.lifetimes.layout import Layout
+from pymc_lifetest.lifetimes.life import LifeParameters
+from pymc_lifetest.lifetimes.problem import LifeProblem
 from pymc_lifetest.ml import bootstrap
-from pymc_lifetest.ml.maximum import Maximum, maximize
+from pymc_lifetest.ml.fitting import maximize
+from pymc_lifetest.ml.maximum import Maximum
 from pymc_lifetest.model.priors import Prior
 from pymc_lifetest.stress import Factor, PerLevel
 
@@ -30,7 +31,7 @@ class TestResult:
     __test__ = False
 
 
-def kolmogorov_smirnov(likelihood: Likelihood, values: Mapping[str, float], exact: bool) -> TestResult:
+def kolmogorov_smirnov(likelihood: LifeProblem, values: Mapping[str, float], exact: bool) -> TestResult:
     from scipy import stats
 
     data = likelihood.data
@@ -49,7 +50,7 @@ def kolmogorov_smirnov(likelihood: Likelihood, values: Mapping[str, float], exac
 
 
 @np.errstate(all="ignore")
-def anderson_darling(likelihood: Likelihood, values: Mapping[str, float]) -> float:
+def anderson_darling(likelihood: LifeProblem, values: Mapping[str, float]) -> float:
     """The Anderson-Darling distance of the units' fitted probabilities from the uniform law.
 
     A censored unit is spread evenly over the probabilities that it may have.
@@ -70,7 +71,7 @@ def anderson_darling(likelihood: Likelihood, values: Mapping[str, float]) -> flo
     return float(count.sum() * step * ((below / count.sum() - u) ** 2).sum())
 
 
-def bootstrap_test(likelihood: Likelihood, maximum: Maximum, resamples: int, rng: np.random.Generator) -> TestResult:
+def bootstrap_test(likelihood: LifeProblem, maximum: Maximum, resamples: int, rng: np.random.Generator) -> TestResult:
     distance = anderson_darling(likelihood, maximum.values)
     others = bootstrap.refits(
         likelihood, maximum, lambda again, found: anderson_darling(again, found.values), resamples, rng, True
@@ -79,7 +80,7 @@ def bootstrap_test(likelihood: Likelihood, maximum: Maximum, resamples: int, rng
     return TestResult(distance, (1 + sum(other >= distance - 1e-9 for other in others)) / (1 + len(others)))
 
 
-def equal_shape(likelihood: Likelihood, parameter: str | None) -> TestResult:
+def equal_shape(likelihood: LifeProblem, parameter: str | None) -> TestResult:
     layout, data = likelihood.layout, likelihood.data
     free = list(dict.fromkeys(layout.slots[name].base for name in layout.free if layout.slots[name].traits))
     name = choice("parameter", parameter or ("sigma" if "sigma" in free else "shape"), free)
@@ -104,8 +105,8 @@ def equal_shape(likelihood: Likelihood, parameter: str | None) -> TestResult:
     priors = {key: Prior("Flat") for key in free}  # frees a scale that a family holds by default
     logliks, sizes = [], []
     for stress in ([factor], [factor, PerLevel("level", name)]):
-        nested = Layout.of(layout.model.replace(stress=stress, shared=shared, priors=priors, fixed=fixed), data)
-        found = maximize(Likelihood(nested, data))
+        nested = LifeParameters.of(layout.model.replace(stress=stress, shared=shared, priors=priors, fixed=fixed), data)
+        found = maximize(LifeProblem(nested, data))
         for message in found.doubts():
             warn(f"The p-value is rough. {message}")
         logliks.append(found.loglik)

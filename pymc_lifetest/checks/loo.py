@@ -8,9 +8,8 @@ from scipy import special
 from pymc_lifetest._numerics import psis
 from pymc_lifetest._support import compat
 from pymc_lifetest.bayes.sample import Sample
-from pymc_lifetest.data.lifedata import amounts_of, take_rows
 from pymc_lifetest.errors import warn
-from pymc_lifetest.lifetimes.blocks import Likelihood
+from pymc_lifetest.problem.base import Problem
 
 _MOST_K = 0.7
 _CELLS = 1_000_000
@@ -38,21 +37,21 @@ class LOO:
 
 
 @np.errstate(all="ignore")
-def leave_one_out(likelihood: Likelihood, sample: Sample) -> LOO:
-    data, values = likelihood.data, {**likelihood.layout.fixed, **sample.values}
-    amounts = amounts_of(data)
-    left_out, fitted, k = np.zeros((3, len(data)))
-    present, log_weights = np.flatnonzero(data.count), np.log(sample.weights)
+def leave_one_out(problem: Problem, sample: Sample) -> LOO:
+    amounts, values = problem.weights, {**problem.parameters.fixed, **sample.values}
+    left_out, fitted, k = np.zeros((3, len(amounts)))
+    present, log_weights = np.flatnonzero(amounts), np.log(sample.weights)
     efficiency = _relative_efficiency(sample)
     for rows in np.array_split(present, min(1 + len(present) * len(sample) // _CELLS, len(present))):
-        table = likelihood.of_other(take_rows(data, rows)).per_unit(values).T
-        part = 1.0 if data.weight is None else np.minimum(amounts[rows], 1.0)[:, None]  # a row may hold less than one
+        table = problem.terms(values, rows).T
+        part = np.minimum(amounts[rows], 1.0)[:, None]  # a row may hold less than one
         weights, k[rows] = psis.smooth(log_weights - part * table, efficiency)
         left_out[rows] = special.logsumexp(table + np.log(weights), axis=1)
         fitted[rows] = special.logsumexp(table + log_weights, axis=1)
-    if doubtful := int(data.count @ ~(k <= _MOST_K)):
+    units = np.ceil(amounts)
+    if doubtful := int(units @ ~(k <= _MOST_K)):
         warn(
-            f"For {doubtful} of {data.n_units} units Pareto k is above {_MOST_K}: the fit leans on them so much "
+            f"For {doubtful} of {int(units.sum())} units Pareto k is above {_MOST_K}: the fit leans on them so much "
             "that LOO is likely to flatter it."
         )
     elpd = float(amounts @ left_out)

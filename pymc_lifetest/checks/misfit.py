@@ -6,12 +6,12 @@ import numpy as np
 
 from pymc_lifetest.checks import pooling
 from pymc_lifetest.lifetimes import mixtures
-from pymc_lifetest.lifetimes.blocks import Likelihood
+from pymc_lifetest.lifetimes.problem import LifeProblem
 
 _NEGATIVE = 0.005  # the share of negative lives that matters
 
 
-def doubts(likelihood: Likelihood, point: Callable[[], Mapping[str, float]]) -> list[str]:
+def doubts(likelihood: LifeProblem, point: Callable[[], Mapping[str, float]]) -> list[str]:
     """`point` gives central values of the parameters. It is called only if they are needed."""
     layout, messages = likelihood.layout, []
     if pooling.unused(likelihood.data, layout.use):
@@ -23,7 +23,7 @@ def doubts(likelihood: Likelihood, point: Callable[[], Mapping[str, float]]) -> 
     return messages
 
 
-def _negative_lives(likelihood: Likelihood, values: Mapping[str, float]) -> list[str]:
+def _negative_lives(likelihood: LifeProblem, values: Mapping[str, float]) -> list[str]:
     at_start = likelihood.cumulative_hazard(values, np.full(len(likelihood.data), 1e-300))
     share = -np.expm1(-at_start.max())
     if not share > _NEGATIVE:

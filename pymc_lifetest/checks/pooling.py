@@ -17,9 +17,10 @@ from pymc_lifetest.data.columns import CENSORED, LEFT
 from pymc_lifetest.data.lifedata import LifeData, amounts_of, codes_of, failures_of, last_times, level_groups, take_rows
 from pymc_lifetest.data.profiles import Profile, Ramp
 from pymc_lifetest.errors import LifeTestError
-from pymc_lifetest.lifetimes.blocks import Likelihood
-from pymc_lifetest.lifetimes.layout import Layout, levels_in
-from pymc_lifetest.ml.maximum import Search
+from pymc_lifetest.lifetimes.layout import levels_in
+from pymc_lifetest.lifetimes.life import LifeParameters
+from pymc_lifetest.lifetimes.problem import LifeProblem
+from pymc_lifetest.ml.search import Search
 from pymc_lifetest.stress import Factor, LogLinear
 
 _RISK = 0.005  # of a warning, where no column matters
@@ -57,7 +58,7 @@ def unused(data: LifeData, used: Iterable[str]) -> list[str]:
     return [name for name, values in data.stress.items() if not any(values is each for each in columns)]
 
 
-def doubts(likelihood: Likelihood, values: Mapping[str, float]) -> list[str]:
+def doubts(likelihood: LifeProblem, values: Mapping[str, float]) -> list[str]:
     """A warning for each column whose levels the fit at these `values` should not pool."""
     data, used = likelihood.data, likelihood.layout.tested
     if not data.n_failures:
@@ -104,7 +105,7 @@ def untestable(data: LifeData, used: Iterable[str]) -> list[str]:
     return messages
 
 
-def _evidence(likelihood: Likelihood, values: Mapping[str, float], column: str) -> _Evidence:
+def _evidence(likelihood: LifeProblem, values: Mapping[str, float], column: str) -> _Evidence:
     data = likelihood.data
     if profiles := _profiles(data.stress[column]):
         met = levels_in(profiles, last_times(data).max())
@@ -154,7 +155,7 @@ def _grouped(data: LifeData, column: str) -> np.ndarray:
 
 
 @np.errstate(all="ignore")
-def _screen(likelihood: Likelihood, values: Mapping[str, float], levels: np.ndarray) -> tuple[_Evidence, float]:
+def _screen(likelihood: LifeProblem, values: Mapping[str, float], levels: np.ndarray) -> tuple[_Evidence, float]:
     """The deviance of the failures at each level, and the factor by which a wrong family would inflate it."""
     data, known = likelihood.data, levels >= 0
     expected, failed = _exposure(likelihood, values)[known], (codes_of(data) != CENSORED)[known]
@@ -171,7 +172,7 @@ def _screen(likelihood: Likelihood, values: Mapping[str, float], levels: np.ndar
     return _Evidence(deviance / williams / dispersion, df), dispersion
 
 
-def _exposure(likelihood: Likelihood, values: Mapping[str, float]) -> np.ndarray:
+def _exposure(likelihood: LifeProblem, values: Mapping[str, float]) -> np.ndarray:
     """The cumulative hazard that a unit of each row met, or its mean where the unit failed in an interval."""
     data = likelihood.data
     met = likelihood.hazard_met(values, np.where(codes_of(data) == LEFT, data.entry, data.time))[0]
@@ -182,7 +183,7 @@ def _exposure(likelihood: Likelihood, values: Mapping[str, float]) -> np.ndarray
 
 
 def _likelihood_ratio(
-    likelihood: Likelihood, values: Mapping[str, float], kind: type[_Levels | _Trend], levels: np.ndarray
+    likelihood: LifeProblem, values: Mapping[str, float], kind: type[_Levels | _Trend], levels: np.ndarray
 ) -> _Evidence | None:
     """The ratio with the correction that is Bartlett's for a normal sample. None where there is no wider model."""
     layout, model, column = likelihood.layout, likelihood.layout.model, "pooled column"
@@ -193,11 +194,13 @@ def _likelihood_ratio(
     try:
         relation = kind(column, use=tested[0], acts_on="hazard")
         shared = [*model.shared, kind.parameter] if model.causes else []
-        wider = Layout(model.replace(stress=[*model.stress, relation], shared=shared), layout.tested | {column: tested})
+        wider = LifeParameters(
+            model.replace(stress=[*model.stress, relation], shared=shared), layout.tested | {column: tested}
+        )
         added = [name for name in wider.free if name not in layout.free]
         no_effect = dict.fromkeys(added, 0.0 if kind is _Trend else 1.0)
         pooled, apart = (
-            _highest(Likelihood(each, data, derived=True), {**values, **no_effect}) for each in (layout, wider)
+            _highest(LifeProblem(each, data, derived=True), {**values, **no_effect}) for each in (layout, wider)
         )
     except LifeTestError:
         return None
@@ -207,7 +210,7 @@ def _likelihood_ratio(
     return _Evidence(2 * max(apart - pooled, 0.0) * correction, len(added))
 
 
-def _highest(likelihood: Likelihood, near: Mapping[str, float]) -> float:
+def _highest(likelihood: LifeProblem, near: Mapping[str, float]) -> float:
     """The likelihood's height, peak or not: a level with no failure has none."""
     search = Search(likelihood)
     height = search.climb(near=near).loglik

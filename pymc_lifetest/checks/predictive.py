@@ -8,7 +8,7 @@ import pandas as pd
 from pymc_lifetest.checks.goodness import anderson_darling
 from pymc_lifetest.data.columns import CENSORED
 from pymc_lifetest.data.lifedata import amounts_of, codes_of, failures_of, last_times
-from pymc_lifetest.lifetimes.blocks import Likelihood
+from pymc_lifetest.lifetimes.problem import LifeProblem
 from pymc_lifetest.lifetimes.simulation.repetition import Resampler
 
 Draws = Mapping[str, np.ndarray]
@@ -20,7 +20,7 @@ def each_draw(draws: Draws) -> list[dict[str, float]]:
     return [dict(zip(draws, row, strict=True)) for row in zip(*draws.values(), strict=True)]
 
 
-def _statistics(likelihood: Likelihood, values: Mapping[str, float]) -> list[float]:
+def _statistics(likelihood: LifeProblem, values: Mapping[str, float]) -> list[float]:
     data = likelihood.data
     failed = (codes_of(data) != CENSORED) & (data.count > 0)
     times = np.full(3, np.nan)
@@ -31,10 +31,10 @@ def _statistics(likelihood: Likelihood, values: Mapping[str, float]) -> list[flo
     return [failures_of(data), *times, anderson_darling(likelihood, values)]
 
 
-def check(likelihood: Likelihood, draws: Draws, prob: float, rng: np.random.Generator) -> pd.DataFrame:
+def check(likelihood: LifeProblem, draws: Draws, prob: float, rng: np.random.Generator) -> pd.DataFrame:
     resampler = Resampler(likelihood)
     pairs = [
-        [_statistics(each, values) for each in (likelihood, likelihood.of_other(resampler(values, rng)))]
+        [_statistics(each, values) for each in (likelihood, likelihood.with_data(resampler(values, rng)))]
         for values in each_draw(draws)
     ]
     observed, repeated = (pd.DataFrame(part, columns=_CHECKS) for part in np.transpose(pairs, (1, 0, 2)))

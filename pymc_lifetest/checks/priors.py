@@ -7,8 +7,8 @@ import numpy as np
 
 from pymc_lifetest.checks.bounds import piled
 from pymc_lifetest.checks.pull import Rival, pull_message, reweighted
-from pymc_lifetest.problem.posterior import Posterior
 from pymc_lifetest.model.priors import log_kernel, prior_range
+from pymc_lifetest.problem.posterior import Posterior
 
 _MOST_SHIFT = 0.4  # posterior sd, when a default prior is made twice as strong
 _MOST_WIDTH = 0.5  # posterior sd over prior sd
@@ -38,11 +38,11 @@ def _log_ratios(posterior: Posterior, name: str, values: Mapping[str, Any]) -> d
     prior, x = posterior.priors[name], values[name]
     if prior.distribution == "Uniform":  # no power changes it, but it could have been flat on another scale
         ratios = {f"A prior that is flat in the logarithm of {name}": -np.log(x - prior.lower)}
-        if not posterior.layout.slots[name].domain.closed_above:  # else that rival's posterior would be improper
+        if not posterior.parameters.slots[name].domain.closed_above:  # else that rival's posterior would be improper
             ratios[f"A prior that is flat in the logarithm of {prior.upper:g} - {name}"] = -np.log(prior.upper - x)
         return ratios
     if prior.distribution == "HalfCauchy":  # a power would give it another tail, and the tail is meant to be heavy
-        scale = posterior.arguments_in_use(name, values)["beta"]
+        scale = posterior.prior.arguments_given(name, values)["beta"]
         narrower, own = (log_kernel(prior, x, {"beta": each}) for each in (scale / 2, scale))
         return {f"A prior of {name} that is half as wide": narrower - own}
     return {f"A prior of {name} that is twice as strong": -(_scores(posterior, name, values) ** 2) / 2}
@@ -54,12 +54,12 @@ def _scores(posterior: Posterior, name: str, values: Mapping[str, Any]) -> np.nd
     if prior.distribution == "LogNormal":
         log_density = posterior.log_prior(name, values) + np.log(x)
     else:
-        log_density = log_kernel(prior, x, posterior.arguments_in_use(name, values))
+        log_density = log_kernel(prior, x, posterior.prior.arguments_given(name, values))
     return np.sqrt(2 * np.abs(log_density))
 
 
 def _unbounded(posterior: Posterior, name: str, values: Mapping[str, Any]) -> np.ndarray:
-    return values[name] if posterior.layout.slots[name].domain.lower < 0 else np.log(values[name])
+    return values[name] if posterior.parameters.slots[name].domain.lower < 0 else np.log(values[name])
 
 
 def _conflict(posterior: Posterior, name: str, values: Mapping[str, Any], weights: np.ndarray) -> tuple[bool, str]:
@@ -112,10 +112,8 @@ def stated_prior_decides(posterior: Posterior, values: Mapping[str, Any], weight
     for name, prior in posterior.priors.items():
         if name in posterior.defaults:
             continue
-        x, shown = values[name], name
-        if p := posterior.on_quantile.get(name):
-            x, shown = posterior.quantile_in_use(name, values)[0], f"B{100 * p:g}"
-        logged = bool(p) or posterior.layout.slots[name].domain.lower >= 0
+        x, shown = posterior.prior.quantity(name, values)[0], posterior.prior.quantity_name(name)
+        logged = shown != name or posterior.parameters.slots[name].domain.lower >= 0
         y = np.log(np.maximum(x, 1e-300)) if logged else x
         y = weights @ y + np.array([-0.01, 0.0, 0.01]) * np.sqrt(weights @ (y - weights @ y) ** 2)
         density = log_kernel(prior, np.exp(y)) + y if logged else log_kernel(prior, y) + 0 * y

@@ -85,7 +85,7 @@ def fit_as_json(fit: lt.Fit, found: Answers, extras: Extras, doubts: list[str]) 
     if isinstance(fit, lt.MLFit):
         answer |= {"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic}
     if isinstance(fit, lt.BayesFit):
-        answer["priors"] = {name: fit._prior_text(name) for name in fit.priors}
+        answer["priors"] = {name: fit._posterior.prior.text(name) for name in fit.priors}
     if len(found.means):
         answer["mean_life"] = _rows(found.means)
     if extras.forecast is not None:

@@ -11,12 +11,11 @@ from pymc_lifetest.data.lifedata import LifeData, codes_of, concat, last_times
 from pymc_lifetest.design import at_risk
 from pymc_lifetest.design.course import NEVER, Course, over_time, rule
 from pymc_lifetest.design.truths import Truths
-from pymc_lifetest.lifetimes.blocks import Likelihood
-from pymc_lifetest.lifetimes.layout import Layout
-from pymc_lifetest.lifetimes.life import Life
+from pymc_lifetest.lifetimes.life import Life, LifeParameters
+from pymc_lifetest.lifetimes.problem import LifeProblem
+from pymc_lifetest.lifetimes.simulation.simulator import Arm, condition_of, run_arm
 from pymc_lifetest.math import Array
 from pymc_lifetest.plans.inspections import Inspections
-from pymc_lifetest.lifetimes.simulation.simulator import Arm, condition_of, run_arm
 
 BATCHES = 20  # for Monte Carlo errors
 
@@ -86,7 +85,9 @@ def run_of(data: LifeData, changes: np.ndarray, causes: Sequence[str] | None) ->
 class Simulated(Expected):
     """An arm whose plan gives no number at risk. Its information is the sum of the squared scores of its units."""
 
-    def __init__(self, arm: Arm, course: Course, layout: Layout, replicates: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self, arm: Arm, course: Course, layout: LifeParameters, replicates: int, rng: np.random.Generator
+    ) -> None:
         super().__init__(arm, course, False)
         truths, each = course.truths, BATCHES * max(replicates // (BATCHES * len(course.truths)), 1)
         runs, self.batches = [], np.empty((len(truths), BATCHES, len(truths.free), len(truths.free)))
@@ -126,8 +127,8 @@ def duration_of(arms: Sequence[Expected]) -> np.ndarray:
     return over_time(cuts, 1.0, any_running(arms, time) * weight, all(arm.is_ended for arm in arms))
 
 
-def _squared_scores(layout: Layout, truths: Truths, index: int, data: LifeData) -> np.ndarray:
+def _squared_scores(layout: LifeParameters, truths: Truths, index: int, data: LifeData) -> np.ndarray:
     size = 2 * len(truths.free) + 1
     beside = {name: array[index * size : (index + 1) * size] for name, array in truths.beside.items()}
-    scores = truths.slopes(Likelihood(layout, data, derived=True).per_unit(beside), index)[1][0]
+    scores = truths.slopes(LifeProblem(layout, data, derived=True).terms(beside), index)[1][0]
     return (scores * data.count) @ scores.T

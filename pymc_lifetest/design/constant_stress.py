@@ -19,9 +19,9 @@ from pymc_lifetest.design.patterns import inverse, is_singular
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.base import Family
 from pymc_lifetest.lifetimes.life import Life
+from pymc_lifetest.lifetimes.simulation.simulator import Arm, laid_out
 from pymc_lifetest.model.spec import LifeModel, columns_of, entries
 from pymc_lifetest.plans.hybrid import TypeI
-from pymc_lifetest.lifetimes.simulation.simulator import Arm, laid_out
 from pymc_lifetest.stress.relation import Interaction, Relation
 
 # With several stresses the optimum is not unique, and at its limit cannot tell them apart. This weight on the

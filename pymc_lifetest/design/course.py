@@ -13,8 +13,7 @@ from pymc_lifetest import math as xp
 from pymc_lifetest._numerics.refining import NODES, WEIGHTS
 from pymc_lifetest.design.at_risk import Outline
 from pymc_lifetest.design.truths import Truths
-from pymc_lifetest.lifetimes.layout import Layout
-from pymc_lifetest.lifetimes.life import Life
+from pymc_lifetest.lifetimes.life import Life, LifeParameters
 from pymc_lifetest.math import Array
 from pymc_lifetest.plans.base import FIRST_LOOK
 
@@ -47,7 +46,7 @@ class Course:
     """Arrays run over parameter sets, then any causes and parameters, then nodes."""
 
     @np.errstate(all="ignore")
-    def __init__(self, layout: Layout, truths: Truths, condition: Mapping[str, Any], outline: Outline) -> None:
+    def __init__(self, layout: LifeParameters, truths: Truths, condition: Mapping[str, Any], outline: Outline) -> None:
         self.truths, self.life = truths, Life(layout, truths.values, condition)
         self._layout, self._condition = layout, condition
         self.changes = self.life.changes()

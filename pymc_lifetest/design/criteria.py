@@ -13,7 +13,7 @@ from pymc_lifetest.design.patterns import Unidentified
 from pymc_lifetest.design.precision import gradient_of, is_positive, variances
 from pymc_lifetest.design.truths import Truths
 from pymc_lifetest.errors import DataError
-from pymc_lifetest.lifetimes.layout import Layout
+from pymc_lifetest.lifetimes.life import LifeParameters
 from pymc_lifetest.lifetimes.simulation.simulator import Design
 from pymc_lifetest.targets.base import one_point
 
@@ -27,7 +27,7 @@ class Criterion:
         self.target = None if self.name or self.function else one_point(given)
         self._gradients: dict[Truths, np.ndarray] = {}
 
-    def describe(self, layout: Layout) -> str:
+    def describe(self, layout: LifeParameters) -> str:
         if self.target is None:
             return {"D": "Determinant of the covariance", "A": "Trace of the covariance"}.get(
                 self.name or "", "Criterion"

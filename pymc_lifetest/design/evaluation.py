@@ -19,10 +19,10 @@ from pymc_lifetest.design.truths import Truths
 from pymc_lifetest.errors import DataError, warn
 from pymc_lifetest.families.base import Family, has_support, is_real_line
 from pymc_lifetest.lifetimes import hazards
-from pymc_lifetest.lifetimes.layout import Layout
+from pymc_lifetest.lifetimes.life import LifeParameters
+from pymc_lifetest.lifetimes.simulation.simulator import Arm, Design, condition_of, laid_out
 from pymc_lifetest.model.spec import LifeModel
 from pymc_lifetest.plans.inspections import Inspections
-from pymc_lifetest.lifetimes.simulation.simulator import Arm, Design, condition_of, laid_out
 from pymc_lifetest.targets.base import as_target, points_of
 
 _FEW = 10  # expected failures for each parameter, below which large-sample figures are rough
@@ -41,7 +41,7 @@ class Planner:
         self._known: dict[tuple[str, ...], Truths] = {}
         self._courses: dict[object, Course] = {}
 
-    def truths(self, layout: Layout) -> Truths:
+    def truths(self, layout: LifeParameters) -> Truths:
         if not layout.free:
             raise DataError(
                 "Every parameter is fixed, so a test has nothing to estimate. Give the values in truth alone."
@@ -58,14 +58,14 @@ class Planner:
                 )
         return self._known[key]
 
-    def course(self, layout: Layout, condition: Mapping[str, Any], outline: Outline) -> Course:
+    def course(self, layout: LifeParameters, condition: Mapping[str, Any], outline: Outline) -> Course:
         key = tuple(layout.slots), tuple(condition.items()), outline
         if key not in self._courses:
             self._courses = dict(list(self._courses.items())[-15:])
             self._courses[key] = Course(layout, self.truths(layout), condition, outline)
         return self._courses[key]
 
-    def arm(self, layout: Layout, arm: Arm, position: int = 0) -> Expected:
+    def arm(self, layout: LifeParameters, arm: Arm, position: int = 0) -> Expected:
         outline = outline_of(arm.plan)
         if type(arm.plan) is not Inspections:
             _require_regular(self.truths(layout))
@@ -122,7 +122,7 @@ class Evaluation:
     >>> hours = found.duration
     """
 
-    def __init__(self, planner: Planner, design: Design, layout: Layout, arms: Sequence[Expected]) -> None:
+    def __init__(self, planner: Planner, design: Design, layout: LifeParameters, arms: Sequence[Expected]) -> None:
         self.design, self.units = design, sum(each.arm.plan.n for each in arms)
         self._planner, self._layout, self._arms, self._truths = planner, layout, arms, planner.truths(layout)
         self._own = np.sum([arm.information for arm in arms], axis=0)

@@ -20,8 +20,8 @@ from pymc_lifetest.design.evaluation import Evaluation, Planner, covariances_of,
 from pymc_lifetest.design.search import Axis, Point, least_whole
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.base import Family
-from pymc_lifetest.model.spec import LifeModel
 from pymc_lifetest.lifetimes.simulation.simulator import Design
+from pymc_lifetest.model.spec import LifeModel
 from pymc_lifetest.targets.base import one_point, range_of
 
 _MOST_UNITS, _WIDEST_GAP, _ROUNDING = 10**7, 1000, 5

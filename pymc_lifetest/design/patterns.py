@@ -11,11 +11,11 @@ import numpy as np
 
 from pymc_lifetest.design.arms import Expected
 from pymc_lifetest.errors import DataError, EstimationError
-from pymc_lifetest.lifetimes.layout import Layout, unidentified
-from pymc_lifetest.lifetimes.life import Life
+from pymc_lifetest.lifetimes.layout import unidentified
+from pymc_lifetest.lifetimes.life import Life, LifeParameters
+from pymc_lifetest.lifetimes.simulation.simulator import condition_of
 from pymc_lifetest.plans.hybrid import Complete, TypeI
 from pymc_lifetest.plans.inspections import Inspections
-from pymc_lifetest.lifetimes.simulation.simulator import condition_of
 
 _SINGULAR = 1e-11  # the least eigenvalue of the information, scaled to a unit diagonal
 _MOST_CELLS = 10  # for going through every pattern
@@ -45,7 +45,7 @@ def inverse(information: np.ndarray) -> np.ndarray:
     return np.linalg.inv(scaled) * factor
 
 
-def refusal(layout: Layout, information: np.ndarray, failures: float, is_typical: bool) -> Unidentified:
+def refusal(layout: LifeParameters, information: np.ndarray, failures: float, is_typical: bool) -> Unidentified:
     """Why one matrix is singular."""
     values, vectors = np.linalg.eigh(standardized(information)[0])
     share = (vectors[:, values < _SINGULAR] ** 2).sum(axis=1)
@@ -66,7 +66,7 @@ def refusal(layout: Layout, information: np.ndarray, failures: float, is_typical
 class Cells:
     """The cells of a test. `counts` has, by parameter set, each one's expected failures, then each look's support."""
 
-    def __init__(self, layout: Layout, arms: Sequence[Expected], known: np.ndarray) -> None:
+    def __init__(self, layout: LifeParameters, arms: Sequence[Expected], known: np.ndarray) -> None:
         """`known` is the information that the test need not supply."""
         self._layout, self._arms, self._truths, self._known = layout, arms, arms[0].course.truths, known
         counts, parts, is_timed = [arm.failures.reshape(len(self._truths), -1) for arm in arms], [], []

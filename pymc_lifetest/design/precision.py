@@ -9,19 +9,19 @@ from pymc_lifetest._support.progress import progress
 from pymc_lifetest.data.lifedata import last_times
 from pymc_lifetest.design.truths import Truths
 from pymc_lifetest.errors import DataError, EstimationError
-from pymc_lifetest.lifetimes.blocks import Likelihood
-from pymc_lifetest.lifetimes.layout import Layout
-from pymc_lifetest.ml.maximum import maximize
+from pymc_lifetest.lifetimes.life import LifeParameters
+from pymc_lifetest.lifetimes.problem import LifeProblem
 from pymc_lifetest.lifetimes.simulation.simulator import Design, Simulator
+from pymc_lifetest.ml.fitting import maximize
 from pymc_lifetest.targets.base import Target, link_of, linked_values, range_of, target_values
 
 
-def is_positive(target: Target, layout: Layout) -> bool:
+def is_positive(target: Target, layout: LifeParameters) -> bool:
     return range_of(target, layout)[0] >= 0
 
 
 @np.errstate(all="ignore")
-def on_scale(target: Target, layout: Layout, values: Mapping[str, Any], log: bool) -> np.ndarray:
+def on_scale(target: Target, layout: LifeParameters, values: Mapping[str, Any], log: bool) -> np.ndarray:
     """The target or its logarithm, by parameter set and point."""
     return (
         link_of(target, layout).log(linked_values(target, layout, values))
@@ -62,7 +62,7 @@ def simulated(
                 simulators[i] = Simulator(layout.model, design, truth)
             data = simulators[i](rng)
             try:
-                found = maximize(Likelihood(simulators[i].layout, data, derived=True)).values
+                found = maximize(LifeProblem(simulators[i].layout, data, derived=True)).values
             except EstimationError:
                 facts.append((data.n_failures, last_times(data).max(), True))
             else:

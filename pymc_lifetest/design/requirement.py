@@ -15,11 +15,11 @@ from pymc_lifetest.design.truths import stated_range
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.lifetimes.formulas import require_laws
 from pymc_lifetest.lifetimes.life import Life, giving_quantile, stresses
+from pymc_lifetest.lifetimes.simulation.simulator import Arm, laid_out
 from pymc_lifetest.model.drawing import quantiles
 from pymc_lifetest.model.priors import Prior, Variate, improper_ends, log_kernel, prior_range, quantile_fraction
 from pymc_lifetest.model.spec import LifeModel, columns_of
 from pymc_lifetest.plans.hybrid import Complete
-from pymc_lifetest.lifetimes.simulation.simulator import Arm, laid_out
 from pymc_lifetest.targets.base import linked_values, one_point, target_values
 from pymc_lifetest.targets.quantities import MeanLife, Quantile, Reliability
 

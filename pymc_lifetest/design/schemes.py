@@ -20,9 +20,9 @@ from pymc_lifetest.design.patterns import inverse
 from pymc_lifetest.errors import warn
 from pymc_lifetest.families.base import Family
 from pymc_lifetest.lifetimes.life import stresses
+from pymc_lifetest.lifetimes.simulation.simulator import Arm, Design, laid_out
 from pymc_lifetest.model.spec import LifeModel
 from pymc_lifetest.plans.progressive import Progressive
-from pymc_lifetest.lifetimes.simulation.simulator import Arm, Design, laid_out
 
 _MOST_RANKED = 5e8  # schemes times units times failures, or times parameter sets, that are ranked together
 _MOST_EVALUATED = 20_000  # schemes, for a criterion or a constraint that takes each in turn

@@ -12,12 +12,11 @@ from pymc_lifetest._support.arguments import listing, number
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.base import Family, values_of
 from pymc_lifetest.lifetimes.formulas import require_laws
-from pymc_lifetest.lifetimes.layout import Layout
-from pymc_lifetest.lifetimes.life import giving_quantile
+from pymc_lifetest.lifetimes.life import LifeParameters, giving_quantile
+from pymc_lifetest.lifetimes.simulation.simulator import other_family
 from pymc_lifetest.model.drawing import quantiles
 from pymc_lifetest.model.priors import Prior, improper_ends, prior_range, quantile_fraction
 from pymc_lifetest.model.spec import entries, quantile_of
-from pymc_lifetest.lifetimes.simulation.simulator import other_family
 from pymc_lifetest.targets.base import Parameter, target_values
 from pymc_lifetest.targets.quantities import Quantile
 
@@ -31,7 +30,7 @@ class Truths:
     Derivatives are in the logarithms of the positive parameters, so that the unit of time does not matter.
     """
 
-    def __init__(self, layout: Layout, truth: Any) -> None:
+    def __init__(self, layout: LifeParameters, truth: Any) -> None:
         if message := other_family(layout, truth):
             raise DataError(message)
         self.layout, self.free, self._truth = layout, layout.free, truth
@@ -122,7 +121,7 @@ def _normal_rule(size: int) -> tuple[np.ndarray, np.ndarray]:
     return scores, weights / weights.sum()
 
 
-def stated_range(layout: Layout, name: str, prior: Prior) -> tuple[float, float]:
+def stated_range(layout: LifeParameters, name: str, prior: Prior) -> tuple[float, float]:
     domain, (lower, upper) = layout.slots[name].domain, prior_range(prior)
     if max(lower, domain.lower) >= min(upper, domain.upper):
         raise DataError(f"{prior} puts no mass where {name} can lie: it must be {domain}.")
@@ -145,7 +144,7 @@ def _scattered(priors: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _sets(
-    layout: Layout, truth: Any, rule: Callable[[int], tuple[np.ndarray, np.ndarray]]
+    layout: LifeParameters, truth: Any, rule: Callable[[int], tuple[np.ndarray, np.ndarray]]
 ) -> tuple[dict[str, np.ndarray], np.ndarray]:
     given = entries("truth", values_of(truth) if isinstance(truth, Family) else truth)
     given = {key: x if isinstance(x, Prior) else number(f"truth[{key!r}]", x) for key, x in given.items()}

@@ -10,15 +10,14 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
-from pymc_lifetest._numerics import newton
+from pymc_lifetest._numerics import differences, newton
 from pymc_lifetest.errors import EstimationError, warn
 from pymc_lifetest.estimators.marginals import Marginal, NeedsDraws
-from pymc_lifetest.lifetimes.hazards import Values
-from pymc_lifetest.lifetimes.layout import Layout
-from pymc_lifetest.problem.posterior import Posterior
 from pymc_lifetest.math import Array
 from pymc_lifetest.ml.delta import Stencil
 from pymc_lifetest.ml.maximum import Maximum, objective_of
+from pymc_lifetest.problem.parameters import Parameters, Values
+from pymc_lifetest.problem.posterior import Posterior
 from pymc_lifetest.targets.base import Function, Target, range_of, values_and_logs
 
 METHODS = ("lindley", "tierney-kadane")
@@ -39,7 +38,7 @@ class Approximation(Marginal):
         self.label, self._posterior, self._target = str(target), posterior, target
 
     def _target_at(self, values: Values) -> tuple[np.ndarray, np.ndarray]:
-        return values_and_logs(self._target, self._posterior.layout, values)
+        return values_and_logs(self._target, self._posterior.parameters, values)
 
     @abstractmethod
     def _log_mean(self, log_f: Integrand, what: str) -> np.ndarray:
@@ -92,17 +91,19 @@ class Lindley(Approximation):
                 f"{self.name} expands around the ML estimate, and that of {names[inside.argmin()]} does not lie inside "
                 f"its range and that of its prior. {_REMEDY}"
             )
-        peak = newton.polished(objective_of(posterior.likelihood, maximum.space), maximum.peak)
+        peak = newton.polished(objective_of(posterior.problem, maximum.space), maximum.peak)
         stencil = Stencil.around(replace(maximum, peak=peak))
         centre = np.array([stencil.values[name][0, 0] for name in names])
         axes = stencil.differences(np.transpose([stencil.values[name][0] for name in names]))
         step = min(_STEP, (np.minimum(centre - lower, upper - centre) / np.abs(axes).sum(axis=0)).min() / 50)
 
         def values(x: np.ndarray) -> dict[str, Any]:
-            return posterior.layout.fixed | dict(zip(names, (centre + x.reshape(-1, len(names)) @ axes).T, strict=True))
+            return posterior.parameters.fixed | dict(
+                zip(names, (centre + x.reshape(-1, len(names)) @ axes).T, strict=True)
+            )
 
         offsets, slopes, laplacian = _differences(len(names), step)
-        loglik = posterior.likelihood(values(offsets[:, None] + offsets)).reshape(len(offsets), -1)
+        loglik = posterior.problem(values(offsets[:, None] + offsets)).reshape(len(offsets), -1)
         beside = values(offsets)
         log_prior = sum(posterior.log_prior(name, beside) for name in names) + np.zeros(len(offsets))
         shift = slopes @ (log_prior + (loglik - loglik[0, 0]) @ laplacian / 2)
@@ -151,9 +152,9 @@ class TierneyKadane(Approximation):
         super().__init__(posterior, target)
         self._centre, self._root, self._settings = posterior.frame
         self._log_total = self._laplace(None, "the posterior")
-        near = self._centre + 2 * np.vstack([0 * self._centre, self._root.T, -self._root.T])
+        near = differences.around(self._centre, self._root.T, 2.0)
         self.values, self.logs = self._target_at(posterior.space.decode(near.T, self._settings)[0])
-        has_sign = range_of(target, posterior.layout)[0] >= 0 or isinstance(target, Function)
+        has_sign = range_of(target, posterior.parameters)[0] >= 0 or isinstance(target, Function)
         self._is_positive = has_sign and bool((self.values > 0).all())
         self._known: dict[str, np.ndarray] = {}
 
@@ -208,12 +209,12 @@ class Reference(NamedTuple):
 
 
 def judge(
-    name: str, value: float, risk: float, target: Target, layout: Layout, reference: Callable[[], Reference]
+    name: str, value: float, risk: float, target: Target, parameters: Parameters, reference: Callable[[], Reference]
 ) -> None:
     """Warn of an approximation that leaves the target's range, or that is far from what it approximates."""
     if not np.isfinite(value):
         raise EstimationError(f"{name} for {target} is not finite. {_REMEDY}")
-    lower, upper = range_of(target, layout)
+    lower, upper = range_of(target, parameters)
     start = f"{name} for {target} is {value:.4g}"
     if not lower <= value <= upper:
         warn(f"{start}, outside its range of {lower:g} to {upper:g}. {_REMEDY}")

@@ -12,8 +12,8 @@ from pymc_lifetest.errors import DataError, EstimationError, warn
 from pymc_lifetest.estimators.estimates import Answer, EBayesEstimate, Grid
 from pymc_lifetest.estimators.marginals import NeedsDraws
 from pymc_lifetest.estimators.quadrature import Axis, Columns, Quadrature
-from pymc_lifetest.lifetimes.layout import Layout
 from pymc_lifetest.model.spec import entries
+from pymc_lifetest.problem.parameters import Parameters
 
 _LEAST_POLE = 0.05  # a logarithm passes for a pole of a lower order
 _MOST_NODES = 60_000
@@ -53,22 +53,22 @@ class Hyperprior:
         object.__setattr__(self, "c", number("c", self.c, 0))
 
 
-def resolve(layout: Layout, hyperpriors: Any) -> dict[str, Hyperprior]:
+def resolve(parameters: Parameters, hyperpriors: Any) -> dict[str, Hyperprior]:
     """The hyperprior of each entry that is named, in the order of the parameters."""
     given = entries("hyperpriors", hyperpriors)
     if not given or not all(isinstance(hyper, Hyperprior) for hyper in given.values()):
         raise DataError(f"hyperpriors is {hyperpriors!r}, but must be like {{'rate': lt.Hyperprior(c=1)}}.")
-    found = layout.resolve("hyperpriors", given)
+    found = parameters.resolve("hyperpriors", given)
     for name in found:
-        if name in layout.fixed:
+        if name in parameters.fixed:
             raise DataError(
                 f"hyperpriors names {name!r}, which is fixed and so has no prior. Free it, or leave it out."
             )
-        if layout.slots[name].domain.lower < 0:
+        if parameters.slots[name].domain.lower < 0:
             raise DataError(
                 f"hyperpriors names {name!r}, which may be negative, but a gamma prior needs a positive one."
             )
-    return {name: found[name] for name in layout.free if name in found}
+    return {name: found[name] for name in parameters.free if name in found}
 
 
 def average(

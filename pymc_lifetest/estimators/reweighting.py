@@ -13,8 +13,8 @@ from pymc_lifetest.errors import warn
 from pymc_lifetest.estimators import hierarchy
 from pymc_lifetest.estimators.ebayes import Hyperprior
 from pymc_lifetest.estimators.estimates import Grid
-from pymc_lifetest.problem.posterior import Posterior
 from pymc_lifetest.model.priors import Prior, gamma_kernel
+from pymc_lifetest.problem.posterior import Posterior
 
 _MOST_K = 0.6  # below the usual 0.7, so that the Monte Carlo error can be trusted too
 _LEAST_SHARE = 0.2  # of the effective sample size. Pareto k misses a posterior that lies wholly elsewhere
@@ -83,7 +83,7 @@ class Reweighter:
         (posterior, sample), own = self._sources[source], self._sources[0][0].priors
         if any(posterior.priors[name] != prior for name, prior in own.items() if name not in names):
             return None
-        values = {**posterior.layout.fixed, **sample.values}
+        values = {**posterior.parameters.fixed, **sample.values}
         base = -sum(posterior.log_prior(name, values) for name in names)
         return np.asarray(base if sample.log_weights is None else base + sample.log_weights)
 
@@ -120,12 +120,12 @@ class Reweighter:
 
     def _add(self, gammas: dict[str, tuple[float, float]]) -> None:
         first = self._sources[0][0]
-        model, priors = first.layout.model, dict(first.layout.priors)
+        priors = dict(first.parameters.priors)
         for name, (shape, rate) in gammas.items():
             lower, upper = first.bounds[name]
             priors[name] = Prior("Gamma", alpha=shape, beta=rate, lower=lower or None, upper=upper)
         priors = {name: prior for name, prior in priors.items() if name in first.priors}
-        posterior = Posterior(model.replace(priors=priors), first.likelihood.data)
+        posterior = Posterior(first.problem, stated=priors)
         self._sources.append((posterior, redraw(posterior, int(np.prod(self._sources[0][1].shape)), self._seed)))
 
 

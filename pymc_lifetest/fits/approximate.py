@@ -13,8 +13,9 @@ from pymc_lifetest.estimators.losses import Loss, require_loss
 from pymc_lifetest.fits.base import layout_of
 from pymc_lifetest.fits.fitting import audit_fit, quickest_fit
 from pymc_lifetest.lifetimes import formulas
-from pymc_lifetest.problem.posterior import Posterior
+from pymc_lifetest.lifetimes.problem import LifeProblem
 from pymc_lifetest.model.spec import LifeModel
+from pymc_lifetest.problem.posterior import Posterior
 from pymc_lifetest.targets.base import one_point
 
 
@@ -55,7 +56,7 @@ def approximate(
     """
     request = Request(one_point(target), require_loss(loss))
     method = choice("method", method, approximations.METHODS)
-    fit = quickest_fit(Posterior(model, data), np.random.default_rng(0), {"progressbar": False})
+    fit = quickest_fit(Posterior(LifeProblem.of(model, data)), np.random.default_rng(0), {"progressbar": False})
     if formulas.has_own_family(layout_of(fit)):
         audit_fit(fit)
     for message in fit.warnings:

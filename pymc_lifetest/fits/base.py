@@ -25,12 +25,13 @@ from pymc_lifetest.estimators.losses import Loss
 from pymc_lifetest.fits import storage
 from pymc_lifetest.fits.prediction import Coming, left_early
 from pymc_lifetest.fits.tables import Tables
-from pymc_lifetest.lifetimes.blocks import Likelihood
-from pymc_lifetest.lifetimes.layout import Layout
-from pymc_lifetest.ml.maximum import Maximum, maximize
-from pymc_lifetest.model.spec import LifeModel
-from pymc_lifetest.lifetimes.simulation.repetition import Resampler
 from pymc_lifetest.lifetimes.failing import DRAWS, Failing, by_posterior, in_service
+from pymc_lifetest.lifetimes.life import LifeParameters
+from pymc_lifetest.lifetimes.problem import LifeProblem
+from pymc_lifetest.ml.fitting import maximize
+from pymc_lifetest.ml.maximum import Maximum
+from pymc_lifetest.model.spec import LifeModel
+from pymc_lifetest.problem.base import Problem
 
 
 class Fit(Tables):
@@ -56,23 +57,30 @@ class Fit(Tables):
 
     random_seed: int | None = None
 
-    def __init__(self, likelihood: Likelihood, method: str, warnings: Sequence[str]) -> None:
-        self._likelihood, self._layout = likelihood, likelihood.layout
-        self.model: LifeModel = likelihood.layout.model
+    def __init__(self, likelihood: Problem, method: str, warnings: Sequence[str]) -> None:
+        self._problem, self._parameters = likelihood, likelihood.parameters
+        self.model: LifeModel = likelihood.model
         self.data: LifeData = likelihood.data
         self.method = method
         self._find_maximum: Callable[[], Maximum] = partial(maximize, likelihood)
         self.warnings = list(warnings)
 
     @property
+    def _lives(self) -> LifeProblem:
+        """The problem, for the methods that make sense only for independent lives."""
+        if not isinstance(self._problem, LifeProblem):
+            raise DataError(f"This needs a fit of a LifeModel to LifeData, but the model is {self.model}.")
+        return self._problem
+
+    @property
     def use(self) -> dict[str, Any]:
         """The level of each stress at which results are given by default."""
-        return dict(self._layout.use)
+        return dict(self._parameters.use)
 
     @property
     def fixed(self) -> dict[str, float]:
         """The parameters that were held, with their values."""
-        return dict(self._layout.fixed)
+        return dict(self._parameters.fixed)
 
     @cached_property
     def _maximum(self) -> Maximum:
@@ -139,7 +147,7 @@ class Fit(Tables):
         --------
         >>> table = fit.forecast([1000, 8760])
         """
-        fleet, rng = in_service(self._likelihood, survivors), generator(random_seed)
+        fleet, rng = in_service(self._lives, survivors), generator(random_seed)
         periods = [number("period", each, 0) for each in np.ravel(np.asarray(period, dtype=object))]
         tails = (1 + np.array([-1, 1]) * number("prob", prob, 0, 1)) / 2
         starts = [0.0] * len(periods) if cumulative else [0.0, *periods][:-1]
@@ -184,8 +192,8 @@ class Fit(Tables):
         --------
         >>> table = fit.next_failures(3)
         """
-        coming = Coming.among_survivors(in_service(self._likelihood, survivors), k)
-        if survivors is None and (early := left_early(self._likelihood)):
+        coming = Coming.among_survivors(in_service(self._lives, survivors), k)
+        if survivors is None and (early := left_early(self._lives)):
             warn(
                 f"{early:,} survivors were last seen before a later failure. They count, each from its own age, so a "
                 "predicted time may lie before the end of the test. To choose the units, pass survivors=."
@@ -221,7 +229,7 @@ class Fit(Tables):
         --------
         >>> table = fit.order_statistic(1, 20)
         """
-        return self._prediction(Coming.in_new_sample(self._layout, k, n, at, cause), prob, random_seed)
+        return self._prediction(Coming.in_new_sample(self._lives.parameters, k, n, at, cause), prob, random_seed)
 
     def _prediction(self, coming: Coming, prob: float, random_seed: Seed) -> pd.DataFrame:
         columns = self._predicted(coming, number("prob", prob, 0, 1), generator(random_seed))
@@ -351,7 +359,7 @@ class Fit(Tables):
         >>> whole = lt.fit(lt.LifeModel(lt.Weibull), lt.datasets.load("appliances"), "ml")
         >>> distance = whole.ks_test().statistic
         """
-        return goodness.kolmogorov_smirnov(self._likelihood, self._point, exact)
+        return goodness.kolmogorov_smirnov(self._lives, self._point, exact)
 
     def goodness_of_fit(self, resamples: int = 499, random_seed: Seed = 0) -> TestResult:
         """An Anderson-Darling test that is valid under censoring and with fitted parameters.
@@ -375,7 +383,7 @@ class Fit(Tables):
         >>> pvalue = fit.goodness_of_fit(19).pvalue
         """
         return goodness.bootstrap_test(
-            self._likelihood, self._ml_maximum(), whole("resamples", resamples, 19), generator(random_seed)
+            self._lives, self._ml_maximum(), whole("resamples", resamples, 19), generator(random_seed)
         )
 
     def equal_shape_test(self, parameter: str | None = None) -> TestResult:
@@ -397,7 +405,7 @@ class Fit(Tables):
         --------
         >>> pvalue = fit.equal_shape_test().pvalue
         """
-        return goodness.equal_shape(self._likelihood, parameter)
+        return goodness.equal_shape(self._lives, parameter)
 
     def predictive(self, n: int = 1, random_seed: Seed = None) -> list[LifeData]:
         """`n` repeats of the test with its own censoring, each under a posterior draw or the ML estimate.
@@ -418,9 +426,11 @@ class Fit(Tables):
         --------
         >>> repeats = fit.predictive(3, random_seed=1)
         """
-        affordable(f"{n} repeats", 8 * whole("n", n) * (len(self.data) + self.data.n_failures + 50), "Ask for fewer.")
-        resampler, rng = Resampler(self._likelihood), generator(random_seed)
-        return [resampler(values, rng) for values in predictive.each_draw(self._likely_values(whole("n", n), rng))]
+        numbers = len(self._problem.weights) + int(self._problem.events[0]) + 50
+        affordable(f"{n} repeats", 8 * whole("n", n) * numbers, "Ask for fewer.")
+        rng = generator(random_seed)
+        sets = predictive.each_draw(self._likely_values(whole("n", n), rng))
+        return [self._problem.simulate(values, rng) for values in sets]
 
     def predictive_check(self, n: int = 500, random_seed: Seed = 0, *, prob: float = 0.95) -> pd.DataFrame:
         """Some statistics of the data, against those of `n` repeats from `predictive`.
@@ -446,9 +456,7 @@ class Fit(Tables):
         >>> table = fit.predictive_check(20)
         """
         rng = generator(random_seed)
-        return predictive.check(
-            self._likelihood, self._likely_values(whole("n", n), rng), number("prob", prob, 0, 1), rng
-        )
+        return predictive.check(self._lives, self._likely_values(whole("n", n), rng), number("prob", prob, 0, 1), rng)
 
     def save(self, path: PathLike) -> None:
         """Write the data, the model and the results to one netCDF file, which `lt.load` and ArviZ open.
@@ -465,7 +473,7 @@ class Fit(Tables):
         header, groups = self._stored()
         header |= {"method": self.method, "model": describe(self.model), "warnings": self.warnings}
         header |= {"random_seed": self.random_seed, "versions": self._versions}
-        check = {"values": describe(self._point)["mapping"], "loglik": self._likelihood(self._point).item()}
+        check = {"values": describe(self._point)["mapping"], "loglik": self._lives(self._point).item()}
         storage.write(path, header | {"check": check}, self.data, groups)
 
     def report(
@@ -531,12 +539,12 @@ class Fit(Tables):
     def _details(self) -> list[str]:
         """Lines that describe the fit, below its table."""
         lines = [f"Fixed: {name} = {value:g}" for name, value in self.fixed.items()]
-        if ignored := pooling.unused(self.data, self.use):
+        if isinstance(self._problem, LifeProblem) and (ignored := pooling.unused(self.data, self.use)):
             lines.append(f"Columns not used: {', '.join(ignored)}. Their levels are pooled.")
         return lines
 
     def _heading(self) -> str:
-        return f"{self.model}\nfitted by {self.method} to {self.data.n_units} units, {self.data.n_failures} failures"
+        return f"{self.model}\nfitted by {self.method} to {self._problem.size()}"
 
     def _repr_html_(self) -> str:
         summary, doubts = self._quiet_summary()
@@ -549,8 +557,8 @@ class Fit(Tables):
         return "\n".join([self._heading(), "", table, "", *lines]).rstrip()
 
 
-def layout_of(fit: Fit) -> Layout:
-    return fit._layout
+def layout_of(fit: Fit) -> LifeParameters:
+    return fit._lives.parameters
 
 
 def point_of(fit: Fit) -> dict[str, float]:

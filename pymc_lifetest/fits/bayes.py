@@ -1,6 +1,5 @@
 """The result of a Bayesian fit."""
 
-import re
 from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
@@ -30,9 +29,10 @@ from pymc_lifetest.estimators.reweighting import Part, Reweighter, node_weights
 from pymc_lifetest.fits import groups, storage
 from pymc_lifetest.fits.base import Fit
 from pymc_lifetest.fits.groups import EXTRA_GROUPS, extra_groups
-from pymc_lifetest.problem.posterior import Posterior
+from pymc_lifetest.lifetimes.problem import LifeProblem
 from pymc_lifetest.ml.maximum import Maximum
-from pymc_lifetest.model.priors import Prior, quantile_fraction
+from pymc_lifetest.model.priors import Prior
+from pymc_lifetest.problem.posterior import Posterior
 from pymc_lifetest.targets.base import (
     Function,
     Parameter,
@@ -78,7 +78,7 @@ class BayesFit(Fit):
         stats: Mapping[str, np.ndarray] | None = None,
         warnings: Sequence[str] = (),
     ) -> None:
-        super().__init__(posterior.likelihood, method, posterior.doubts)
+        super().__init__(posterior.problem, method, posterior.doubts)
         self._posterior, self._seed, self._stats = posterior, refit, dict(stats or {})  # `refit` seeds new draws
         self.priors: dict[str, Prior] = dict(posterior.priors)
         self.kernels: dict[str, str] = {}
@@ -90,7 +90,7 @@ class BayesFit(Fit):
 
     @cached_property
     def _values(self) -> dict[str, Any]:
-        return {**self._layout.fixed, **self._sample.values}
+        return {**self._parameters.fixed, **self._sample.values}
 
     @cached_property
     def _draws(self) -> dict[str, np.ndarray]:
@@ -105,9 +105,11 @@ class BayesFit(Fit):
     @cached_property
     def idata(self) -> Any:
         """The draws for ArviZ, with `log_likelihood` and `observed_data` by unit."""
+        if not isinstance(self._problem, LifeProblem):
+            return compat.inference_data(groups.of_draws(self._parameters, self._draws, self._stats))
         if self.data.weight is not None:
             warn("The log_likelihood in idata is weighted, so az.loo leaves out a unit's whole weight. Use fit.loo().")
-        return compat.inference_data(groups.datasets(self._likelihood, self._draws, self._stats))
+        return compat.inference_data(groups.datasets(self._lives, self._draws, self._stats))
 
     def extend_idata(self, *groups: str, random_seed: Seed = 0) -> Any:
         """Add groups to `idata`, for ArviZ's predictive checks, prior-posterior plots and prior sensitivity.
@@ -131,11 +133,13 @@ class BayesFit(Fit):
         >>> idata = fit.extend_idata("prior", "log_prior")
         """
         names = [choice("Each group", name, EXTRA_GROUPS) for name in groups or EXTRA_GROUPS[:3]]
-        compat.add_groups(self.idata, extra_groups(self._posterior, self._draws, names, generator(random_seed)))
+        compat.add_groups(
+            self.idata, extra_groups(self._posterior, lambda: self._lives, self._draws, names, generator(random_seed))
+        )
         return self.idata
 
     def _likely_values(self, n: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        return {name: np.full(n, x) for name, x in self._layout.fixed.items()} | self._sample.resampled(n, rng)
+        return {name: np.full(n, x) for name, x in self._parameters.fixed.items()} | self._sample.resampled(n, rng)
 
     def loo(self) -> LOO:
         """Leave-one-out cross-validation by unit. A row with a count of k stands for k units, each left out alone.
@@ -149,7 +153,7 @@ class BayesFit(Fit):
         --------
         >>> elpd = fit.loo().elpd
         """
-        return leave_one_out(self._likelihood, self._sample)
+        return leave_one_out(self._problem, self._sample)
 
     def summary(self, prob: float = 0.95, interval: str | None = None, *, side: str = "both") -> pd.DataFrame:
         """A table with a row for each parameter that is not fixed.
@@ -183,12 +187,12 @@ class BayesFit(Fit):
         affordable(
             f"A table of {size_of(target):,} rows", 5 * size_of(target) * len(self._sample), "Ask for it in parts."
         )
-        values = target_values(target, self._layout, self._values)
+        values = target_values(target, self._parameters, self._values)
         _require_defined(target, values)
         marginals = [Weighted("", column, column, self._sample.weights[None]) for column in values.T]
         if (infinite := ~np.isfinite(values)).any():
             warn(f"{target} is infinite in {infinite.sum(axis=0).max()} of {len(values)} draws, {NO_MEAN}")
-        elif range_of(target, self._layout)[1] == np.inf and any(each.is_wild() for each in marginals):
+        elif range_of(target, self._parameters)[1] == np.inf and any(each.is_wild() for each in marginals):
             warn(f"A few extreme draws dominate the posterior moments of {target}, {NO_MEAN}")
         self._warn_of_pull(target, values, _levels(prob, side))
         return table_of([(each, each.moments[0]) for each in marginals], prob, interval)
@@ -205,7 +209,7 @@ class BayesFit(Fit):
     def _warn_of_pull(self, target: Target, draws: np.ndarray, levels: Sequence[float]) -> None:
         """Warn if a default prior moves the target's quantiles at these levels. `draws` has a column for each point."""
         if not self._posterior.defaults or (
-            isinstance(target, Parameter) and target.slot(self._layout) in self._decided
+            isinstance(target, Parameter) and target.slot(self._parameters) in self._decided
         ):
             return
         for message in pull_doubts(
@@ -250,14 +254,14 @@ class BayesFit(Fit):
 
     @np.errstate(all="ignore")
     def _hierarchical(self, request: Request, hyperpriors: Any) -> dict[str, float]:
-        resolved = ebayes.resolve(self._layout, hyperpriors)
+        resolved = ebayes.resolve(self._parameters, hyperpriors)
         self._refuse_if_known(request, resolved)
         columns, mcse = self._hierarchical_answer(request, resolved)
         return {name: column.item() for name, column in columns.items()} | {"mcse": mcse}
 
     def _hierarchical_answer(self, request: Request, hyperpriors: Mapping[str, Hyperprior]) -> Answer:
         sample, weights = self._reweighter.hierarchical(hyperpriors)
-        points = values_and_logs(request.target, self._layout, {**self._layout.fixed, **sample.values})
+        points = values_and_logs(request.target, self._parameters, {**self._parameters.fixed, **sample.values})
         _require_defined(request.target, points[0])
         marginal = self._with_ml(Weighted(str(request.target), *points, weights), request.target)
         found = answer(request, marginal)
@@ -281,7 +285,7 @@ class BayesFit(Fit):
                 "loss other than Absolute."
             ) from None
         risk = marginal.risk(np.array([value])).item()
-        approximations.judge(marginal.name, value, risk, target, self._layout, partial(self._reference, request))
+        approximations.judge(marginal.name, value, risk, target, self._parameters, partial(self._reference, request))
         return Estimate(value, risk, 0.0)
 
     def _reference(self, request: Request) -> approximations.Reference:
@@ -293,7 +297,7 @@ class BayesFit(Fit):
         self, request: Request, hyperpriors: Any, nodes: int | None
     ) -> tuple[EBayesEstimate, dict[str, float]]:
         at_nodes, exactly = partial(self._answer, request), partial(self._exact_answer, request)
-        return ebayes.average(at_nodes, exactly, ebayes.resolve(self._layout, hyperpriors), nodes)
+        return ebayes.average(at_nodes, exactly, ebayes.resolve(self._parameters, hyperpriors), nodes)
 
     def _exact_answer(self, request: Request, grid: Grid) -> Answer:
         """As `_answer`, with no draws."""
@@ -316,7 +320,7 @@ class BayesFit(Fit):
         maximum = self._maximum_for(target, "A balanced loss")
         for message in maximum.doubts():
             warn(f"The balanced loss leans towards the ML estimate. {message}")
-        return float(target_values(target, self._layout, maximum.values)[0, 0])
+        return float(target_values(target, self._parameters, maximum.values)[0, 0])
 
     @cached_property
     def _reweighter(self) -> Reweighter:
@@ -332,7 +336,7 @@ class BayesFit(Fit):
         sources: dict[int, tuple[Sample, tuple[np.ndarray, np.ndarray], np.ndarray]] = {}
         for nodes, sample, weights, k in self._reweighter.parts(grid) if grid else [own]:
             if id(sample) not in sources:
-                points = values_and_logs(request.target, self._layout, {**self._layout.fixed, **sample.values})
+                points = values_and_logs(request.target, self._parameters, {**self._parameters.fixed, **sample.values})
                 _require_defined(request.target, points[0])
                 sources[id(sample)] = sample, points, np.zeros(len(sample))
                 if not grid:
@@ -358,7 +362,7 @@ class BayesFit(Fit):
 
     def _gamma_marginal(self, target: Target, laws: Mapping[str, Any], held: Mapping[str, float]) -> GammaMarginal:
         def evaluate(values: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray]:
-            found = values_and_logs(target, self._layout, {**held, **values})
+            found = values_and_logs(target, self._parameters, {**held, **values})
             if isinstance(target, Function) and np.isinf(found[0]).any():
                 raise NeedsDraws  # an overflow far out in a tail does not show that an expectation is infinite
             return found
@@ -390,7 +394,7 @@ class BayesFit(Fit):
         weights = {} if sample.log_weights is None else {"log_weights": ("point", sample.log_weights)}
         header = {"parameters": list(sample.values), "shape": sample.shape, "markov": sample.markov}
         header |= {"defaults": describe({name: self.priors[name] for name in self._posterior.defaults})}
-        for_arviz = groups.datasets(self._likelihood, self._draws, self._stats, pointwise=bool(small))
+        for_arviz = groups.datasets(self._lives, self._draws, self._stats, pointwise=bool(small))
         return header | {"seed": self._seed, "kernels": self.kernels}, for_arviz | {
             storage.SAMPLE: xr.Dataset(arrays | weights)
         }
@@ -404,15 +408,8 @@ class BayesFit(Fit):
             return f"{text} Divergences: {self._stats['diverging'].sum()}."
         return text if self._sample.markov else f"{text} Pareto k is {self._sample.smoothed[1]:.2f}."
 
-    def _prior_text(self, name: str) -> str:
-        """The prior of a parameter, and whether it is a default."""
-        if p := quantile_fraction(self.priors[name]):
-            return f"through B{100 * p:g}, which has " + re.sub(r", quantile=[^)]*", "", str(self.priors[name]))
-        where = ", at the typical stress of the failures" if name in self._posterior.centred else ""
-        return f"{self.priors[name]}" + (f" (default{where})" if name in self._posterior.defaults else "")
-
     def _details(self) -> list[str]:
-        return [*(f"{name} ~ {self._prior_text(name)}" for name in self.priors), *super()._details()]
+        return [*(f"{name} ~ {self._posterior.prior.text(name)}" for name in self.priors), *super()._details()]
 
 
 def _levels(prob: float, side: str) -> list[float]:

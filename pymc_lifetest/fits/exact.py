@@ -36,7 +36,7 @@ class ExactFit(BayesFit):
         self._conjugates, self._shape = dict(conjugates), shape
         self._marginals: dict[tuple[object, ...], GammaMarginal] = {}
         middles = (np.arange(32) + 0.5) / 32
-        values = self._layout.fixed | {name: each.law().quantile(middles) for name, each in conjugates.items()}
+        values = self._parameters.fixed | {name: each.law().quantile(middles) for name, each in conjugates.items()}
         self.warnings += posterior_doubts(posterior, values, np.full(32, 1 / 32))
 
     @cached_property
@@ -50,7 +50,9 @@ class ExactFit(BayesFit):
 
     @cached_property
     def _point(self) -> dict[str, float]:
-        return self._layout.fixed | {name: float(each.law().quantile(0.5)) for name, each in self._conjugates.items()}
+        return self._parameters.fixed | {
+            name: float(each.law().quantile(0.5)) for name, each in self._conjugates.items()
+        }
 
     def _stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
         header, groups = super()._stored()
@@ -126,7 +128,7 @@ class ExactFit(BayesFit):
         return prior.updated(own.count, own.exposure)
 
     def _smooth_marginal(self, target: Target, laws: Mapping[str, Any]) -> GammaMarginal:
-        marginal = self._gamma_marginal(target, laws, self._layout.fixed)
+        marginal = self._gamma_marginal(target, laws, self._parameters.fixed)
         if isinstance(target, Function):
             marginal.require_smooth()
         return marginal

@@ -20,12 +20,12 @@ from pymc_lifetest.fits.bayes import BayesFit
 from pymc_lifetest.fits.exact import NotConjugate, exact_fit
 from pymc_lifetest.fits.ml import MAXIMIZERS, MLFit
 from pymc_lifetest.lifetimes import edges, formulas
-from pymc_lifetest.lifetimes.blocks import Likelihood
-from pymc_lifetest.lifetimes.layout import Layout
-from pymc_lifetest.problem.posterior import Posterior
-from pymc_lifetest.ml.maximum import Search
+from pymc_lifetest.lifetimes.problem import LifeProblem
+from pymc_lifetest.ml.search import Search
 from pymc_lifetest.model.priors import as_gamma
 from pymc_lifetest.model.spec import LifeModel
+from pymc_lifetest.problem.base import Problem
+from pymc_lifetest.problem.posterior import Posterior
 
 _SAMPLERS: dict[str, Callable[..., Draws]] = {"nuts": by_nuts, "metropolis": by_metropolis, "importance": by_importance}
 BAYESIAN = ("nuts", "metropolis", "exact", "importance", "auto")
@@ -83,24 +83,34 @@ def fit(model: LifeModel, data: LifeData, method: str = "nuts", random_seed: See
     --------
     >>> fit = lt.fit(model, data, "importance", random_seed=1)
     """
-    random_seed = secrets.randbits(32) if random_seed is None else random_seed
-    options, rng = checked_options(method, options), generator(random_seed)
+    checked_options(method, options)
+    problem = LifeProblem.of(model, data)
     try:
-        result = _fitted(model, data, method, rng, options)
+        result = fit_problem(problem, method, random_seed, **options)
     except EstimationError:
         # A wrong formula, or data outside the support, is the better explanation.
-        layout = Layout.of(model, data)
-        formulas.require_typical_laws(layout)
-        space = Search(Likelihood(layout, data)).space()
-        edges.require_inside(space.anchors.edges, space.decode(space.start())[0])
+        formulas.require_typical_laws(problem.layout)
+        space = Search(problem).space()
+        edges.require_inside(problem.layout, data, space.decode(space.start())[0])
         raise
-    if formulas.has_own_family(layout_of(result)):
+    if formulas.has_own_family(problem.layout):
         audit_fit(result)
-    result.warnings += misfit.doubts(result._likelihood, lambda: point_of(result))
-    result.warnings += result._likelihood.quadrature_doubts(lambda: point_of(result))
-    result.random_seed = int(random_seed) if isinstance(random_seed, int | np.integer) else None
+    result.warnings += misfit.doubts(problem, lambda: point_of(result))
+    result.warnings += problem.quadrature_doubts(lambda: point_of(result))
     for message in result.warnings:
         warn(message)
+    return result
+
+
+def fit_problem(problem: Problem, method: str, random_seed: Seed = None, **options: Any) -> Fit:
+    """Fit any kind of problem. The caller adds that kind's own checks to `warnings`, and raises them."""
+    random_seed = secrets.randbits(32) if random_seed is None else random_seed
+    options, rng = checked_options(method, options), generator(random_seed)
+    if method in MAXIMIZERS:
+        result: Fit = MAXIMIZERS[method](problem, new_seed(rng), **options)
+    else:
+        result = bayes_fit(Posterior(problem), method, rng, options)
+    result.random_seed = int(random_seed) if isinstance(random_seed, int | np.integer) else None
     return result
 
 
@@ -113,12 +123,6 @@ def audit_fit(result: Fit) -> None:
     except DataError:
         formulas.require_typical_laws(layout)
         raise
-
-
-def _fitted(model: LifeModel, data: LifeData, method: str, rng: np.random.Generator, options: dict[str, Any]) -> Fit:
-    if method in MAXIMIZERS:
-        return MAXIMIZERS[method](Likelihood(Layout.of(model, data), data), new_seed(rng), **options)
-    return bayes_fit(Posterior(model, data), method, rng, options)
 
 
 def bayes_fit(posterior: Posterior, method: str, rng: np.random.Generator, options: dict[str, Any]) -> BayesFit:

@@ -1,23 +1,22 @@
 """Draws and data as the labelled Datasets that ArviZ reads."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from pymc_lifetest._support.arguments import affordable, printable
 from pymc_lifetest._support.version import __version__
-from pymc_lifetest.bayes.prior_draws import prior_draws
 from pymc_lifetest.checks.predictive import each_draw
 from pymc_lifetest.data.columns import STATUSES
 from pymc_lifetest.data.lifedata import OPTIONAL, LifeData
 from pymc_lifetest.errors import warn
 from pymc_lifetest.graph.labels import variables
-from pymc_lifetest.lifetimes.blocks import Likelihood
-from pymc_lifetest.lifetimes.layout import Layout
-from pymc_lifetest.problem.posterior import Posterior
+from pymc_lifetest.lifetimes.problem import LifeProblem
 from pymc_lifetest.lifetimes.simulation.observations import Observations
 from pymc_lifetest.lifetimes.simulation.recording import Record
+from pymc_lifetest.problem.parameters import Parameters
+from pymc_lifetest.problem.posterior import Posterior
 
 _MOST_CELLS = 50_000_000  # 400 MB
 EXTRA_GROUPS = ("prior", "log_prior", "posterior_predictive", "prior_predictive")
@@ -49,7 +48,7 @@ def _coords(draws: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     return {dim: np.arange(size) for dim, size in zip(_SAMPLE, next(iter(draws.values())).shape, strict=True)}
 
 
-def labelled(layout: Layout, draws: Mapping[str, np.ndarray]) -> Any:
+def labelled(layout: Parameters, draws: Mapping[str, np.ndarray]) -> Any:
     """A group with a variable for each parameter, from an array by chain and draw for each entry."""
     import xarray as xr
 
@@ -64,12 +63,12 @@ def labelled(layout: Layout, draws: Mapping[str, np.ndarray]) -> Any:
     return group
 
 
-def _observations(likelihood: Likelihood, draws: Mapping[str, np.ndarray]) -> Observations:
+def _observations(likelihood: LifeProblem, draws: Mapping[str, np.ndarray]) -> Observations:
     return Observations(likelihood, likelihood.data.n_units * next(iter(draws.values())).size <= MOST_REPEATED)
 
 
 def repeats(
-    likelihood: Likelihood, own: Mapping[str, np.ndarray], draws: Mapping[str, np.ndarray], rng: np.random.Generator
+    likelihood: LifeProblem, own: Mapping[str, np.ndarray], draws: Mapping[str, np.ndarray], rng: np.random.Generator
 ) -> Any:
     """A group with a repeat of the test for each of `draws`. Its observations are those of the fit's `own` draws."""
     import xarray as xr
@@ -82,8 +81,20 @@ def repeats(
     return xr.Dataset({"time": ((*_SAMPLE, "observation"), times)}, _coords(draws) | entries)
 
 
+def of_draws(
+    parameters: Parameters, draws: Mapping[str, np.ndarray], stats: Mapping[str, np.ndarray]
+) -> dict[str, Any]:
+    """The groups that need no data: the posterior, and any statistics of the sampler."""
+    import xarray as xr
+
+    found = {"posterior": labelled(parameters, draws)}
+    if stats:
+        found["sample_stats"] = xr.Dataset({_storable(name): (_SAMPLE, x) for name, x in stats.items()}, _coords(draws))
+    return found
+
+
 def datasets(
-    likelihood: Likelihood, draws: Mapping[str, np.ndarray], stats: Mapping[str, np.ndarray], pointwise: bool = True
+    likelihood: LifeProblem, draws: Mapping[str, np.ndarray], stats: Mapping[str, np.ndarray], pointwise: bool = True
 ) -> dict[str, Any]:
     """The groups of `fit.idata`. An observation is one unit, as LOO needs, unless there are too many."""
     import xarray as xr
@@ -91,9 +102,7 @@ def datasets(
     layout, data, coords = likelihood.layout, likelihood.data, _coords(draws)
     shape, observations = next(iter(draws.values())).shape, _observations(likelihood, draws)
     size, rows, count = shape[0] * shape[1], observations.rows, observations.count
-    found = {"posterior": labelled(layout, draws), "observed_data": observed(data, rows, count)}
-    if stats:
-        found["sample_stats"] = xr.Dataset({_storable(name): (_SAMPLE, x) for name, x in stats.items()}, coords)
+    found = of_draws(layout, draws, stats) | {"observed_data": observed(data, rows, count)}
     if not pointwise:
         return found
     if len(rows) * size > _MOST_CELLS:
@@ -107,7 +116,7 @@ def datasets(
             f"{data.n_units:,} units are too many to list one by one, so the log_likelihood in idata goes by row, "
             "and az.loo would leave out all the units of a row at once. Use fit.loo()."
         )
-    table = likelihood.per_unit({**layout.fixed, **{name: array.ravel() for name, array in draws.items()}})
+    table = likelihood.terms({**layout.fixed, **{name: array.ravel() for name, array in draws.items()}})
     table = table[:, rows] if observations.by_unit else np.multiply(table, count, out=table)
     if data.weight is not None:
         table *= data.weight[rows]
@@ -120,21 +129,28 @@ def datasets(
 
 @np.errstate(all="ignore")
 def extra_groups(
-    posterior: Posterior, draws: Mapping[str, np.ndarray], names: Sequence[str], rng: np.random.Generator
+    posterior: Posterior,
+    lives: Callable[[], LifeProblem],
+    draws: Mapping[str, np.ndarray],
+    names: Sequence[str],
+    rng: np.random.Generator,
 ) -> dict[str, Any]:
-    """Some of `EXTRA_GROUPS`. Each has a stream of its own, and so does not depend on which others are asked for."""
-    layout, found = posterior.layout, {}
+    """Some of `EXTRA_GROUPS`. Each has a stream of its own, and so does not depend on which others are asked for.
+
+    `lives` gives the problem, which the predictive groups need to be one of lives.
+    """
+    layout, found = posterior.parameters, {}
     streams = dict(zip(EXTRA_GROUPS, map(np.random.default_rng, rng.integers(2**63, size=4)), strict=True))
     if "prior" in names or "prior_predictive" in names:
-        prior = {name: x[None] for name, x in prior_draws(posterior, _PRIOR_DRAWS, streams["prior"]).items()}
+        prior = {name: x[None] for name, x in posterior.prior.draws(_PRIOR_DRAWS, streams["prior"]).items()}
         found["prior"] = labelled(layout, prior)
         if "prior_predictive" in names:
-            found["prior_predictive"] = repeats(posterior.likelihood, draws, prior, streams["prior_predictive"])
+            found["prior_predictive"] = repeats(lives(), draws, prior, streams["prior_predictive"])
     if "log_prior" in names:
         values = {**layout.fixed, **draws}
         found["log_prior"] = labelled(
             layout, {x: posterior.log_prior(x, values) + np.zeros(draws[x].shape) for x in draws}
         )
     if "posterior_predictive" in names:
-        found["posterior_predictive"] = repeats(posterior.likelihood, draws, draws, streams["posterior_predictive"])
+        found["posterior_predictive"] = repeats(lives(), draws, draws, streams["posterior_predictive"])
     return found

@@ -10,7 +10,7 @@ from pymc_lifetest._numerics.newton import Peak
 from pymc_lifetest._support.describe import restore
 from pymc_lifetest._support.files import PathLike
 from pymc_lifetest.bayes.sample import Sample
-from pymc_lifetest.data import LifeData, Ramp, Steps
+from pymc_lifetest.data import Ramp, Steps
 from pymc_lifetest.errors import DataError, warn
 from pymc_lifetest.families import BUILT_IN, Family
 from pymc_lifetest.families.naming import family_named
@@ -20,13 +20,14 @@ from pymc_lifetest.fits.base import Fit
 from pymc_lifetest.fits.bayes import BayesFit
 from pymc_lifetest.fits.exact import with_seed
 from pymc_lifetest.fits.ml import MAXIMIZERS, MLFit
-from pymc_lifetest.lifetimes.blocks import Likelihood
-from pymc_lifetest.lifetimes.layout import Layout
-from pymc_lifetest.problem.posterior import Posterior
-from pymc_lifetest.ml.maximum import Maximum, Search, maximize
+from pymc_lifetest.lifetimes.problem import LifeProblem
 from pymc_lifetest.lifetimes.spacings import spacings_of
+from pymc_lifetest.ml.fitting import maximize
+from pymc_lifetest.ml.maximum import Maximum
+from pymc_lifetest.ml.search import Search
 from pymc_lifetest.model.priors import Prior
 from pymc_lifetest.model.spec import LifeModel, title_of
+from pymc_lifetest.problem.posterior import Posterior
 from pymc_lifetest.stress.relation import Relation
 
 _TYPES: dict[str, Callable[..., Any]] = {
@@ -89,16 +90,16 @@ def load(path: PathLike, family: type[Family] | Sequence[type[Family]] = (), *, 
         about["labels"] = {"mapping": about["labels"]}
         data = storage.data_from({key: restore(x, types, named) for key, x in about.items()}, arrays)
         model = restore(header["model"], types, named)
-        likelihood = Likelihood(Layout.of(model, data), data)
+        likelihood = LifeProblem.of(model, data)
         _require_same_law(likelihood, header["check"])
-        fit = _ml(likelihood, header) if header["method"] in MAXIMIZERS else _bayes(model, data, header, arrays)
+        fit = _ml(likelihood, header) if header["method"] in MAXIMIZERS else _bayes(likelihood, header, arrays)
         fit.warnings, fit.random_seed, fit._versions = header["warnings"], header["random_seed"], header["versions"]
     except (LookupError, TypeError) as error:
         raise DataError(f"The saved fit is incomplete or was edited ({error!r}). Fit and save again.") from None
     return fit
 
 
-def _require_same_law(likelihood: Likelihood, check: dict[str, Any]) -> None:
+def _require_same_law(likelihood: LifeProblem, check: dict[str, Any]) -> None:
     same_names = set(check["values"]) == set(likelihood.layout.slots)
     if not (same_names and np.isclose(likelihood(check["values"])[0], check["loglik"], rtol=1e-6, atol=1e-6)):
         raise DataError(
@@ -107,7 +108,7 @@ def _require_same_law(likelihood: Likelihood, check: dict[str, Any]) -> None:
         )
 
 
-def _ml(likelihood: Likelihood, header: dict[str, Any]) -> MLFit:
+def _ml(likelihood: LifeProblem, header: dict[str, Any]) -> MLFit:
     saved, values = header["maximum"], header["check"]["values"]
     objective = spacings_of(likelihood) if header["method"] == "mps" else likelihood
     space = Search(objective, {name: values[name] for name in saved["pinned"]}).space()
@@ -120,8 +121,8 @@ def _ml(likelihood: Likelihood, header: dict[str, Any]) -> MLFit:
     return MAXIMIZERS[header["method"]](likelihood, header["seed"], maximum, resamples=header["resamples"])
 
 
-def _bayes(model: LifeModel, data: LifeData, header: dict[str, Any], arrays: dict[str, Any]) -> BayesFit:
-    posterior = Posterior(model, data, restore(header["defaults"], _TYPES))
+def _bayes(likelihood: LifeProblem, header: dict[str, Any], arrays: dict[str, Any]) -> BayesFit:
+    posterior = Posterior(likelihood, restore(header["defaults"], _TYPES))
     shape = (header["shape"][0], header["shape"][1])
     if header["method"] == "exact":
         return with_seed(posterior, shape, header["seed"])

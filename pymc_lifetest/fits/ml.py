@@ -13,23 +13,25 @@ from pymc_lifetest._support.advice import IMPORTANCE, Advice
 from pymc_lifetest._support.arguments import affordable, whole
 from pymc_lifetest.bayes import matching
 from pymc_lifetest.bayes.sample import Sample
-from pymc_lifetest.data.lifedata import amounts_of, failures_of
 from pymc_lifetest.errors import DataError, EstimationError, collecting, warn
 from pymc_lifetest.estimators.estimates import Estimate
 from pymc_lifetest.estimators.losses import Loss
 from pymc_lifetest.fits import groups
 from pymc_lifetest.fits.base import Fit
 from pymc_lifetest.fits.prediction import Coming
-from pymc_lifetest.lifetimes.blocks import Likelihood
-from pymc_lifetest.ml import bootstrap, coverage, spacings
+from pymc_lifetest.lifetimes import spacings
+from pymc_lifetest.lifetimes.failing import DRAWS, Failing, by_posterior
+from pymc_lifetest.lifetimes.forecast import by_confidence
+from pymc_lifetest.lifetimes.problem import LifeProblem
+from pymc_lifetest.ml import bootstrap, coverage
 from pymc_lifetest.ml.coverage import Verdict
 from pymc_lifetest.ml.delta import Stencil
-from pymc_lifetest.lifetimes.forecast import by_confidence
+from pymc_lifetest.ml.fitting import maximize
 from pymc_lifetest.ml.intervals import ML_INTERVALS, Intervals, spread_out
 from pymc_lifetest.ml.local import local_only
-from pymc_lifetest.ml.maximum import Maximum, maximize
+from pymc_lifetest.ml.maximum import Maximum
+from pymc_lifetest.problem.base import Problem
 from pymc_lifetest.targets.base import Parameter, Target, link_of, one_point, points_of
-from pymc_lifetest.lifetimes.failing import DRAWS, Failing, by_posterior
 
 _NEEDS_POSTERIOR = "{} needs a posterior, but this fit has none. Fit with method='importance' or 'nuts'."
 
@@ -53,13 +55,13 @@ class MLFit(Fit):
     _method = "ml"
 
     @staticmethod
-    def _objective_of(likelihood: Likelihood) -> Likelihood:
+    def _objective_of(likelihood: Any) -> Problem:
         """What is maximized."""
         return likelihood
 
     def __init__(
         self,
-        likelihood: Likelihood,
+        likelihood: Problem,
         seed: int = 0,
         maximum: Maximum | None = None,
         thorough: bool = True,
@@ -78,9 +80,9 @@ class MLFit(Fit):
             self._maximum = maximum
         self.warnings += self._maximum.doubts() + local_only(self._objective, self._maximum)
         self.loglik = float(self._maximum.loglik if self._objective is likelihood else likelihood(self._point)[0])
-        k = len(self._layout.free)
+        k = len(self._parameters.free)
         self.aic = 2 * k - 2 * self.loglik
-        self.bic = k * math.log(amounts_of(self.data).sum()) - 2 * self.loglik
+        self.bic = k * math.log(likelihood.weights.sum()) - 2 * self.loglik
 
     @property
     def _point(self) -> dict[str, float]:
@@ -119,7 +121,7 @@ class MLFit(Fit):
         if n not in self._bootstraps:
             rng = np.random.default_rng(self._seed)
             parts = bootstrap.refits(
-                self._likelihood,
+                self._problem,
                 self._maximum,
                 lambda _, found: Stencil.around(found),
                 n,
@@ -136,7 +138,7 @@ class MLFit(Fit):
 
     def _to_come(self, failing: Failing, rng: np.random.Generator) -> tuple[float, np.ndarray]:
         if self._matching is not None:
-            draws = self._layout.fixed | self._matching.resampled(DRAWS, rng)
+            draws = self._parameters.fixed | self._matching.resampled(DRAWS, rng)
             return failing.expected(self._point), by_posterior(failing, draws, rng)
         return failing.expected(self._point), by_confidence(failing, self._tables.signed_root, rng)
 
@@ -144,7 +146,7 @@ class MLFit(Fit):
         """The median under the estimate, with limits from the draws whose predictions have the stated coverage."""
         draws = self._likely_values(coming.draws, rng)
         median = np.median(coming.times(draws, rng), axis=0)
-        if self._layout.free:
+        if self._parameters.free:
             if (sample := self._calibrating) is None:
                 raise EstimationError(
                     Advice("The data say too little for a prediction by ML. Give priors, and use ", IMPORTANCE, ".")
@@ -155,17 +157,17 @@ class MLFit(Fit):
 
     @cached_property
     def _calibrating(self) -> Sample | None:
-        return self._matching or matching.matching_sample(self._likelihood)
+        return self._matching or matching.matching_sample(self._problem)
 
     @property
     def covariance(self) -> pd.DataFrame:
         """The inverse of the observed information. NaN for a parameter that lies on a bound."""
-        names = list(self._layout.free)
+        names = list(self._parameters.free)
         root = np.full((len(names), len(names)), np.nan)
         for row, name in zip(root, names, strict=True):
             if name not in self._maximum.pinned:
-                centre, slopes = self._tables.stencil.slopes(Parameter(name), self._layout)
-                row[:] = slopes.ravel() * link_of(Parameter(name), self._layout).slope(centre).item()
+                centre, slopes = self._tables.stencil.slopes(Parameter(name), self._parameters)
+                row[:] = slopes.ravel() * link_of(Parameter(name), self._parameters).slope(centre).item()
         return pd.DataFrame(root @ root.T, index=names, columns=names)
 
     def _columns(self, target: Target, prob: float, interval: str) -> dict[str, np.ndarray]:
@@ -183,41 +185,41 @@ class MLFit(Fit):
             for point, lower, upper in (rows[i] for i in sorted(spread_out(np.full(len(rows), True)))):
                 claimed = np.nan if side == "upper" else lower, np.nan if side == "lower" else upper
                 if matching.too_narrow(
-                    self._matching, self._layout, point, *claimed, 2 * tail if side == "both" else tail
+                    self._matching, self._parameters, point, *claimed, 2 * tail if side == "both" else tail
                 ):
                     narrow.append((point, Verdict(True, 0.0)))
         for target, part in zip(targets, parts, strict=True):
             for i in np.flatnonzero(part["lower"] == part["upper"]):  # where the edge alone sets the estimate
                 if matching.too_narrow(
-                    self._matching, self._layout, points_of(target)[i], part["lower"][i], part["upper"][i], tail
+                    self._matching, self._parameters, points_of(target)[i], part["lower"][i], part["upper"][i], tail
                 ):
                     part["sd"][i] = part["lower"][i] = part["upper"][i] = np.nan
         if narrow:
-            warn(coverage.message(failures_of(self.data), interval, narrow))
+            warn(coverage.message(self._problem.events, interval, narrow))
         return parts
 
     @cached_property
     def _matching(self) -> Sample | None:
         """The draws that give confidence limits, where an edge of the law touches a failure."""
-        return matching.matching_sample(self._likelihood) if self._maximum.loosened(0.0) else None
+        return matching.matching_sample(self._problem) if self._maximum.loosened(0.0) else None
 
     def _matched(self, sample: Sample, target: Target, tail: float) -> dict[str, np.ndarray]:
         with collecting():
             columns = self._tables.wald(target, 0.0)[0]
-        lower, upper = matching.limits(sample, self._layout, target, tail)
+        lower, upper = matching.limits(sample, self._parameters, target, tail)
         return columns | {"lower": lower, "upper": upper}
 
     def _stored(self) -> tuple[dict[str, Any], dict[str, Any]]:
         found, peak = self._maximum, self._maximum.peak
         arrays = {name: getattr(peak, name).tolist() for name in ("point", "axes", "curvature")}
         maximum = arrays | {"loglik": float(found.loglik), "pinned": found.pinned, "twins": found.twins}
-        names = list(self._layout.free)
+        names = list(self._parameters.free)
         rows = [self._tables.wald(Parameter(name), special.ndtri(0.975))[0] for name in names]
         table = pd.DataFrame(rows, pd.Index(names, name="parameter")).map(np.ndarray.item).to_xarray()
         others = {"observed_data": groups.observed(self.data, np.arange(len(self.data)), self.data.count)}
         return {"maximum": maximum, "seed": self._seed, "resamples": self._resamples}, others | {
             "estimates": table
-        } if len(self._layout.free) else others
+        } if len(self._parameters.free) else others
 
     def _diagnostics(self) -> str:
         where = f"with {' and '.join(self._maximum.pinned)} on a bound" if self._maximum.pinned else "inside the bounds"
@@ -238,7 +240,7 @@ class SpacingsFit(MLFit):
 
     def __init__(
         self,
-        likelihood: Likelihood,
+        likelihood: LifeProblem,
         seed: int = 0,
         maximum: Maximum | None = None,
         thorough: bool = True,
@@ -250,7 +252,7 @@ class SpacingsFit(MLFit):
         self.warnings += spacings.doubts(likelihood, self._maximum)
 
     def _ml_maximum(self) -> Maximum:
-        return maximize(self._likelihood)
+        return maximize(self._lives)
 
     def _diagnostics(self) -> str:
         return super()._diagnostics().replace("likelihood", "product of spacings")

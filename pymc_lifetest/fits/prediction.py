@@ -13,10 +13,9 @@ from pymc_lifetest.data.columns import CENSORED
 from pymc_lifetest.data.lifedata import codes_of, level_groups, whole_units
 from pymc_lifetest.errors import DataError, warn
 from pymc_lifetest.estimators.marginals import NO_MEAN, Weighted, table_of
-from pymc_lifetest.lifetimes.blocks import Likelihood
-from pymc_lifetest.lifetimes.hazards import Values
-from pymc_lifetest.lifetimes.layout import Layout
-from pymc_lifetest.lifetimes.life import Life
+from pymc_lifetest.lifetimes.life import Life, LifeParameters
+from pymc_lifetest.lifetimes.problem import LifeProblem
+from pymc_lifetest.problem.parameters import Values
 
 _MOST_DRAWS, _LEAST_DRAWS = 2**16, 2**11
 _CELLS = 4_000_000  # the simulated failures that a prediction may take, unless that leaves too few draws
@@ -35,13 +34,13 @@ class _Group(NamedTuple):
 class Coming:
     """The failures of these `ranks`, counted from 1, among some groups of units."""
 
-    layout: Layout
+    layout: LifeParameters
     groups: Sequence[_Group]
     ranks: np.ndarray
     cause: Any = None
 
     @classmethod
-    def among_survivors(cls, fleet: Likelihood, k: Any) -> "Coming":
+    def among_survivors(cls, fleet: LifeProblem, k: Any) -> "Coming":
         data, units = fleet.data, whole_units(fleet.data, "A prediction of failure times")
         if whole("k", k) > units.sum():
             raise DataError(f"k is {k}, but there are only {units.sum():,} survivors.")
@@ -53,7 +52,7 @@ class Coming:
         return cls(fleet.layout, groups, np.arange(1, int(k) + 1))
 
     @classmethod
-    def in_new_sample(cls, layout: Layout, k: Any, n: Any, at: Any, cause: Any) -> "Coming":
+    def in_new_sample(cls, layout: LifeParameters, k: Any, n: Any, at: Any, cause: Any) -> "Coming":
         ranks = np.array([whole("k", each) for each in np.ravel(np.asarray(k, dtype=object))], dtype=int)
         if not len(ranks) or ranks.max() > whole("n", n):
             raise DataError(f"k is {show(k)}, but must count failures from 1 to n, which is {n}.")
@@ -109,7 +108,7 @@ class Coming:
         return table_of([(each, each.moments[0]) for each in marginals], prob, "eti")
 
 
-def left_early(likelihood: Likelihood) -> int:
+def left_early(likelihood: LifeProblem) -> int:
     """The survivors whose last time comes before a failure at their level."""
     data, total = likelihood.data, 0
     for rows in level_groups(data, likelihood.layout.tested):

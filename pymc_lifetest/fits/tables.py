@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from pymc_lifetest._support.arguments import choice, listing, number
 from pymc_lifetest.data.names import matching
 from pymc_lifetest.errors import DataError
-from pymc_lifetest.lifetimes.layout import Layout
+from pymc_lifetest.problem.parameters import Parameters
 from pymc_lifetest.targets.base import Parameter, Target, as_target, points_of, range_of, size_of
 from pymc_lifetest.targets.quantities import AccelerationFactor, Hazard, Incidence, MeanLife, Quantile, Reliability
 
@@ -21,7 +21,7 @@ class Tables(ABC):
     """Each table comes from `_parts`, which each kind of fit defines."""
 
     method: str
-    _layout: Layout
+    _parameters: Parameters
     _intervals: ClassVar[tuple[str, ...]]
 
     @abstractmethod
@@ -40,7 +40,7 @@ class Tables(ABC):
         )
         parts = self._parts(targets, prob, kind, side)
         for target, part in zip(targets, parts, strict=True) if one_sided else ():
-            lower, upper = range_of(target, self._layout)
+            lower, upper = range_of(target, self._parameters)
             part |= (
                 {"upper": np.full(size_of(target), upper)}
                 if side == "lower"
@@ -57,7 +57,7 @@ class Tables(ABC):
         """The table at one condition or, for a DataFrame, at that of each row, with the levels in the index."""
         if not isinstance(at, pd.DataFrame):
             return self._table([target(at)], index, prob, interval, side)
-        levels = _conditions(at, self._layout)
+        levels = _conditions(at, self._parameters)
         targets = [target(row) for row in levels.to_dict("records")]
         rows = levels.iloc[np.repeat(np.arange(len(levels)), len(index))]
         names, columns = list(rows), [values for _, values in rows.items()]
@@ -90,7 +90,7 @@ class Tables(ABC):
         --------
         >>> table = fit.summary(prob=0.9)
         """
-        names = self._layout.free
+        names = self._parameters.free
         return self._table([Parameter(name) for name in names], pd.Index(names, name="parameter"), prob, interval, side)
 
     def reliability(
@@ -367,12 +367,12 @@ class Tables(ABC):
         )
 
 
-def _conditions(at: pd.DataFrame, layout: Layout) -> pd.DataFrame:
+def _conditions(at: pd.DataFrame, parameters: Parameters) -> pd.DataFrame:
     """The columns that are the model's stresses. Others may be there only if none is lacking, or a slip would pass."""
-    found = {names[0]: column for column in layout.use if len(names := matching(column, at.columns)) == 1}
-    if not (found and len(at)) or len(found) < min(len(layout.use), len(at.columns)):
+    found = {names[0]: column for column in parameters.use if len(names := matching(column, at.columns)) == 1}
+    if not (found and len(at)) or len(found) < min(len(parameters.use), len(at.columns)):
         raise DataError(
             f"at has {len(at)} rows and the columns {listing(at.columns)}, but needs a row for each condition, and "
-            f"columns from among the model's stresses: {listing(layout.use)}."
+            f"columns from among the model's stresses: {listing(parameters.use)}."
         )
     return at[list(found)].rename(columns=found)

@@ -9,12 +9,12 @@ from pymc_lifetest._support.arguments import listing, number
 from pymc_lifetest.checks import pooling
 from pymc_lifetest.data.lifedata import LifeData, amounts_of, require_data
 from pymc_lifetest.errors import DataError, EstimationError, warn
-from pymc_lifetest.lifetimes.blocks import Likelihood
 from pymc_lifetest.lifetimes.formulas import require_laws
-from pymc_lifetest.lifetimes.layout import Layout
-from pymc_lifetest.problem.space import Space
-from pymc_lifetest.ml.maximum import Search
+from pymc_lifetest.lifetimes.life import LifeParameters
+from pymc_lifetest.lifetimes.problem import LifeProblem
+from pymc_lifetest.ml.search import Search
 from pymc_lifetest.model.spec import LifeModel, columns_of
+from pymc_lifetest.problem.space import Space
 from pymc_lifetest.targets.base import Target, as_target, target_values
 from pymc_lifetest.targets.quantities import Reliability
 
@@ -71,8 +71,8 @@ def _without_family(data: LifeData, target: Target, log_risk: float) -> np.ndarr
 def _with_family(model: LifeModel, data: LifeData, target: Target, log_risk: float) -> np.ndarray:
     from scipy import optimize
 
-    layout = Layout.of(model, data)
-    likelihood = Likelihood(layout, data)
+    layout = LifeParameters.of(model, data)
+    likelihood = LifeProblem(layout, data)
     space = Search(likelihood).space()
     if not (len(layout.free) == 1 and layout.slots[layout.free[0]].traits and _orders_lives(likelihood, space)):
         raise DataError(
@@ -100,7 +100,7 @@ def _with_family(model: LifeModel, data: LifeData, target: Target, log_risk: flo
 
 
 @np.errstate(all="ignore")
-def _orders_lives(likelihood: Likelihood, space: Space) -> bool:
+def _orders_lives(likelihood: LifeProblem, space: Space) -> bool:
     """Whether the one free parameter moves reliability the same way at all times. A Weibull shape does not."""
     data = likelihood.data
     values = space.decode([space.start()[0] + np.linspace(-4, 4, 9)])[0]

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from pymc_lifetest._support.arguments import printable
-from pymc_lifetest.lifetimes.layout import Layout
+from pymc_lifetest.problem.parameters import Parameters
 
 # Names that ArviZ gives to dimensions of its own, or that xarray takes for an argument where it selects by dimension.
 _RESERVED = (
@@ -22,9 +22,9 @@ class Variable(NamedTuple):
     labels: list[str]
 
 
-def variables(layout: Layout, names: Iterable[str]) -> dict[str, Variable]:
+def variables(parameters: Parameters, names: Iterable[str]) -> dict[str, Variable]:
     found: dict[str, Variable] = {}
-    slots = [layout.slots[name] for name in names]
+    slots = [parameters.slots[name] for name in names]
     taken: dict[str, list[str] | None] = dict.fromkeys([*_RESERVED, *(slot.base for slot in slots)])
     for base in dict.fromkeys(slot.base for slot in slots):
         entries = [slot for slot in slots if slot.base == base]

@@ -6,35 +6,30 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pymc.distributions.dist_math import check_parameters
 from pymc.distributions.shape_utils import rv_size_is_none
-from pytensor.raise_op import Assert
 
 from pymc_lifetest import math as xp
-from pymc_lifetest.errors import DataError, warn
+from pymc_lifetest.errors import DataError
 from pymc_lifetest.graph.labels import variables
-from pymc_lifetest.lifetimes import mixtures
-from pymc_lifetest.lifetimes.blocks import Likelihood
-from pymc_lifetest.problem.posterior import Posterior
 from pymc_lifetest.model.drawing import mass_within, quantiles
 from pymc_lifetest.model.priors import Prior, log_kernel, power_tails, untruncated_range
-from pymc_lifetest.lifetimes.simulation.observations import MOST_UNITS, Observations
+from pymc_lifetest.problem.posterior import Posterior
 
-OBSERVED = "time"
 _REMEDY = "Leave native=False, which holds any prior"
 
 
 @np.errstate(over="ignore")  # PyTensor tries each constant as a 32-bit float
-def build(posterior: Posterior) -> Any:
+def build(posterior: Posterior, observe: Callable[[Mapping[str, Any], Any], None]) -> Any:
+    """The `pm.Model`. `observe` adds the data to it, given the parameters and the model."""
     _require_expressible(posterior)
-    layout = posterior.layout
+    parameters = posterior.parameters
     centre, _, settings = posterior.frame
     start = posterior.space.decode(centre, settings)[0]
-    values: dict[str, Any] = {name: pt.constant(x, dtype="float64") for name, x in layout.fixed.items()}
-    named = variables(layout, posterior.priors)
+    values: dict[str, Any] = {name: pt.constant(x, dtype="float64") for name, x in parameters.fixed.items()}
+    named = variables(parameters, posterior.priors)
     with pm.Model(model=None) as model:
         # A default prior at the typical stress depends on the stress coefficients, so those come first.
-        for name in sorted(named, key=lambda name: any(slot in posterior.centred for slot in named[name].slots)):
+        for name in sorted(named, key=lambda name: any(map(posterior.prior.follows_others, named[name].slots))):
             slots, dim, labels = named[name]
             entries = [_Entry(posterior, slot, float(start[slot]), values) for slot in slots]
             if dim is None:
@@ -50,17 +45,17 @@ def build(posterior: Posterior) -> Any:
                 ]
                 vector = pm.Deterministic(name, pt.stack(parts), dims=dim)
             values |= {slot: vector[i] for i, slot in enumerate(slots)}
-        _observe(posterior.likelihood, values, model)
+        observe(values, model)
     return model
 
 
 def _require_expressible(posterior: Posterior) -> None:
-    for name, p in posterior.on_quantile.items():
+    for name in (name for name in posterior.priors if not posterior.prior.is_on_itself(name)):
         raise DataError(
-            f"A native model has no variable for B{100 * p:g}, on which a prior is stated. {_REMEDY}, or put one on "
-            f"{name}."
+            f"A native model has no variable for {posterior.prior.quantity_name(name)}, on which a prior is stated. "
+            f"{_REMEDY}, or put one on {name}."
         )
-    for first, second in mixtures.ordered_pairs(posterior.layout, posterior.layout.priors):
+    for first, second in posterior.prior.ordered:
         raise DataError(
             f"The prior keeps {first} below {second}, which independent variables cannot. {_REMEDY}, or give the "
             "components different priors."
@@ -75,8 +70,8 @@ class _Entry:
 
     def __init__(self, posterior: Posterior, slot: str, start: float, values: Mapping[str, Any]) -> None:
         self.prior, self.start, self.room = posterior.priors[slot], start, posterior.bounds[slot]
-        self.bounds = posterior.stated_range(slot)
-        self.arguments = posterior.arguments_in_use(slot, values)
+        self.bounds = posterior.prior.stated_range(slot)
+        self.arguments = posterior.prior.arguments_given(slot, values)
         self.name = {"TruncatedNormal": "Normal"}.get(self.prior.distribution, self.prior.distribution)
         self.cut = tuple(a != b for a, b in zip(self.bounds, untruncated_range(self.prior), strict=True))
         if self.name in ("Flat", "HalfFlat", "Uniform") and np.isfinite(self.bounds).all():
@@ -171,51 +166,3 @@ def _cut_law(
         return np.transpose(draws).reshape(() if size is None else size)
 
     return {"logp": logp, "random": random}
-
-
-def _observe(likelihood: Likelihood, values: Mapping[str, Any], model: Any) -> None:
-    layout, data = likelihood.layout, likelihood.data
-    observations = Observations(likelihood, data.n_units <= MOST_UNITS)
-    if observations.count.max() > 1:
-        warn(
-            f"{data.n_units:,} units are too many to list one by one, so each observation is a row, and LOO would "
-            "leave out all its units at once."
-        )
-    weight = observations.count * (1.0 if data.weight is None else data.weight[observations.rows])
-
-    def logp(time: Any, *parameters: Any) -> Any:
-        own = {name: x.ravel()[0] for name, x in zip(layout.slots, parameters, strict=True)}
-        by_row = pt.zeros(len(data), dtype="float64")
-        for block in (block for block in likelihood.blocks if len(block.row)):
-            arrays = {key: pt.as_tensor(np.array(array[..., 0, :], dtype=float)) for key, array in block.arrays.items()}
-            by_row = pt.inc_subtensor(
-                by_row[block.row], block.formula(layout.causes, own, arrays) * np.sign(block.weight)
-            )
-        terms = by_row[observations.rows]
-        terms = pt.where(abs(terms) < -xp.LOG_ZERO / 10, terms * weight, -np.inf)
-        same = Assert(
-            f"A native model holds the rows of its data. For other values of {OBSERVED!r}, call to_pymc with them."
-        )
-        valid = [slot.domain.admits(own[name]) for name, slot in layout.slots.items() if name not in layout.fixed]
-        return check_parameters(
-            same(terms, pt.all(pt.eq(time, observations.time))), *valid, msg="each parameter in its range"
-        )
-
-    def random(*parameters: Any, rng: np.random.Generator, size: Any = None) -> np.ndarray:
-        shape = np.broadcast_shapes(
-            () if size is None else tuple(size), observations.time.shape, *map(np.shape, parameters)
-        )
-        sets = np.reshape([np.broadcast_to(x, shape)[..., 0] for x in parameters], (len(parameters), -1)).T
-        return np.reshape([observations.repeated(dict(zip(layout.slots, x, strict=True)), rng) for x in sets], shape)
-
-    model.add_coord("observation", np.arange(len(observations.rows)))
-    parameters = [values[name] for name in layout.slots]
-    pm.CustomDist(
-        OBSERVED,
-        *parameters,
-        logp=logp,
-        random=random,
-        observed=observations.time,
-        dims="observation",
-        class_name="LifeTest",
-    )

@@ -1,1 +1,1 @@
-"""A model bound to data: its parameters, hazards, likelihood, coordinates and posterior."""
+"""Independent lives under censoring, stress and competing causes: the kind of problem behind `LifeData`."""

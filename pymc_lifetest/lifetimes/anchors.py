@@ -1,86 +1,112 @@
-"""What the data fix for the coordinates and the default priors: typical failures, walls and edges."""
+"""A typical failure of each cause at each level, from which coordinates and default priors are measured."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
 import numpy as np
 
+from pymc_lifetest import math as xp
 from pymc_lifetest.data.columns import CENSORED
 from pymc_lifetest.data.lifedata import LifeData, amounts_of, codes_of, last_times
-from pymc_lifetest.lifetimes import edges, exposure, thresholds
-from pymc_lifetest.lifetimes.blocks import Likelihood
-from pymc_lifetest.lifetimes.edges import Edge
-from pymc_lifetest.lifetimes.hazards import Values, log_factor
+from pymc_lifetest.families.parameters import Coordinates
+from pymc_lifetest.families.traits import coordinates
+from pymc_lifetest.lifetimes import exposure
+from pymc_lifetest.lifetimes.hazards import log_factor
 from pymc_lifetest.lifetimes.layout import Cause, Layout
 from pymc_lifetest.math import Array
+from pymc_lifetest.problem.anchors import Anchors, Change
+from pymc_lifetest.problem.folds import TINY
+from pymc_lifetest.problem.parameters import Values
+from pymc_lifetest.problem.settings import Settings
 
 _MOST_ROWS = 5000  # enough to find a typical failure
 
 
 @dataclass(frozen=True)
 class Group:
-    """One cause at one level: a family with one slot for each parameter, and a typical failure."""
+    """One cause at one level: a family with one slot for each parameter. `number` is its place among the groups."""
 
     cause: Cause
     slots: Mapping[str, str]
-    key: str
+    number: int
+
+    def log_time(self, numbers: Mapping[Any, Array]) -> Array:
+        """The log of its typical failure time."""
+        return numbers[self.number, "log_time"]
+
+    def log_acceleration(self, values: Values, numbers: Mapping[Any, Array]) -> Array:
+        """The log of the factor by which time runs faster at its typical stress than in use."""
+        features = {term.feature: numbers.get((self.number, term.feature)) for term in self.cause.terms}
+        factor = log_factor(self.cause, "time", values, features)
+        return 0.0 if factor is None else factor
 
 
-@dataclass(frozen=True)
-class Anchors:
-    """A model's groups, the mean log time and features of each one's failures, and the limits that the data set."""
+class LifeAnchors(Anchors):
+    """A model's `groups`. The `numbers` are the mean log time and the mean features of each one's failures."""
 
-    groups: tuple[Group, ...]
-    settings: Mapping[str, float]
-    walls: Mapping[str, thresholds.Wall]
-    edges: tuple[Edge, ...]
-
-    @classmethod
-    def of(cls, likelihood: Likelihood) -> "Anchors":
-        """The anchors of a likelihood, which all its searches and its posterior share."""
-        if likelihood.anchors is None:
-            likelihood.anchors = cls._found(likelihood.layout, likelihood.data)
-        return likelihood.anchors
-
-    @classmethod
-    def _found(cls, layout: Layout, data: LifeData) -> "Anchors":
+    def __init__(self, layout: Layout, data: LifeData, kept_before: Collection[str]) -> None:
+        """`kept_before` names the thresholds that a limit keeps before the typical failure."""
+        self._layout, self._kept_before = layout, frozenset(kept_before)
         seen = (data.count > 0) & (last_times(data) > 0)
         failed = seen & (codes_of(data) != CENSORED)
         rows = np.flatnonzero(failed if failed.any() else seen if seen.any() else data.count > 0)
         rows = rows[:: 1 + len(rows) // _MOST_ROWS]
         stress = {column: data.stress[column][rows] for column in layout.tested}
         points = exposure.points(layout, np.where(seen[rows], last_times(data)[rows], 1.0), stress, frozenset())
-        groups: list[Group] = []
-        settings = {}
+        self.groups: list[Group] = []
+        numbers = {}
         for cause in layout.causes:
             by_level = {entries[0][0]: len(entries) for _, entries in cause.parameters}
+            of_cause = [] if cause.name is None or data.cause is None else [data.cause[rows] == cause.name]
             for choice in product(*map(range, by_level.values())):
                 level = dict(zip(by_level, choice, strict=True))
                 picked = {name: entries[level[entries[0][0]]] for name, entries in cause.parameters}
                 weight = amounts_of(data)[rows].astype(float)
-                masks = [points[indicator] for indicator, _ in picked.values() if indicator]
-                for mask in masks + (
-                    [] if cause.name is None or data.cause is None else [data.cause[rows] == cause.name]
-                ):
+                for mask in [points[indicator] for indicator, _ in picked.values() if indicator] + of_cause:
                     weight = weight * mask if (weight * mask).any() else weight
-                key = f"anchor.{len(groups)}"
-                groups.append(Group(cause, {name: slot for name, (_, slot) in picked.items()}, key))
+                group = Group(cause, {name: slot for name, (_, slot) in picked.items()}, len(self.groups))
+                self.groups.append(group)
                 for name in ("log_time", *(term.feature for term in cause.terms if term.acts_on == "time")):
-                    settings[f"{key}.{name}"] = float(weight @ points[name] / weight.sum())
-        return cls(tuple(groups), settings, thresholds.walls(layout, data), edges.of(layout, data))
-
-    @property
-    def limits_move(self) -> bool:
-        """Whether a limit depends on several parameters, so that no fold can keep a search behind it."""
-        return bool(self.edges) or any(wall.moves for wall in self.walls.values())
+                    numbers[group.number, name] = float(weight @ points[name] / weight.sum())
+        self.numbers = numbers
 
     def group_of(self, slot: str) -> Group:
         return next(group for group in self.groups if slot in group.slots.values())
 
+    def typical_log(self, name: str, values: Values | None = None) -> float:
+        if (found := self._layout.slots[name].traits) is None:
+            return 0.0
+        group = self.group_of(name)
+        log_time = group.log_time(self.numbers) if values is None else self._context(group, values, self.numbers)[1]
+        return found.time_power * log_time
 
-def log_acceleration(group: Group, values: Values, settings: Values) -> Array:
-    """The log of the factor by which time runs faster at the group's typical stress than in use."""
-    features = {term.feature: settings.get(f"{group.key}.{term.feature}") for term in group.cause.terms}
-    factor = log_factor(group.cause, "time", values, features)
-    return 0.0 if factor is None else factor
+    def changes(self, free: Collection[str]) -> list[Change]:
+        found, unclaimed = [], set(free)
+        for group in self.groups:
+            own = {name for name, slot in group.slots.items() if slot in unclaimed}
+            found += [self._change(group, x) for x in coordinates(group.cause.family) if own >= set(x.names)]
+            unclaimed -= set(group.slots.values())
+        return found
+
+    def _change(self, group: Group, family: Coordinates) -> Change:
+        def decode(z: list[Array], values: Values, settings: Settings) -> tuple[list[Array], Array]:
+            return family.decode(z, *self._context(group, values, settings.anchors))
+
+        def encode(logs: list[Array], values: Values, settings: Settings) -> list[Array]:
+            return family.encode(logs, *self._context(group, values, settings.anchors))
+
+        return Change([group.slots[name] for name in family.names], decode, encode)
+
+    def _context(self, group: Group, values: Values, numbers: Mapping[Any, Array]) -> tuple[dict[str, Array], Array]:
+        """The group's parameters so far, and the log of its typical failure time in use."""
+        known = {name: values[slot] for name, slot in group.slots.items() if slot in values}
+        log_time = group.log_time(numbers) + group.log_acceleration(values, numbers)
+        for name in group.slots.values():
+            if self._layout.slots[name].domain.before_failures and name not in self._kept_before:
+                log_time = xp.logaddexp(log_time, xp.log(xp.maximum(values[name], TINY)))
+        return known, log_time
+
+    def signature(self) -> Hashable:
+        return self._layout.causes, self._kept_before

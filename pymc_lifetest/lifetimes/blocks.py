@@ -15,7 +15,7 @@ import copy
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
-from typing import Any
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -26,14 +26,15 @@ from pymc_lifetest._numerics.pieces import FINER, USUAL, Rule
 from pymc_lifetest._support.advice import Advice, Pass
 from pymc_lifetest._support.arguments import listing
 from pymc_lifetest.data.columns import CENSORED, FAILED, INTERVAL, LEFT, refuse
-from pymc_lifetest.data.lifedata import LifeData, amounts_of, codes_of, last_times, level_groups, limits_of
+from pymc_lifetest.data.lifedata import LifeData, amounts_of, codes_of, last_times, level_groups, limits_of, take_rows
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.base import has_support, is_real_line
 from pymc_lifetest.lifetimes import exposure, history, in_turn
-from pymc_lifetest.lifetimes.hazards import Values, log_hazards
+from pymc_lifetest.lifetimes.hazards import log_hazards
 from pymc_lifetest.lifetimes.layout import Cause, Layout
 from pymc_lifetest.lifetimes.shares import log_chances
 from pymc_lifetest.math import Array
+from pymc_lifetest.problem.parameters import Values, count_sets
 
 _BLOCK_ROWS = 2048  # with a stencil of parameter sets, the temporaries then fit the cache
 _BINS = 512
@@ -116,7 +117,9 @@ class Block:
         if self.formula is _instants_in_turn:
             return 2 * len(self.row) + _NODES
         size = self.arrays.get("past.duration", self.arrays["log_time"]).size
-        return size * (_NODES if self.formula is shares else 1) * (_NODES // 4 if history.has_curves(self.arrays) else 1)
+        return (
+            size * (_NODES if self.formula is shares else 1) * (_NODES // 4 if history.has_curves(self.arrays) else 1)
+        )
 
     def merged(self) -> "Block":
         """The same sum, with entries that are alike made one. Only shares are dear enough to repay the sorting."""
@@ -150,7 +153,6 @@ class Likelihood:
 
     def __init__(self, layout: Layout, data: LifeData, derived: bool = False, rule: Rule = USUAL) -> None:
         self.layout, self.data, self._rule = layout, data, rule
-        self.anchors: Any = None  # kept here by `Anchors.of`
         self.changing = exposure.varying(layout, data.stress)
         self.named = named_causes(layout, data, derived)
         code, present = codes_of(data), data.count > 0
@@ -164,22 +166,22 @@ class Likelihood:
             self.blocks.append(self._between(spans, vague, start, last_times(data)[vague], 1.0))
         if len(rows := np.flatnonzero(truncated)):
             self.blocks.append(self._between(limits, rows, data.entry[rows], limits_of(data)[rows], -1.0))
-        self.doubts = list(layout.doubts)
+        self.doubts: Sequence[str] = list(layout.doubts)
         if (known := ~self.named[:, vague].all(axis=0)).any():
             self.blocks.append(self._shares(vague[known], start[known]))
         self.summed = [block.merged() for block in self.blocks]  # for the total, which needs no rows
         self._has_ramp = exposure.has_ramp(data.stress, self.changing)
         self._pieces = [*self._in_turn(), *_pieces_of(self.summed[1:])] if self._has_ramp else _pieces_of(self.summed)
 
-    def of_other(self, data: LifeData) -> "Likelihood":
+    def with_data(self, data: LifeData) -> Self:
         """The likelihood of a part, or a repeat, of these data."""
-        return Likelihood(self.layout, data, derived=True)
+        return type(self)(self.layout, data, derived=True)
 
     @property
     def entries(self) -> int:
         return sum(len(block.row) for block in self.blocks)
 
-    def condensed(self) -> "Likelihood | None":
+    def condensed(self) -> Self | None:
         """Nearly the same function from far fewer entries, if the law is smooth and the data have few levels."""
         has_edges = any(has_support(x.family) and not is_real_line(x.family) for x in self.layout.causes)
         has_edges |= any(slot.domain.before_failures for slot in self.layout.slots.values())
@@ -245,7 +247,7 @@ class Likelihood:
     @np.errstate(all="ignore")
     def __call__(self, values: Mapping[str, Array]) -> np.ndarray:
         """The log-likelihood of each parameter set. A value is a number or a flat array."""
-        total = np.zeros(_n_sets(values))
+        total = np.zeros(count_sets(values))
         for sets, piece, terms in self._evaluate(self._pieces, values, len(total)):
             total[sets] += terms @ piece.weight
         return np.where(np.abs(total) < -xp.LOG_ZERO / 10, total, -np.inf)
@@ -275,11 +277,13 @@ class Likelihood:
         return met - entry - xp.log1mexp(np.minimum(met - end, -1e-300)) + xp.log1mexp(entry - end)
 
     @np.errstate(all="ignore")
-    def per_unit(self, values: Mapping[str, Array]) -> np.ndarray:
-        """The log-likelihood of one unit of each row (second axis), for each parameter set (first axis)."""
-        table = np.zeros((_n_sets(values), len(self.data)))
-        pieces = _pieces_of(self.blocks) if self.blocks[-1].formula is shares else self._pieces
-        for sets, piece, terms in self._evaluate(pieces, values, len(table)):
+    def terms(self, values: Values, pieces: np.ndarray | None = None) -> np.ndarray:
+        """The log-likelihood of one unit of each row, or of the rows `pieces` (second axis), by parameter set."""
+        if pieces is not None:
+            return self.with_data(take_rows(self.data, pieces)).terms(values)
+        table = np.zeros((count_sets(values), len(self.data)))
+        parts = _pieces_of(self.blocks) if self.blocks[-1].formula is shares else self._pieces
+        for sets, piece, terms in self._evaluate(parts, values, len(table)):
             for sign in (1.0, -1.0):  # a row occurs once with each sign at most
                 chosen = np.sign(piece.weight) == sign
                 table[sets, piece.row[chosen]] += sign * terms[:, chosen]
@@ -291,7 +295,7 @@ class Likelihood:
             return []
         values, finer = point(), Likelihood(self.layout, self.data, derived=True, rule=FINER)
         with np.errstate(invalid="ignore"):
-            errors = np.nan_to_num(self.per_unit(values) - finer.per_unit(values), posinf=0.0, neginf=0.0)[0]
+            errors = np.nan_to_num(self.terms(values) - finer.terms(values), posinf=0.0, neginf=0.0)[0]
         if (error := np.sqrt(errors**2 @ amounts_of(self.data))) <= _MOST_ERROR:
             return []
         return [
@@ -304,10 +308,6 @@ class Likelihood:
 
 def _pieces_of(blocks: Sequence[Block]) -> list[Block]:
     return [piece for block in blocks for piece in block.pieces()]
-
-
-def _n_sets(values: Mapping[str, Array]) -> int:
-    return max(np.size(value) for value in values.values())
 
 
 def named_causes(layout: Layout, data: LifeData, derived: bool) -> np.ndarray:

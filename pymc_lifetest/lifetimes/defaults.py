@@ -11,21 +11,19 @@ far wider priors finds their size, and their defaults are widened to hold it.
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pymc_lifetest._numerics import differences
 from pymc_lifetest.data.columns import FAILED, INTERVAL
 from pymc_lifetest.data.lifedata import codes_of, last_times
-from pymc_lifetest.errors import LifeTestError
+from pymc_lifetest.errors import EstimationError, LifeTestError
 from pymc_lifetest.lifetimes import exposure
-from pymc_lifetest.lifetimes.anchors import Anchors
+from pymc_lifetest.lifetimes.anchors import LifeAnchors
 from pymc_lifetest.lifetimes.blocks import Likelihood
-from pymc_lifetest.lifetimes.layout import Layout
+from pymc_lifetest.lifetimes.layout import Layout, unidentified
 from pymc_lifetest.model.priors import Prior
-
-if TYPE_CHECKING:
-    from pymc_lifetest.problem.posterior import Posterior
+from pymc_lifetest.problem.posterior import Posterior
 
 # Standard deviations of logarithms. Under heavy censoring a scale lies many factors of e beyond the
 # test, and a narrower prior there would bias the shape.
@@ -36,19 +34,27 @@ _NARROW = 0.5  # of the tested range. Failures that span more would show an acce
 _TRIAL = 1000.0  # times the usual sd: wide enough to leave the data alone, yet proper, so that there is a mode
 _FALL = 2.0  # of the log density, as at a 95% limit. Data that allow the prior's centre thus widen nothing
 _ROOM = 3.0  # sd for each unit of distance, which leaves a pull of about a ninth of the distance's relative error
-_STEP = 1e-3  # posterior sd: a step over which the parameters are linear in the coordinates
 _WALK = np.append(0.0, np.geomspace(1.0, 1e3, 32))  # in sd of the normal approximation, which may be far too narrow
 
 
 def default_priors(
-    likelihood: Likelihood, names: Sequence[str], posterior_under: Callable[[Mapping[str, Prior]], "Posterior"]
+    likelihood: Likelihood,
+    anchors: LifeAnchors,
+    names: Sequence[str],
+    posterior_under: Callable[[Mapping[str, Prior]], Posterior],
 ) -> dict[str, Prior]:
     """The default priors of these parameters. `posterior_under` gives the posterior with other priors for them."""
-    priors = {name: _usual_prior(likelihood.layout, Anchors.of(likelihood), name) for name in names}
+    for name, column in unidentified(likelihood.layout):
+        if name in names:
+            raise EstimationError(
+                f"{column!r} has only one level, so the data say nothing about {name}. "
+                "Test at a second level, or fix it, or give it a prior."
+            )
+    priors = {name: _usual_prior(likelihood.layout, anchors, name) for name in names}
     sds = {
         name: prior.arguments["sigma"]
         for name, prior in priors.items()
-        if "sigma" in prior.arguments and _has_no_known_size(likelihood, name)
+        if "sigma" in prior.arguments and _has_no_known_size(likelihood, anchors, name)
     }
     if not sds:
         return priors
@@ -60,19 +66,17 @@ def default_priors(
     return priors | {name: _with_sd(priors[name], sd) for name, sd in needed.items() if sds[name] < sd < math.inf}
 
 
-def _usual_prior(layout: Layout, anchors: Anchors, name: str) -> Prior:
+def _usual_prior(layout: Layout, anchors: LifeAnchors, name: str) -> Prior:
     slot = layout.slots[name]
     domain, found = slot.domain, slot.traits
     if math.isfinite(domain.lower) and math.isfinite(domain.upper):
         return Prior("Uniform", lower=domain.lower, upper=domain.upper)
     if domain.location:
-        return Prior(
-            "Normal", mu=0.0, sigma=_LOCATION * math.exp(anchors.settings[f"{anchors.group_of(name).key}.log_time"])
-        )
+        return Prior("Normal", mu=0.0, sigma=_LOCATION * math.exp(anchors.group_of(name).log_time(anchors.numbers)))
     if found is None:
         centre, spread = 0.0, _ACCELERATION / layout.span(name)
     else:
-        centre = found.time_power * anchors.settings[f"{anchors.group_of(name).key}.log_time"]
+        centre = found.time_power * anchors.group_of(name).log_time(anchors.numbers)
         spread = _LEVEL if found.time_power or found.scales_hazard else _SHAPE
     if domain.lower < 0:
         return Prior("Normal", mu=centre, sigma=spread)
@@ -86,15 +90,11 @@ def _with_sd(prior: Prior, sd: float) -> Prior:
     return Prior(prior.distribution, mu=prior.arguments["mu"], sigma=sd, lower=prior.lower)
 
 
-def _has_no_known_size(likelihood: Likelihood, name: str) -> bool:
+def _has_no_known_size(likelihood: Likelihood, anchors: LifeAnchors, name: str) -> bool:
     layout = likelihood.layout
     if layout.slots[name].feature:
         return 0 < _span_of_failures(likelihood, name) < _NARROW * layout.span(name)
-    free = [
-        layout.slots[slot].traits
-        for slot in Anchors.of(likelihood).group_of(name).slots.values()
-        if slot in layout.free
-    ]
+    free = [layout.slots[slot].traits for slot in anchors.group_of(name).slots.values() if slot in layout.free]
     return not any(each and (each.scales_time or each.domain.location) for each in free)
 
 
@@ -114,18 +114,18 @@ def _span_of_failures(likelihood: Likelihood, name: str) -> float:
 
 
 @np.errstate(all="ignore")
-def _least_distance(trial: "Posterior", name: str) -> float:
+def _least_distance(trial: Posterior, name: str) -> float:
     """How far, at least, the data put a parameter from the centre of its prior, on the scale where that is normal."""
     centre, root, settings = trial.frame
 
     def offsets(points: np.ndarray) -> np.ndarray:
         values = trial.space.decode(points.T, settings)[0]
         normal = np.log(values[name]) if trial.priors[name].distribution == "LogNormal" else values[name]
-        return normal - trial.arguments_in_use(name, values)["mu"]
+        return normal - trial.prior.arguments_given(name, values)["mu"]
 
     # Walk from the mode towards the prior's centre, with the other parameters following, until the data object.
-    near = offsets(np.vstack([centre, centre + _STEP * root.T]))
-    side, gradient = np.sign(near[0]), near[1:] - near[0]
+    near = offsets(differences.around(centre, root.T))
+    side, gradient = np.sign(near[0]), differences.slopes(near)
     walk = centre - side * np.outer(_WALK, root @ gradient / np.linalg.norm(gradient))
     heights = trial.log_density(walk, settings)
     too_low = walk[heights < heights[0] - _FALL]

@@ -1,10 +1,10 @@
 """The edges of a support that no single threshold marks: an end, or a start that several parameters set.
 
 Every failure must come after the start, and every unit's time before the end. An edge states the gaps that remain,
-in logarithms, so that a climb can slide along it as along a threshold's wall.
+in logarithms, so that a climb can slide along it as along a threshold's limit.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -18,13 +18,14 @@ from pymc_lifetest.families.support import is_endless
 from pymc_lifetest.families.traits import traits
 from pymc_lifetest.lifetimes import exposure, hazards
 from pymc_lifetest.lifetimes.blocks import named_causes
-from pymc_lifetest.lifetimes.hazards import Values
 from pymc_lifetest.lifetimes.layout import Cause, Layout
+from pymc_lifetest.problem.constraints import Constraint
+from pymc_lifetest.problem.parameters import Values
 
 _FAR = 50.0  # the gap to an edge at 0 or at infinity
 
 
-class Edge:
+class Edge(Constraint):
     """One end of one cause's support, and the rows that come nearest to it at each stress level."""
 
     def __init__(self, layout: Layout, data: LifeData, cause: Cause, is_end: bool, rows: np.ndarray) -> None:
@@ -34,6 +35,7 @@ class Edge:
         self._points = exposure.points(layout, self.times[None], stress, exposure.varying(layout, data.stress))
         own = [slot for _, entries in cause.parameters for _, slot in entries]
         self.names = own + [term.slot for term in cause.terms if term.slot and term.acts_on == "time"]
+        self.movers = {name: layout.slots[name].domain.lower >= 0 for name in self.names}
 
     @np.errstate(all="ignore")
     def gaps(self, values: Values) -> np.ndarray:
@@ -46,7 +48,7 @@ class Edge:
         return np.minimum(table, _FAR).reshape(*shape, -1)
 
     @np.errstate(all="ignore")
-    def range_of(self, name: str) -> tuple[float, float]:
+    def range_of(self, name: str, least: Mapping[str, float]) -> tuple[float, float]:
         """Where a positive parameter must lie, by the rows whose edge is a power of it, and of no other."""
         layout = self._layout
         if name not in self.names or layout.slots[name].domain.lower < 0:
@@ -98,9 +100,9 @@ def has_edge(family: type[Family]) -> bool:
     return any(_sides(family)) or any(found.domain.before_failures for found in traits(family).values())
 
 
-def require_inside(edges: Sequence[Edge], values: Values) -> None:
+def require_inside(layout: Layout, data: LifeData, values: Values) -> None:
     """Refuse data that lie outside the support even at these values, which were chosen to take them in."""
-    for edge in edges:
+    for edge in of(layout, data):
         if (outside := ~(edge.gaps(values) > 0)).any():
             raise DataError(
                 f"The data have the time {show(edge.times[outside][0])}, but it lies "

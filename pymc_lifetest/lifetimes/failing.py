@@ -10,34 +10,37 @@ from pymc_lifetest.data.columns import CENSORED
 from pymc_lifetest.data.lifedata import LifeData, amounts_of, codes_of, take_rows
 from pymc_lifetest.data.names import matching
 from pymc_lifetest.errors import DataError
-from pymc_lifetest.lifetimes.blocks import Likelihood
-from pymc_lifetest.lifetimes.layout import Layout, stresses_used
+from pymc_lifetest.lifetimes.layout import stresses_used
+from pymc_lifetest.lifetimes.life import LifeParameters
+from pymc_lifetest.lifetimes.problem import LifeProblem
+from pymc_lifetest.problem.parameters import Parameters, Values
 from pymc_lifetest.targets.base import LOGIT, Link, Target, target_values
-from pymc_lifetest.targets.quantities import Values
 
 DRAWS = 4000
 _CELLS = 200_000
 
 
-def in_service(likelihood: Likelihood, survivors: LifeData | None) -> Likelihood:
+def in_service(likelihood: LifeProblem, survivors: LifeData | None) -> LifeProblem:
     """The likelihood of the units that may yet fail."""
     data = likelihood.data if survivors is None else survivors
     stresses_used(likelihood.layout.model, data)
     headers = {column: matching(column, data.stress)[0] for column in likelihood.layout.tested}
-    Layout(likelihood.layout.model, likelihood.layout.tested, headers)  # refuses a header that states another unit
+    LifeParameters(
+        likelihood.layout.model, likelihood.layout.tested, headers
+    )  # refuses a header that states another unit
     rows = np.flatnonzero((codes_of(data) == CENSORED) & (data.count > 0))
     if not len(rows):
         python = "Pass survivors=lt.LifeData(ages, 'censored', count=...)"
         remedy = Spelled(python, "Add them to the file as censored rows")
         raise DataError(Advice("There are no survivors to forecast for. ", remedy, ", with an age of 0 for new units."))
-    return likelihood.of_other(take_rows(data, rows))
+    return likelihood.with_data(take_rows(data, rows))
 
 
 @dataclass(frozen=True, eq=False)
 class Failing(Target):
     """The expected share of a fleet that fails within a further period, but not `after` less, nor beyond an age."""
 
-    fleet: Likelihood
+    fleet: LifeProblem
     period: float
     after: float = 0.0
     until: float = np.inf
@@ -45,13 +48,13 @@ class Failing(Target):
     def __str__(self) -> str:
         return f"the failures within {self.period:g}"
 
-    def _link(self, layout: Layout) -> Link:
+    def _link(self, parameters: Parameters) -> Link:
         return LOGIT
 
     def _cost(self) -> int:
         return len(self.fleet.data)
 
-    def _formula(self, layout: Layout, values: Values) -> np.ndarray:
+    def _formula(self, parameters: Parameters, values: Values) -> np.ndarray:
         ahead, count = self.hazard_ahead(values, np.arange(len(self.fleet.data))), amounts_of(self.fleet.data)
         logit = np.log(-np.expm1(-ahead) @ count) - special.logsumexp(-ahead, axis=1, b=count)
         return np.clip(logit, -1e4, 1e4)[:, None]

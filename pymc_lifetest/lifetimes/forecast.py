@@ -3,12 +3,11 @@
 import numpy as np
 from scipy import special
 
-from pymc_lifetest.data.lifedata import failures_of
 from pymc_lifetest.errors import warn
+from pymc_lifetest.lifetimes.failing import DRAWS, Failing, random_failures
 from pymc_lifetest.ml import coverage
 from pymc_lifetest.ml.coverage import Verdict
 from pymc_lifetest.ml.signed_root import SignedRoot
-from pymc_lifetest.lifetimes.failing import DRAWS, Failing, random_failures
 
 _SCORES = np.array([-3.7, -2.7, -2.0, -1.3, -0.5, 0.5, 1.3, 2.0, 2.7, 3.7])
 _CERTAIN = 40.0  # the size of a log cumulative hazard at which all units fail, or none
@@ -26,7 +25,7 @@ def by_confidence(failing: Failing, signed_root: SignedRoot, rng: np.random.Gene
     found = sorted(inner, key=lambda limit: limit.knot.root)
     verdict = Verdict(False, abs(shift))
     if verdict.is_rough:
-        warn(coverage.message(failures_of(signed_root.likelihood.data), "prediction", [(failing, verdict)]))
+        warn(coverage.message(signed_root.problem.events, "prediction", [(failing, verdict)]))
     sets = [estimate if x.knot.peak is None else signed_root.profile.values(x.knot.peak.point) for x in found]
     values = {name: np.array([each[name] for each in sets]) for name in estimate}
     ends = np.array([limit.knot.value for limit in found])[:, None]

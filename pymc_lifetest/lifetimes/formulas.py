@@ -1,6 +1,6 @@
 """The checks of a model whose family is a user's own."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -41,7 +41,7 @@ def require_typical_laws(layout: Layout) -> None:
             require_laws(layout, values | layout.fixed)
 
 
-def against_an_edge(likelihood: Likelihood, values: Mapping[str, float], among: tuple[str, ...]) -> str | None:
+def against_an_edge(likelihood: Likelihood, values: Mapping[str, float], among: Sequence[str]) -> str | None:
     """The refusal of a point at which a user's law starts or ends on a unit's time, so that there is no peak."""
     if not (among and has_own_family(likelihood.layout)):
         return None

@@ -8,7 +8,6 @@ So under a profile a time factor gives cumulative exposure, and a hazard factor 
 """
 
 import math
-from collections.abc import Mapping
 from functools import reduce
 
 import numpy as np
@@ -21,8 +20,7 @@ from pymc_lifetest.families.traits import traits
 from pymc_lifetest.lifetimes import curves, history, landmarks
 from pymc_lifetest.lifetimes.layout import Cause
 from pymc_lifetest.math import Array
-
-Values = Mapping[str, Array]
+from pymc_lifetest.problem.parameters import Values
 
 _NEWTON_STEPS = 8  # they find an exposure to rounding along a ramp whose factor changes by up to exp(40)
 _GAUSS = np.polynomial.legendre.leggauss(4)

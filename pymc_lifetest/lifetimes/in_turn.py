@@ -7,8 +7,8 @@ import numpy as np
 from pymc_lifetest._numerics.pieces import Rule
 from pymc_lifetest.lifetimes import exposure, hazards, history
 from pymc_lifetest.lifetimes.exposure import Points
-from pymc_lifetest.lifetimes.hazards import Values
 from pymc_lifetest.lifetimes.layout import Cause, Layout
+from pymc_lifetest.problem.parameters import Values
 
 # An exposure must match that at a threshold's wall to 1e-12. Five nodes do so in gaps of 5% of the time, which halve
 # a dozen times towards each corner, where a feature may be infinite.

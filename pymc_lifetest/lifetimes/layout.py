@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import reduce
 from itertools import product
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from pymc_lifetest._support.arguments import listing, show
+from pymc_lifetest._support.arguments import listing
 from pymc_lifetest.data.columns import refuse
 from pymc_lifetest.data.lifedata import LifeData, last_times, require_data
 from pymc_lifetest.data.names import matching
@@ -19,27 +19,13 @@ from pymc_lifetest.data.profiles import Profile, course_of
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.base import Family, is_real_line
 from pymc_lifetest.families.parameters import Domain
-from pymc_lifetest.families.traits import Traits, traits
+from pymc_lifetest.families.traits import traits
 from pymc_lifetest.model.priors import on_quantile
-from pymc_lifetest.model.spec import LifeModel, columns_of, entry_name, families_of, quantile_of
+from pymc_lifetest.model.spec import LifeModel, columns_of, families_of, quantile_of
+from pymc_lifetest.problem.parameters import Parameters, Slot
 from pymc_lifetest.stress.base import Acceleration, Effect, Stress, effects_of
 from pymc_lifetest.stress.categorical import PerLevel, freed_by, levels_for
 from pymc_lifetest.stress.relation import Interaction, Relation, numbers_for
-
-
-@dataclass(frozen=True)
-class Slot:
-    """One scalar parameter. It belongs to the family (`traits`) or multiplies a stress `feature`."""
-
-    base: str
-    index: tuple[tuple[str, str], ...]  # pairs of a dimension and a label
-    domain: Domain
-    traits: Traits | None = None
-    feature: str | None = None
-
-    @property
-    def name(self) -> str:
-        return entry_name(self.base, [label for _, label in self.index])
 
 
 @dataclass(frozen=True)
@@ -78,8 +64,11 @@ class Feature:
         return reduce(np.multiply, (function(levels[column]) for column, function in self.factors.items()))
 
 
-class Layout:
-    """The parameters of `model`, given the levels that were `tested` in each stress column."""
+class Layout(Parameters):
+    """The parameters of `model`, given the levels that were `tested` in each stress column.
+
+    Its subclass `LifeParameters` adds the law of life, which is built on all that reads a layout.
+    """
 
     def __init__(
         self, model: LifeModel, tested: Mapping[str, np.ndarray], headers: Mapping[str, str] | None = None
@@ -115,7 +104,7 @@ class Layout:
         self.free = tuple(name for name in self.slots if name not in self.fixed)
 
     @classmethod
-    def of(cls, model: LifeModel, data: LifeData) -> "Layout":
+    def of(cls, model: LifeModel, data: LifeData) -> Self:
         """The layout for the levels in these data."""
         if not isinstance(model, LifeModel):
             raise DataError(f"model is {model!r}, but must be a LifeModel, such as lt.LifeModel(lt.Weibull).")
@@ -197,19 +186,6 @@ class Layout:
         """Whether a life can be negative."""
         return any(is_real_line(cause.family) for cause in self.causes)
 
-    def matching(self, argument: str, key: str) -> list[str]:
-        """The slots that a name stands for: one entry, or all entries of a parameter."""
-        plain = key.replace(", ", ",")
-        names = [name for name, slot in self.slots.items() if plain in (slot.base, name.replace(", ", ","))]
-        if not names:
-            raise DataError(f"{argument} names {key!r}, but the parameters are {listing(self.slots, 40)}.")
-        return names
-
-    def resolve(self, argument: str, given: Mapping[str, Any]) -> dict[str, Any]:
-        """The value for each slot that `given` names. An entry's own name wins over its parameter's."""
-        ordered = sorted(given, key=lambda key: "[" in key)
-        return {name: given[key] for key in ordered for name in self.matching(argument, key)}
-
     def resolve_priors(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """As `resolve`. A prior on a quantile takes the place of that of the parameter that sets the scale."""
         found = self.resolve("priors", {key: prior for key, prior in given.items() if quantile_of(key) is None})
@@ -244,11 +220,6 @@ class Layout:
                 )
             found[scales[0]] = on_quantile(prior, p)
         return found
-
-    def require_values(self, argument: str, values: Mapping[str, float]) -> None:
-        for name, value in values.items():
-            if not self.slots[name].domain.admits(value):
-                raise DataError(f"{argument}: {name} is {show(value)}, but must be {self.slots[name].domain}.")
 
     def _fixed(self) -> dict[str, float]:
         fixed = {

@@ -15,22 +15,22 @@ from pymc_lifetest.data.lifedata import profiles
 from pymc_lifetest.data.profiles import Profile
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.base import has_support, hazards_at
-from pymc_lifetest.lifetimes import exposure, hazards
-from pymc_lifetest.lifetimes.layout import Cause, Layout
+from pymc_lifetest.lifetimes import exposure, hazards, mixtures
+from pymc_lifetest.lifetimes.layout import Cause, Layout, unshifted
+from pymc_lifetest.problem.law import Law
+from pymc_lifetest.problem.parameters import Values
 
 _LEVELS = np.array([-30.0, -22, -16, -12, -9, -6.5, -4.5, -3, -1.5, -0.5, 0.5, 1.3, 2, 2.7, 3.5])
 _MEAN_LEVELS = np.array([-25.0, -7, -3, -1, 0.5, 2, 3.5])
 
 
-class Life:
-    """A model's law at the condition `at`, for the given causes alone (by default all).
-
-    Parameter sets run down the second axis from the end of every array, and times along the last.
-    """
+class Life(Law):
+    """A model's law at the condition `at`, for the given causes alone (by default all)."""
 
     def __init__(self, layout: Layout, values: Mapping[str, Any], at: Any = None, cause: Any = None) -> None:
         self.layout, self.at, self.causes = layout, at, _chosen(layout, cause)
         self.values = {name: np.reshape(value, (-1, 1)) for name, value in values.items()}
+        self.sets, self.is_real_line = max(map(len, self.values.values())), layout.is_real_line
         self.stress = _condition(layout, at)
         self.changing = exposure.varying(layout, self.stress)
         self._constant = None if self.changing else exposure.points(layout, np.ones((1, 1)), self.stress, self.changing)
@@ -70,7 +70,7 @@ class Life:
     def time_at(self, log_cum: np.ndarray) -> np.ndarray:
         """As `log_time_at`, for a law that reaches below 0. With causes or a profile, a negative life counts as 0."""
         if not self._single:
-            return np.exp(self.log_time_at(log_cum))
+            return super().time_at(log_cum)
         cause, now = self.causes[0], self._constant or {}
         on_time, on_hazard = self._log_factors(cause, now)
         return hazards.law(cause, self.values, now).time_at(np.atleast_2d(log_cum) - on_hazard) * np.exp(-on_time)
@@ -79,7 +79,7 @@ class Life:
     def hazards_at(self, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """As `log_hazards`, at times that may be negative."""
         if not (self._single and self.layout.is_real_line):
-            return self.log_hazards(np.log(np.clip(t, 1e-300, 1e300)))
+            return super().hazards_at(t)
         cause, now = self.causes[0], self._constant or {}
         on_time, on_hazard = self._log_factors(cause, now)
         log_h, log_cum = hazards_at(hazards.law(cause, self.values, now), t * np.exp(on_time))
@@ -93,7 +93,7 @@ class Life:
     def mean(self) -> np.ndarray:
         """As `log_mean`, for a law that reaches below 0."""
         if not self._single:
-            return np.exp(self.log_mean())
+            return super().mean()
         cause, now = self.causes[0], self._constant or {}
         if hazards.log_factor(cause, "hazard", self.values, now) is None:
             return hazards.law(cause, self.values, now).mean() * np.exp(-self._log_factors(cause, now)[0])
@@ -113,14 +113,14 @@ class Life:
             )
             if not np.isnan(found).any():
                 return np.log(found)
-        return roots.log_mean(self.log_time_at, 2)
+        return super().log_mean()
 
     def _log_mean_under_profile(self) -> np.ndarray:
         """The integral of the reliability up to the last change of stress, and then the mean of the life left."""
         changes = self.changes()
         if not len(changes):
-            return roots.log_mean(self.log_time_at, 2)
-        last, sets = changes[-1], max(map(len, self.values.values()))
+            return super().log_mean()
+        last, sets = changes[-1], self.sets
         quantiles = np.exp(self.log_time_at(_MEAN_LEVELS[:, None, None])).clip(max=last)
         fixed = np.broadcast_to(np.append(0.0, changes)[:, None, None], (len(changes) + 1, sets, 1))
         cuts = np.sort(np.concatenate([fixed, np.broadcast_to(quantiles, (len(quantiles), sets, 1))]), axis=0)
@@ -143,7 +143,7 @@ class Life:
         """
         cuts = [Life(self.layout, self.values, self.at, each.name).log_time_at(_LEVELS) for each in self.causes]
         cuts.append(np.log(exposure.breaks(self.stress, self.changing, 1)).T)
-        n = max(map(len, self.values.values()))
+        n = self.sets
         edges = np.hstack(
             [np.broadcast_to(x, (n, x.shape[1])) for x in (log_t[None], log_t.min(keepdims=True)[None] - 30, *cuts)]
         )
@@ -155,27 +155,32 @@ class Life:
         nodes = (starts[..., None] + (edges - starts)[..., None] * (refining.NODES + 1) / 2).reshape(n, -1)
         log_h, log_cum = self.log_hazards(nodes)
         own = Life(self.layout, self.values, self.at, cause).log_hazards(nodes)[0]
-        log_mass = (nodes - np.exp(log_cum.clip(max=600))).reshape(n, -1, len(refining.NODES)) + np.log(refining.WEIGHTS)
+        log_mass = (nodes - np.exp(log_cum.clip(max=600))).reshape(n, -1, len(refining.NODES)) + np.log(
+            refining.WEIGHTS
+        )
         part, whole = (special.logsumexp(log_mass + x.reshape(log_mass.shape), axis=2) for x in (own, log_h))
         failed = self._failed(edges)
         total = (np.diff(failed, axis=1, prepend=0.0) * np.nan_to_num(np.exp(part - whole))).cumsum(axis=1)
         return np.log(np.take_along_axis(total, order.argsort(axis=1)[:, : len(log_t)], axis=1).clip(1e-300, 1 - 1e-16))
 
-    @np.errstate(all="ignore")
     def further_cuts(self, log_cuts: np.ndarray) -> np.ndarray:
-        """Log times to add to these, by parameter set, so that Gauss's rule in each piece follows every cause."""
-        sets = max(map(len, self.values.values()))
-        cuts = np.sort(np.broadcast_to(log_cuts, (sets, log_cuts.shape[1])).clip(-700, 700), axis=1)
-        lives = [Life(self.layout, self.values, self.at, x.name) for x in self.causes] if self.causes[1:] else [self]
-        return np.hstack([refining.further_cuts(life._density, life._failed, cuts) for life in lives])
+        """Those of each cause's own law."""
+        if len(self.causes) == 1:
+            return super().further_cuts(log_cuts)
+        return np.hstack([Life(self.layout, self.values, self.at, x.name).further_cuts(log_cuts) for x in self.causes])
 
-    def _density(self, log_t: np.ndarray) -> np.ndarray:
-        """That of the log of the life."""
-        log_h, log_cum = self.log_hazards(log_t)
-        return np.exp(log_h + log_t - np.exp(log_cum))
+    @property
+    def has_troughs(self) -> bool:
+        return bool(mixtures.of(self.layout))
 
-    def _failed(self, log_t: np.ndarray) -> np.ndarray:
-        return -np.expm1(-np.exp(self.log_hazards(log_t)[1]))
+    def unshifted(self) -> "Life":
+        slots, family = self.layout.slots, self.causes[0].family
+        if any(slot.domain.closed_above for slot in slots.values()):
+            raise DataError("Only the defective fraction ever fails, so the life has no density and no entropy.")
+        if not self._single or self.has_troughs or unshifted(family) is family:
+            return self
+        shifts = {name: 0.0 for name, slot in slots.items() if slot.domain.before_failures}
+        return Life(self.layout, self.values | shifts, self.at, self.causes[0].name)
 
     def log_time_factor(self) -> Any:
         """The log of the factor by which time runs faster than in use; None if stress does more than that."""
@@ -188,6 +193,13 @@ class Life:
     def _log_factors(self, cause: Cause, points: exposure.Points) -> list[Any]:
         found = (hazards.log_factor(cause, acts_on, self.values, points) for acts_on in ("time", "hazard"))
         return [0.0 if factor is None else factor for factor in found]
+
+
+class LifeParameters(Layout):
+    """A `LifeModel` with no data, as tables see it."""
+
+    def law(self, values: Values, at: Any = None, cause: Any = None) -> Life:
+        return Life(self, values, at, cause)
 
 
 def giving_quantile(layout: Layout, name: str, p: float, life: np.ndarray, values: Mapping[str, Any]) -> np.ndarray:

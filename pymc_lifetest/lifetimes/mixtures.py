@@ -215,7 +215,7 @@ def _fitted(
     moving = np.array([name in names for name in space.names])
     if not (moving.any() and len(rows)):
         return point
-    part = likelihood.of_other(take_rows(likelihood.data, rows))
+    part = likelihood.with_data(take_rows(likelihood.data, rows))
 
     def objective(x: np.ndarray) -> np.ndarray:
         z = np.tile(point, (len(x), 1))
@@ -270,7 +270,7 @@ def _levels(likelihood: Likelihood) -> list[tuple[set[str], np.ndarray]]:
 
 def _memberships(likelihood: Likelihood, components: Sequence[Component], values: Mapping[str, float]) -> np.ndarray:
     """The probability that a unit of each row belongs to each component (first axis)."""
-    each = np.array([likelihood.per_unit({**values, **_alone(components, i)})[0] for i in range(len(components))])
+    each = np.array([likelihood.terms({**values, **_alone(components, i)})[0] for i in range(len(components))])
     return np.nan_to_num(special.softmax(each + np.log(_shares(components, values))[:, None], axis=0))
 
 

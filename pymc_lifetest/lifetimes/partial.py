@@ -6,9 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_lifetest.errors import LifeTestError
-from pymc_lifetest.lifetimes.blocks import Likelihood
-from pymc_lifetest.lifetimes.layout import Layout
-from pymc_lifetest.ml.maximum import Maximum, Search, maximize
+from pymc_lifetest.lifetimes.life import LifeParameters
+from pymc_lifetest.lifetimes.problem import LifeProblem
+from pymc_lifetest.ml.fitting import maximize
+from pymc_lifetest.ml.maximum import Maximum
+from pymc_lifetest.ml.search import Search
+from pymc_lifetest.problem.parameters import Parameters
 
 _STEP = 0.05  # of the way back from where a parameter ran to
 
@@ -19,13 +22,13 @@ class PartialMaximum(NamedTuple):
     `elsewhere` lies far back along the ridge. A target has an estimate if it is the same there.
     """
 
-    likelihood: Likelihood
+    likelihood: LifeProblem
     maximum: Maximum
     elsewhere: list[dict[str, float]]
 
 
 @np.errstate(all="ignore")
-def partial_maximum(likelihood: Likelihood) -> PartialMaximum | None:
+def partial_maximum(likelihood: LifeProblem) -> PartialMaximum | None:
     """None unless the likelihood levels off along a ridge, and has a peak across it."""
     if not likelihood.data.n_failures:
         return None
@@ -61,21 +64,21 @@ def partial_maximum(likelihood: Likelihood) -> PartialMaximum | None:
 def _freest(found: Maximum) -> str:
     """The parameter that moves most along the flattest axis."""
     space, peak = found.space, found.peak
-    here, beside = (_logs(space.layout, space.decode(peak.point + x * peak.axes[:, 0])[0]) for x in (0.0, 1e-3))
+    here, beside = (_logs(space.parameters, space.decode(peak.point + x * peak.axes[:, 0])[0]) for x in (0.0, 1e-3))
     return max(space.names, key=lambda name: abs(beside[name] - here[name]))
 
 
-def _holding(likelihood: Likelihood, held: Mapping[str, float]) -> Likelihood:
+def _holding(likelihood: LifeProblem, held: Mapping[str, float]) -> LifeProblem:
     layout = likelihood.layout
     priors = {name: layout.priors[name] for name in layout.free if name in layout.priors and name not in held}
     model = layout.model.replace(fixed=layout.fixed | dict(held), priors=priors)
-    return Likelihood(Layout(model, layout.tested), likelihood.data, derived=True)
+    return LifeProblem(LifeParameters(model, layout.tested), likelihood.data, derived=True)
 
 
-def _logs(layout: Layout, values: Mapping[str, float]) -> dict[str, float]:
+def _logs(layout: Parameters, values: Mapping[str, float]) -> dict[str, float]:
     """The logarithm of each parameter. A real one stands for itself."""
     return {name: x if layout.slots[name].domain.lower < 0 else np.log(x) for name, x in values.items()}
 
 
-def _values(layout: Layout, logs: Mapping[str, float]) -> dict[str, float]:
+def _values(layout: LifeParameters, logs: Mapping[str, float]) -> dict[str, float]:
     return {name: float(x if layout.slots[name].domain.lower < 0 else np.exp(x)) for name, x in logs.items()}

@@ -6,9 +6,9 @@ from pymc_lifetest import math as xp
 from pymc_lifetest._numerics import pieces
 from pymc_lifetest._numerics.pieces import Rule
 from pymc_lifetest.lifetimes import hazards, history, landmarks
-from pymc_lifetest.lifetimes.hazards import Values
 from pymc_lifetest.lifetimes.layout import Cause
 from pymc_lifetest.math import Array
+from pymc_lifetest.problem.parameters import Values
 
 _REACH = 20.0  # a bulk that a hazard factor has moved is sought down to exp(-20) of the interval's end
 _CELLS = 32  # in each round of that search, which place it to 0.5%

@@ -19,7 +19,7 @@ from pymc_lifetest.data.lifedata import (
     with_origin,
 )
 from pymc_lifetest.errors import EstimationError
-from pymc_lifetest.lifetimes.blocks import Likelihood
+from pymc_lifetest.lifetimes.problem import LifeProblem
 from pymc_lifetest.ml import refusals
 from pymc_lifetest.ml.delta import Stencil
 from pymc_lifetest.ml.maximum import Maximum
@@ -28,19 +28,19 @@ _FAR = 1.3  # standard errors. One level of a few failures alone comes to about 
 _TIED = 1e-5  # a relative gap whose spacing has too few digits
 
 
-def spacings_of(likelihood: Likelihood) -> Likelihood:
+def spacings_of(likelihood: LifeProblem) -> LifeProblem:
     """The likelihood that equals the product of spacings."""
     data, code = likelihood.data, codes_of(likelihood.data)
     levels = _failures_by_level(likelihood)
     if not data.n_failures:
-        raise EstimationError(refusals.no_maximum(refusals.certain(likelihood) or "no unit failed"))
+        raise EstimationError(refusals.no_maximum(likelihood.refusal() or "no unit failed"))
     if not levels:
         raise EstimationError("Spacings need exact failure times, and these data have none. Use method='ml'.")
     parts = [_spaced(data, rows) for rows in levels]
-    return likelihood.of_other(concat([take_rows(data, np.flatnonzero(code != FAILED)), *parts]))
+    return likelihood.with_data(concat([take_rows(data, np.flatnonzero(code != FAILED)), *parts]))
 
 
-def doubts(likelihood: Likelihood, maximum: Maximum) -> list[str]:
+def doubts(likelihood: LifeProblem, maximum: Maximum) -> list[str]:
     """Each level adds a spacing, so with many levels the bias outgrows the standard error. The score shows that."""
     levels, stencil = len(_failures_by_level(likelihood)), Stencil.around(maximum)
     if levels < 2:
@@ -58,7 +58,7 @@ def doubts(likelihood: Likelihood, maximum: Maximum) -> list[str]:
     ]
 
 
-def _failures_by_level(likelihood: Likelihood) -> list[np.ndarray]:
+def _failures_by_level(likelihood: LifeProblem) -> list[np.ndarray]:
     """The rows of the exact failures at each level that has any, in order of time."""
     data = likelihood.data
     groups = (rows[codes_of(data)[rows] == FAILED] for rows in level_groups(data, likelihood.layout.tested))

@@ -1,53 +1,54 @@
-"""A threshold cannot pass the first failure: a wall that the data set, at which the likelihood may be infinite.
+"""A threshold cannot pass the first failure: a limit that the data set, at which the likelihood may be infinite.
 
-Under time acceleration the wall is the least exposure at any failure, so it moves with the stress coefficients.
+Under time acceleration the limit is the least exposure at any failure, so it moves with the stress coefficients.
 """
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from functools import cached_property
 
 import numpy as np
 
 from pymc_lifetest import math as xp
-from pymc_lifetest.data.columns import CENSORED
+from pymc_lifetest.data.columns import CENSORED, FAILED
 from pymc_lifetest.data.lifedata import LifeData, codes_of, last_times, level_groups
 from pymc_lifetest.lifetimes import exposure, hazards
-from pymc_lifetest.lifetimes.blocks import Likelihood, named_causes
+from pymc_lifetest.lifetimes.blocks import named_causes
 from pymc_lifetest.lifetimes.exposure import Points
-from pymc_lifetest.lifetimes.hazards import Values
 from pymc_lifetest.lifetimes.layout import Cause, Layout
 from pymc_lifetest.math import Array
+from pymc_lifetest.problem.constraints import Threshold
+from pymc_lifetest.problem.parameters import Values
 
 _FEW_LEVELS = 16  # with more, it pays to drop the failures that can never be the first
 _MOST_CELLS = 2**20
 
 
-def names(layout: Layout) -> list[str]:
-    return [name for name in layout.free if layout.slots[name].domain.before_failures]
-
-
-class Wall:
+class FirstFailure(Threshold):
     """The failures that one threshold must precede: for each cause that has it, those that could be the first."""
 
-    def __init__(self, layout: Layout, name: str, parts: list[tuple[Cause, Points]], first_time: float) -> None:
-        self._layout, self._name, self._parts, self._first_time = layout, name, parts, first_time
+    def __init__(
+        self, layout: Layout, name: str, parts: list[tuple[Cause, Points]], first_time: float, may_be_unbounded: bool
+    ) -> None:
+        self._layout, self.name, self._parts, self._first_time = layout, name, parts, first_time
+        self.may_be_unbounded = may_be_unbounded
         terms = [term for cause, _ in parts for term in cause.terms if term.acts_on == "time"]
-        self.causes, self.moves = tuple(cause.name for cause, _ in parts), bool(terms)
-        self.logged = {term.slot: term.logged for term in terms if term.slot}  # by stress coefficient
+        self.moves = bool(terms)
+        self.movers = {term.slot: term.logged for term in terms if term.slot}  # by stress coefficient
         self.under_profile = "past.duration" in parts[0][1]
 
-    @property
     def arrays(self) -> dict[str, np.ndarray]:
-        """The numbers that describe the failures, by the names under which settings may stand in for them."""
-        return {self._key(i, key): x for i, (_, points) in enumerate(self._parts) for key, x in points.items()}
+        return {self._key(i, key): x[..., 0, :] for i, (_, part) in enumerate(self._parts) for key, x in part.items()}
 
     def _key(self, part: int, key: str) -> str:
-        return f"wall.{self._name}.{part}.{key}"
+        return f"limit.{self.name}.{part}.{key}"
 
-    def log_exposures(self, values: Values) -> np.ndarray:
+    def signature(self) -> Hashable:
+        return tuple(self.arrays()), tuple(cause.name for cause, _ in self._parts)
+
+    def log_limits(self, values: Values) -> np.ndarray:
         """The log exposure at each failure (last axis), for parameters that are numbers or arrays."""
-        shape = np.broadcast_shapes(*(np.shape(values[name]) for name in self.logged))
-        columns = {name: np.broadcast_to(values[name], shape).reshape(-1, 1) for name in self.logged}
+        shape = np.broadcast_shapes(*(np.shape(values[name]) for name in self.movers))
+        columns = {name: np.broadcast_to(values[name], shape).reshape(-1, 1) for name in self.movers}
         n, found = int(np.prod(shape)), []
         for cause, points in self._parts:
             table = np.empty((n, points["log_time"].shape[-1]))
@@ -57,21 +58,16 @@ class Wall:
             found.append(table.reshape(*shape, table.shape[1]))
         return np.concatenate(found, axis=-1)
 
-    def log_first(self, values: Values, settings: Values, blend: float = 0.0) -> Array:
-        """The log of the wall. `blend` rounds its corners off, over that distance and from the inside."""
-        if self._key(0, "log_time") in settings:
-            tensors = [
-                hazards.log_exposure(cause, values, {key: settings[self._key(i, key)] for key in points})
-                for i, (cause, points) in enumerate(self._parts)
-            ]
-            joined = xp.tensors().concatenate(tensors)
-            return joined[joined.argmin()]  # the gradient of `min` tests for equality, which compiled rounding breaks
-        each = np.moveaxis(self.log_exposures(values), -1, 0)
-        return -blend * xp.logsumexp_stacked(-each / blend) if blend else each.min(axis=0)
+    def tensor_log_limits(self, values: Values, arrays: Values) -> Array:
+        tensors = [
+            hazards.log_exposure(cause, values, {key: arrays[self._key(i, key)] for key in points})
+            for i, (cause, points) in enumerate(self._parts)
+        ]
+        return xp.tensors().concatenate(tensors)
 
     @cached_property
     def _free(self) -> list[str]:
-        return [name for name in self.logged if name not in self._layout.fixed]
+        return [name for name in self.movers if name not in self._layout.fixed]
 
     @cached_property
     def _lines(self) -> tuple[np.ndarray, np.ndarray]:
@@ -82,8 +78,8 @@ class Wall:
         steps = 1e-3 * np.eye(len(self._free) + 1)
         values: dict[str, Array] = {name: np.full(len(steps), x) for name, x in self._layout.fixed.items()}
         for name, step in zip(self._free, steps[1:], strict=True):
-            values[name] = np.exp(step) if self.logged[name] else step
-        table = self.log_exposures(values).reshape(len(steps), -1)
+            values[name] = np.exp(step) if self.movers[name] else step
+        table = self.log_limits(values).reshape(len(steps), -1)
         rises = (table[1:] - table[0]).T
         return table[0], np.where(np.abs(rises) > 1e-13, 1e3 * rises, 0.0)
 
@@ -105,30 +101,37 @@ class Wall:
         return float(np.exp(log_latest))
 
     @np.errstate(all="ignore")
-    def range_of(self, coefficient: str, threshold: float) -> tuple[float, float]:
-        """Where a coefficient must lie, for the failures that it alone accelerates to come after this threshold."""
-        if coefficient not in self._free or self.under_profile:
+    def range_of(self, name: str, least: Mapping[str, float]) -> tuple[float, float]:
+        """Where a coefficient must lie, for the failures that it alone accelerates to come after the threshold."""
+        if name not in self._free or self.under_profile or not least[self.name] > 0:
             return -np.inf, np.inf
         heights, slopes = self._lines
-        slope, alone = slopes[:, self._free.index(coefficient)], np.count_nonzero(slopes, axis=1) == 1
-        edges = (np.log(threshold) - heights) / slope
+        slope, alone = slopes[:, self._free.index(name)], np.count_nonzero(slopes, axis=1) == 1
+        edges = (np.log(least[self.name]) - heights) / slope
         ends = np.array(
             [edges[alone & (slope > 0)].max(initial=-np.inf), edges[alone & (slope < 0)].min(initial=np.inf)]
         )
-        lower, upper = np.exp(ends) if self.logged[coefficient] else ends
+        lower, upper = np.exp(ends) if self.movers[name] else ends
         return float(lower), float(upper)
 
 
-def walls(layout: Layout, data: LifeData) -> dict[str, Wall]:
-    """The wall of each threshold that is not held at 0, and that some failure bounds."""
-    found = {}
+def of(layout: Layout, data: LifeData) -> list[FirstFailure]:
+    """The limit of each threshold that is not held at 0, and that some failure bounds."""
+    found = []
     for name, slot in layout.slots.items():
         if slot.domain.before_failures and layout.fixed.get(name) != 0:
             pairs = [(cause, rows) for cause in layout.causes if len(rows := _bounding(layout, data, cause, name))]
             if pairs:
                 parts = [(cause, _candidates(layout, data, cause, rows)) for cause, rows in pairs]
-                found[name] = Wall(layout, name, parts, min(float(last_times(data)[rows].min()) for _, rows in pairs))
+                first_time = min(float(last_times(data)[rows].min()) for _, rows in pairs)
+                found.append(FirstFailure(layout, name, parts, first_time, _may_be_unbounded(layout, data)))
     return found
+
+
+def _may_be_unbounded(layout: Layout, data: LifeData) -> bool:
+    """Whether a free shape can make the density infinite at the start, and a failure at an exact time can meet it."""
+    shaped = any((found := layout.slots[name].traits) and not found.time_power for name in layout.free)
+    return shaped and bool((codes_of(data)[data.count > 0] == FAILED).any())
 
 
 def _points(layout: Layout, data: LifeData, rows: np.ndarray, changing: frozenset[str]) -> Points:
@@ -180,8 +183,3 @@ def _corners(table: np.ndarray) -> np.ndarray:
     axes, sizes, _ = np.linalg.svd(table - table.mean(axis=0), full_matrices=False)
     axes = axes[:, sizes > 1e-10 * sizes[0]]
     return spatial.ConvexHull(axes).vertices if 2 <= axes.shape[1] <= 4 else np.arange(len(table))
-
-
-def pressed(likelihood: Likelihood, values: Mapping[str, float], among: list[str]) -> list[str]:
-    """The thresholds that lie right against a failure."""
-    return [name for name in among if likelihood({**values, name: values[name] * (1 + 1e-7)})[0] == -np.inf]

@@ -1,4 +1,4 @@
-"""Climbs that end against walls that move: a barrier finds which failures are touched, and then those are held."""
+"""Climbs that end against limits that move: a barrier finds which failures are touched, and then those are held."""
 
 import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
@@ -6,13 +6,15 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from pymc_lifetest import math as xp
-from pymc_lifetest._numerics import newton
-from pymc_lifetest.lifetimes.hazards import Values
-from pymc_lifetest.problem.space import Decoded, Space
+from pymc_lifetest._numerics import differences, newton
 from pymc_lifetest.math import Array
+from pymc_lifetest.problem.parameters import Values
+from pymc_lifetest.problem.settings import Settings
+from pymc_lifetest.problem.space import Decoded, Space
 
 TOUCHING = 1e-12  # the gap, in logarithms, that stands for none
-_NEAR = 1e-4
+_NEAR = 1e-4  # a gap below which a climb may have jammed
+_STEP = 1e-6  # of a parameter. Gaps are all but linear, so only rounding asks for a step so long
 _WEIGHTS = (1e-1, 1e-2, 1e-3, 1e-4)  # of the barrier. The last is the log-likelihood that each contact still costs
 
 
@@ -25,29 +27,25 @@ class Tied(Space):
     def __init__(
         self, space: Space, values: Mapping[str, float], gaps: Mapping[int, float], level: bool = False
     ) -> None:
-        """`gaps` holds the gap to keep at some positions of `space.gaps`. `values` lie near there.
+        """`gaps` holds the gap to keep at some positions of `constraints.gaps`. `values` lie near there.
 
         `level` says that the likelihood does not press against the last of them.
         """
         self.level = level
-        walls = space.anchors.walls
-        coefficients = {name: logged for wall in walls.values() for name, logged in wall.logged.items()}
-        self._logged = {
-            name: x for name, x in (dict.fromkeys(walls, True) | coefficients).items() if name in space.names
-        }
-        for name in (name for edge in space.anchors.edges for name in edge.names if name in space.names):
-            self._logged.setdefault(name, space.layout.slots[name].domain.lower >= 0)
+        thresholds = dict.fromkeys(space.constraints.thresholds, True)
+        movers = thresholds | {name: x for each in space.constraints for name, x in each.movers.items()}
+        self._logged = {name: x for name, x in movers.items() if name in space.names}
         movable = list(self._logged)
-        steps = 1e-6 * np.eye(len(movable) + 1)
-        table = space.gaps(self._shifted(values, movable, steps[1:]))[:, list(gaps)]
-        slopes = 1e6 * (table[1:] - table[0]).T
+        steps = differences.around(np.zeros(len(movable)), np.eye(len(movable)), _STEP)
+        table = space.constraints.gaps(self._shifted(values, movable, steps.T))[:, list(gaps)]
+        slopes = differences.slopes(table, _STEP).T
         rows = _independent(slopes)
         columns = _independent(slopes[rows].T) if rows else []
         self.tied = tuple(movable[i] for i in columns)
         self._positions, self._gaps = np.array(list(gaps))[rows], np.array(list(gaps.values()))[rows]
         self._inverse = np.linalg.inv(slopes[np.ix_(rows, columns)])
         held = {name: values[name] for name in (*space.fixed, *self.tied)}
-        super().__init__(space.layout, space.anchors, held, space.bounds)
+        super().__init__(space.parameters, space.anchors, space.constraints, held, space.bounds)
 
     def _shifted(self, values: Values, names: Sequence[str], steps: np.ndarray) -> dict[str, Array]:
         moved = dict(values)
@@ -58,13 +56,13 @@ class Tied(Space):
     def solved(self, values: Values, gaps: np.ndarray) -> dict[str, Array]:
         """The values with these gaps. Under constant stress one step would do, but for rounding."""
         for _ in range(50):
-            excess = self.gaps(values)[..., self._positions] - gaps
+            excess = self.constraints.gaps(values)[..., self._positions] - gaps
             if not (np.abs(excess) > TOUCHING / 10).any():
                 break
             values = self._shifted(values, self.tied, np.moveaxis(-excess @ self._inverse.T, -1, 0))
         return dict(values)
 
-    def unpack(self, z: Iterable[Array], settings: Values) -> Decoded:
+    def unpack(self, z: Iterable[Array], settings: Settings) -> Decoded:
         found = super().unpack(z, settings)
         return found._replace(values=self.solved(found.values, self._gaps))
 
@@ -83,18 +81,18 @@ def _independent(rows: np.ndarray) -> list[int]:
 
 
 def is_near(space: Space, z: np.ndarray) -> bool:
-    """Whether a point lies at, or beyond, a wall that moves."""
-    if isinstance(space, Tied) or not space.anchors.limits_move:
+    """Whether a point lies at, or beyond, a limit that moves."""
+    if isinstance(space, Tied) or not space.constraints.move:
         return False
-    return bool(space.gaps(space.decode(z)[0]).min() < _NEAR)
+    return bool(space.constraints.gaps(space.decode(z)[0]).min() < _NEAR)
 
 
 @np.errstate(all="ignore")
 def approach(objective: newton.Objective, space: Space, start: np.ndarray) -> tuple[newton.Peak, list[int]] | None:
-    """The highest point inside the walls, and the positions of the gaps that close there; None if it has no top."""
+    """The highest point inside the limits, and the positions of the gaps that close there; None if it has no top."""
 
     def gaps(z: np.ndarray) -> np.ndarray:
-        return space.gaps(space.decode(z.T)[0])
+        return space.constraints.gaps(space.decode(z.T)[0])
 
     point, frame = space.cleared(start), None
     for weight in _WEIGHTS:
@@ -114,7 +112,7 @@ def approach(objective: newton.Objective, space: Space, start: np.ndarray) -> tu
 def climb(
     objective: newton.Objective, space: Space, start: np.ndarray, frame: np.ndarray | None, tolerance: float
 ) -> newton.Peak:
-    """As `newton.maximize`, but it slides along the walls where that would jam against them."""
+    """As `newton.maximize`, but it slides along the limits where that would jam against them."""
     peak = newton.maximize(objective, start, frame, tolerance)
     if is_near(space, peak.point) and (found := approach(objective, space, peak.point)):
         return found[0]

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from pymc_lifetest._numerics import differences
 from pymc_lifetest._support.advice import Advice, Pass
-from pymc_lifetest.data.lifedata import failures_of
 from pymc_lifetest.errors import collecting
 from pymc_lifetest.ml.canonical import adjustment
 from pymc_lifetest.ml.signed_root import SignedRoot
@@ -48,11 +48,11 @@ class Verdict(NamedTuple):
         return self.adjustment > _MOST_ADJUSTMENT
 
 
-def message(failures: float, kind: str, verdicts: Sequence[tuple[Target, Verdict]]) -> str:
+def message(events: tuple[float, str], kind: str, verdicts: Sequence[tuple[Target, Verdict]]) -> str:
     """The warning about intervals of this kind, with the kind that would be right."""
     names = [str(target) for target, _ in verdicts]
     which = ", ".join(names[:4]) + (" and more" if len(names) > 4 else "")
-    start = f"With only {round(failures, 1):,} failures, {'Wald' if kind in ('wald', 'plain') else kind} intervals"
+    start = f"With only {round(events[0], 1):,} {events[1]}, {'Wald' if kind in ('wald', 'plain') else kind} intervals"
     rough = any(verdict.is_rough for _, verdict in verdicts)
     if kind == "prediction":
         return f"{start} may be too narrow for {which}: the data say too little about them. Use a Bayesian fit."
@@ -74,7 +74,7 @@ class Judge:
 
     def __init__(self, signed_root: SignedRoot, thorough: bool = True) -> None:
         self._thorough = thorough
-        self._root, self._likelihood, self._maximum = signed_root, signed_root.likelihood, signed_root.maximum
+        self._root, self._problem, self._maximum = signed_root, signed_root.problem, signed_root.maximum
         self._axes = self._maximum.peak.frame().T
 
     @np.errstate(all="ignore")
@@ -113,30 +113,31 @@ class Judge:
         """
         d, sides = len(self._axes), np.array([-1.0, 1.0])
         bases = _bases(np.array([claim.slopes for claim in claims]))
-        offsets = _STEP * np.concatenate([np.zeros((len(claims), 1, d)), bases, -bases], axis=1)
-        x = z * sides[:, None, None] * bases[:, None, :1] + offsets[:, None]
+        x = differences.around(z * sides[:, None] * bases[:, None, 0], bases[:, None], _STEP)
         values = self._values(x.reshape(-1, d))
-        size, layout = x[0, ..., 0].size, self._likelihood.layout
+        size, parameters = x[0, ..., 0].size, self._problem.parameters
         target = np.empty(x.shape[:-1])
         for i, claim in enumerate(claims):
             own = {
                 name: array[i * size : (i + 1) * size] if np.ndim(array) else array for name, array in values.items()
             }
-            target[i] = link_of(claim.target, layout).steady(linked_values(claim.target, layout, own)).reshape(2, -1)
+            target[i] = (
+                link_of(claim.target, parameters).steady(linked_values(claim.target, parameters, own)).reshape(2, -1)
+            )
         if self._is_quadratic:
             height, canonical = -(x**2).sum(axis=-1) / 2, x
         else:
-            height = (self._likelihood(values) - self._maximum.loglik).reshape(target.shape)
+            height = (self._problem(values) - self._maximum.loglik).reshape(target.shape)
             canonical = self._root.canonical(values).reshape(x.shape)
 
-        ahead, behind = slice(1, d + 1), slice(d + 1, None)
-        multiplier = (height[..., 1] - height[..., d + 1]) / (target[..., d + 1] - target[..., 1])
+        steepness = differences.slopes(target, _STEP, -1)
+        multiplier = -differences.slopes(height, _STEP, -1)[..., 0] / steepness[..., 0]
         lagrangian = height + multiplier[..., None] * target
-        gradient = (lagrangian[..., ahead] - lagrangian[..., behind])[..., 1:] / (2 * _STEP)
-        bend = (2 * lagrangian[..., :1] - lagrangian[..., ahead] - lagrangian[..., behind])[..., 1:] / _STEP**2
+        gradient = differences.slopes(lagrangian, _STEP, -1)[..., 1:]
+        bend = differences.bends(lagrangian, _STEP, -1)[..., 1:]
         gain = (gradient**2 / bend).sum(axis=-1) / 2
-        tilt = (target[..., ahead] - target[..., behind])[..., 1:] / (target[..., 1:2] - target[..., d + 1 : d + 2])
-        tangents = (canonical[..., ahead, :] - canonical[..., behind, :]) / (2 * _STEP)
+        tilt = steepness[..., 1:] / steepness[..., :1]
+        tangents = differences.slopes(canonical, _STEP, -2)
         tangents = tangents[..., 1:, :] - tilt[..., None] * tangents[..., :1, :]
         shifts = adjustment(sides * np.sqrt(-2 * height[..., 0]), canonical[..., 0, :], tangents, bend.prod(axis=-1))
         root = sides * np.sqrt(-2 * (height[..., 0] + gain))
@@ -153,11 +154,11 @@ class Judge:
     def _is_quadratic(self) -> bool:
         """Whether the likelihood is so near a quadratic along every parameter that no target needs it again."""
         d = len(self._axes)
-        if failures_of(self._likelihood.data) < _MANY:
+        if self._problem.events[0] < _MANY:
             return False
         reach = 2 * self._axes.T / np.linalg.norm(self._axes, axis=0)[:, None]
-        drops = self._maximum.loglik - self._likelihood(self._values(np.concatenate([reach, -reach])))
-        skewness = 0.75 * np.abs(drops - 2).max() + failures_of(self._likelihood.data) ** -0.5
+        drops = self._maximum.loglik - self._problem(self._values(np.concatenate([reach, -reach])))
+        skewness = 0.75 * np.abs(drops - 2).max() + self._problem.events[0] ** -0.5
         return bool(skewness * (1 + d / 2) < _SLACK)
 
 

@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_lifetest.lifetimes.layout import Layout
+from pymc_lifetest._numerics import differences
 from pymc_lifetest.ml.maximum import Maximum
+from pymc_lifetest.problem.parameters import Parameters
 from pymc_lifetest.targets.base import Target, link_of, linked_values, size_of
+
+_STEP = 1e-4  # standard errors. A user's function may bend far more sharply than the likelihood
 
 
 class Stencil(NamedTuple):
@@ -22,11 +25,11 @@ class Stencil(NamedTuple):
     @classmethod
     @np.errstate(all="ignore")
     def around(cls, maximum: Maximum) -> "Stencil":
-        peak, d = maximum.peak, len(maximum.space.layout.free)
+        peak, d = maximum.peak, len(maximum.space.parameters.free)
         moves, steps = np.zeros((d, len(peak.point))), np.ones(d)  # a parameter on its bound does not move
-        moves[: len(peak.point)] = own = 1e-4 * peak.frame(1.0).T
+        moves[: len(peak.point)] = own = _STEP * peak.frame(1.0).T
         steps[: len(peak.point)] = np.linalg.norm(own, axis=1) * np.sqrt(peak.curvature)
-        points = peak.point + np.concatenate([np.zeros((1, len(peak.point))), moves, -moves])
+        points = differences.around(peak.point, moves, 1.0)
         values = maximum.space.decode(points.T)[0]
         return cls({name: np.full((1, len(points)), value) for name, value in values.items()}, steps[None])
 
@@ -43,25 +46,23 @@ class Stencil(NamedTuple):
 
     def differences(self, table: np.ndarray) -> np.ndarray:
         """The change for one sd along each axis, of what has a row for each point around a single maximum."""
-        d = self.steps.shape[1]
-        return (table[1 : d + 1] - table[d + 1 :]) / (2 * self.steps.T)
+        return differences.slopes(table, self.steps.T)
 
     @np.errstate(all="ignore")
-    def slopes(self, target: Target, layout: Layout, steady: bool = False) -> tuple[np.ndarray, np.ndarray]:
+    def slopes(self, target: Target, parameters: Parameters, steady: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """The target on its unbounded scale by maximum and point, and its change for one sd along each axis."""
-        linked = linked_values(target, layout, {name: array.ravel() for name, array in self.values.items()})
-        linked = (link_of(target, layout).steady(linked) if steady else linked).reshape(
+        linked = linked_values(target, parameters, {name: array.ravel() for name, array in self.values.items()})
+        linked = (link_of(target, parameters).steady(linked) if steady else linked).reshape(
             len(self.steps), -1, size_of(target)
         )
-        forwards, backwards = np.split(linked[:, 1:], 2, axis=1)
-        return linked[:, 0], (forwards - backwards) / (2 * self.steps[..., None])
+        return linked[:, 0], differences.slopes(linked, self.steps[..., None], axis=1)
 
-    def spread(self, target: Target, layout: Layout, steady: bool = False) -> tuple[np.ndarray, np.ndarray]:
+    def spread(self, target: Target, parameters: Parameters, steady: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """The target on its unbounded scale, and its standard error there."""
-        centre, slopes = self.slopes(target, layout, steady)
+        centre, slopes = self.slopes(target, parameters, steady)
         return centre, np.hypot.reduce(slopes, axis=1, initial=0.0)
 
-    def estimate(self, target: Target, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
+    def estimate(self, target: Target, parameters: Parameters) -> tuple[np.ndarray, np.ndarray]:
         """The target at a single maximum, and its standard error."""
-        link, ((centre,), (spread,)) = link_of(target, layout), self.spread(target, layout)
+        link, ((centre,), (spread,)) = link_of(target, parameters), self.spread(target, parameters)
         return link.inverse(centre), link.slope(centre) * spread

@@ -7,15 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from pymc_lifetest.data.lifedata import failures_of
 from pymc_lifetest.errors import EstimationError, collecting, warn
-from pymc_lifetest.lifetimes.blocks import Likelihood
-from pymc_lifetest.lifetimes.layout import Layout
 from pymc_lifetest.ml import bootstrap, coverage
 from pymc_lifetest.ml.coverage import Claim, Judge, Verdict
 from pymc_lifetest.ml.delta import Stencil
 from pymc_lifetest.ml.maximum import Maximum
 from pymc_lifetest.ml.signed_root import SignedRoot
+from pymc_lifetest.problem.base import Problem
+from pymc_lifetest.problem.parameters import Parameters
 from pymc_lifetest.targets.base import Function, Parameter, Target, link_of, points_of, range_of, size_of, target_values
 
 ML_INTERVALS = ("wald", "plain", "profile", "adjusted", "bootstrap", "percentile")
@@ -38,12 +37,12 @@ class Intervals:
     """Estimates and intervals around one maximum. `repeats` gives the maxima of a bootstrap."""
 
     def __init__(
-        self, likelihood: Likelihood, maximum: Maximum, repeats: Callable[[], Stencil], thorough: bool = True
+        self, problem: Problem, maximum: Maximum, repeats: Callable[[], Stencil], thorough: bool = True
     ) -> None:
         self._thorough = thorough
-        self._likelihood, self._layout, self._maximum, self._repeats = likelihood, likelihood.layout, maximum, repeats
+        self._problem, self._parameters, self._maximum, self._repeats = problem, problem.parameters, maximum, repeats
         self.stencil = Stencil.around(maximum)
-        self.signed_root = SignedRoot(likelihood, maximum, self.stencil)
+        self.signed_root = SignedRoot(problem, maximum, self.stencil)
 
     @cached_property
     def _judge(self) -> Judge:
@@ -52,22 +51,22 @@ class Intervals:
     @np.errstate(all="ignore")
     def wald(self, target: Target, z: float) -> tuple[Columns, _Delta]:
         """The columns with a Wald interval, unjudged."""
-        layout, link = self._layout, link_of(target, self._layout)
-        (centre,), (slopes,) = self.stencil.slopes(target, layout)
+        parameters, link = self._parameters, link_of(target, self._parameters)
+        (centre,), (slopes,) = self.stencil.slopes(target, parameters)
         spread = np.hypot.reduce(slopes, axis=0, initial=0.0)
         estimate, sd = link.inverse(centre), link.slope(centre) * spread
         delta = _Delta(centre + np.outer([-z, z], spread), slopes)
-        if isinstance(target, Parameter) and target.slot(layout) in self._maximum.pinned:
-            estimate, sd = target_values(target, layout, self._maximum.values)[0].copy(), np.array([np.nan])
-            on_lower = estimate == range_of(target, layout)[0]
+        if isinstance(target, Parameter) and target.slot(parameters) in self._maximum.pinned:
+            estimate, sd = target_values(target, parameters, self._maximum.values)[0].copy(), np.array([np.nan])
+            on_lower = estimate == range_of(target, parameters)[0]
             lower, upper = np.where(on_lower, estimate, np.nan), np.where(on_lower, np.nan, estimate)
-            if target.slot(layout) in self._maximum.tied:  # its bound moves, so the truth may lie on either side
+            if target.slot(parameters) in self._maximum.tied:  # its bound moves, so the truth may lie on either side
                 lower, upper = np.full((2, 1), np.nan)
         elif not np.isfinite(centre).all() or np.isnan(spread).any():
-            raise EstimationError(_not_finite(target, layout))
+            raise EstimationError(_not_finite(target, parameters))
         else:
             lower, upper = np.clip(link.inverse(delta.limits), *self._range(target))
-        if isinstance(target, Function) and layout.free and not spread.any():
+        if isinstance(target, Function) and parameters.free and not spread.any():
             warn(
                 f"The target {target} is level around the estimate, so its sd is 0. If it changes further away, "
                 "use interval='bootstrap' or a Bayesian fit."
@@ -76,9 +75,11 @@ class Intervals:
 
     def _range(self, target: Target) -> tuple[float, float]:
         """The values that the target can have. A threshold ends at the first failure."""
-        if isinstance(target, Parameter) and self._layout.slots[target.slot(self._layout)].domain.before_failures:
-            return self.signed_root.profile.ranges.get(target.slot(self._layout), range_of(target, self._layout))
-        return range_of(target, self._layout)
+        if isinstance(target, Parameter) and target.slot(self._parameters) in self._parameters.thresholds:
+            return self.signed_root.profile.ranges.get(
+                target.slot(self._parameters), range_of(target, self._parameters)
+            )
+        return range_of(target, self._parameters)
 
     @np.errstate(all="ignore")
     def __call__(
@@ -96,7 +97,7 @@ class Intervals:
                 columns["lower"], columns["upper"] = columns["estimate"] + np.outer([-z, z], columns["sd"])
             elif kind in ("bootstrap", "percentile"):
                 own = self.stencil if kind == "bootstrap" else None
-                ends = bootstrap.interval(target, self._layout, own, self._repeats(), 1 - 2 * tail)
+                ends = bootstrap.interval(target, self._parameters, own, self._repeats(), 1 - 2 * tail)
                 columns["lower"], columns["upper"] = np.clip(ends, *self._range(target))
             if kind in ("profile", "adjusted"):
                 rows = [self._by_signed_root(point, tail, kind, side, verdicts) for point in points_of(target)]
@@ -106,7 +107,7 @@ class Intervals:
             parts.append(columns)
         verdicts += self._judged(claims, z, tail * len(_SIDES[side]), kind)
         if judged and (narrow := [(target, verdict) for target, verdict in verdicts if verdict.narrow]):
-            warn(coverage.message(failures_of(self._likelihood.data), kind, narrow))
+            warn(coverage.message(self._problem.events, kind, narrow))
         return parts
 
     def _by_signed_root(self, point: Target, tail: float, kind: str, side: str, verdicts: Verdicts) -> list[float]:
@@ -125,9 +126,9 @@ class Intervals:
         return ends
 
     def _claims(self, target: Target, columns: Columns, delta: _Delta, kind: str, side: str) -> list[Claim]:
-        if self._maximum.pinned or not self._layout.free:  # the fit itself has warned
+        if self._maximum.pinned or not self._parameters.free:  # the fit itself has warned
             return []
-        link, (lower, upper) = link_of(target, self._layout), self._range(target)
+        link, (lower, upper) = link_of(target, self._parameters), self._range(target)
         limits = np.array([columns["lower"], columns["upper"]])
         stated = np.array([(limits[0] > lower) & (side != "upper"), (limits[1] < upper) & (side != "lower")])
         limits = link.steady(delta.limits) if kind == "wald" else link.to_steady(limits)
@@ -152,11 +153,11 @@ def spread_out(among: np.ndarray) -> set[int]:
     return {*positions[:: 1 + len(positions) // _MOST_JUDGED], *positions[-1:]}
 
 
-def _not_finite(target: Target, layout: Layout) -> str:
+def _not_finite(target: Target, parameters: Parameters) -> str:
     start = f"{target} is not finite at or beside the fitted parameters"
     if isinstance(target, Function):
         return f"{start}. Define it wherever the parameters can lie."
-    if any(slot.domain.closed_above for slot in layout.slots.values()):
+    if any(slot.domain.closed_above for slot in parameters.slots.values()):
         return (
             f"{start}: only the defective fraction ever fails. Ask for reliability, or a quantile below that fraction."
         )

@@ -13,13 +13,12 @@ import numpy as np
 
 from pymc_lifetest._numerics import newton
 from pymc_lifetest.errors import collecting, warn
-from pymc_lifetest.lifetimes import thresholds
-from pymc_lifetest.lifetimes.blocks import Likelihood
-from pymc_lifetest.problem.space import Space
 from pymc_lifetest.ml import contact
 from pymc_lifetest.ml.bracket import Bracket
 from pymc_lifetest.ml.delta import Stencil
-from pymc_lifetest.ml.maximum import Maximum, Search
+from pymc_lifetest.ml.maximum import Maximum
+from pymc_lifetest.ml.search import Search
+from pymc_lifetest.problem.base import Problem
 from pymc_lifetest.targets.base import IDENTITY, Parameter, Target, link_of, linked_values, range_of, target_values
 from pymc_lifetest.targets.quantities import Hazard, Incidence, Quantile, Reliability
 
@@ -45,15 +44,15 @@ class Knot(NamedTuple):
 class ProfileLikelihood:
     """What the profiles of one likelihood share. Unless `whole`, parameters that lie on a bound stay there."""
 
-    def __init__(self, likelihood: Likelihood, maximum: Maximum, whole: bool = True) -> None:
-        self.likelihood, self.layout, self.maximum = likelihood, likelihood.layout, maximum
+    def __init__(self, problem: Problem, maximum: Maximum, whole: bool = True) -> None:
+        self.problem, self.parameters, self.maximum = problem, problem.parameters, maximum
         self.stencil = Stencil.around(maximum)
-        self.search = search = Search(likelihood)
+        self.search = search = Search(problem)
         self.ranges = search.ranges
-        self.space = Space(self.layout, search.anchors, self.layout.fixed, search.ranges) if whole else maximum.space
+        self.space = problem.space(self.parameters.fixed, search.ranges) if whole else maximum.space
         neutral = self.space.decode(self.space.start())[0]
         # A climb that has run onto a bound cannot leave it, so each is repeated from inside.
-        bounded = [name for name in self.space.names if self.layout.slots[name].domain.limit is not None]
+        bounded = [name for name in self.space.names if self.parameters.slots[name].domain.limit is not None]
         self.inside = {name: neutral[name] for name in bounded}
         self.start = self.space.encode(maximum.values | {name: neutral[name] for name in maximum.pinned})
 
@@ -71,17 +70,17 @@ class Path:
 
     @np.errstate(all="ignore")
     def __init__(self, profile: ProfileLikelihood, target: Target) -> None:
-        self.profile, self.target, layout = profile, target, profile.layout
-        self.link = link_of(target, layout)
-        self.estimate = float(target_values(target, layout, profile.maximum.values)[0, 0])
-        self.range = range_of(target, layout)
+        self.profile, self.target, parameters = profile, target, profile.parameters
+        self.link = link_of(target, parameters)
+        self.estimate = float(target_values(target, parameters, profile.maximum.values)[0, 0])
+        self.range = range_of(target, parameters)
         if isinstance(target, Parameter):
-            self.range = profile.ranges.get(target.slot(layout), (self.estimate, self.estimate))
-        self.centre, self.spread = (float(x[0, 0]) for x in profile.stencil.spread(target, layout, steady=True))
+            self.range = profile.ranges.get(target.slot(parameters), (self.estimate, self.estimate))
+        self.centre, self.spread = (float(x[0, 0]) for x in profile.stencil.spread(target, parameters, steady=True))
         self._knots: list[Knot] = []
 
     def steady(self, values: Mapping[str, Any]) -> np.ndarray:
-        return self.link.steady(linked_values(self.target, self.profile.layout, values)[:, 0])
+        return self.link.steady(linked_values(self.target, self.profile.parameters, values)[:, 0])
 
     @np.errstate(all="ignore")
     def natural(self, value: float) -> float:
@@ -124,7 +123,7 @@ class Path:
     def _reaches_the_end(self, side: int, z: float) -> bool:
         """Whether an end of the range is known to cost less than z^2 / 2. A search would only creep towards it."""
         if isinstance(self.target, Parameter):
-            limit = self.profile.layout.slots[self.target.slot(self.profile.layout)].domain.limit
+            limit = self.profile.parameters.slots[self.target.slot(self.profile.parameters)].domain.limit
             return limit == self.range[side > 0] and self._cost_of_bound < z**2 / 2
         if self._onset is None:
             return False
@@ -136,7 +135,7 @@ class Path:
     def _cost_of_bound(self) -> float:
         """The log-likelihood that is lost by holding this parameter on its bound."""
         assert isinstance(self.target, Parameter)
-        maximum, name = self.profile.maximum, self.target.slot(self.profile.layout)
+        maximum, name = self.profile.maximum, self.target.slot(self.profile.parameters)
         if name not in self.profile.space.names:
             return np.inf
         held = self.profile.search.climb(tuple(dict.fromkeys([*maximum.pinned, name])))
@@ -146,16 +145,16 @@ class Path:
     @cached_property
     def _onset(self) -> "Path | None":
         """The profile of the earliest possible failure, where the target is at a time and there is a threshold."""
-        if not (thresholds.names(self.profile.layout) and isinstance(self.target, Reliability | Hazard | Incidence)):
+        if not (self.profile.parameters.thresholds and isinstance(self.target, Reliability | Hazard | Incidence)):
             return None
         return Path(self.profile, Quantile(_ONSET, self.target.at, self.target.cause))
 
     @cached_property
     def pulls(self) -> np.ndarray:
         """How far the target moves as each threshold at a failure falls by enough to cost 1 in log-likelihood."""
-        likelihood, pairs = self.profile.likelihood, self.profile.maximum.loosened(1e-7)
+        problem, pairs = self.profile.problem, self.profile.maximum.loosened(1e-7)
         with np.errstate(all="ignore"):
-            pulls = [-np.diff(self.steady(pair))[0] / np.diff(likelihood(pair))[0] for pair in pairs]
+            pulls = [-np.diff(self.steady(pair))[0] / np.diff(problem(pair))[0] for pair in pairs]
         return np.nan_to_num(pulls, posinf=0.0, neginf=0.0)
 
     def _first(self, side: int, z: float) -> Knot:
@@ -238,7 +237,7 @@ class Path:
 
         def objective(z: np.ndarray) -> np.ndarray:
             values = profile.values(z)
-            total = profile.likelihood(values) - k / 2 * (self.steady(values) - pull) ** 2
+            total = profile.problem(values) - k / 2 * (self.steady(values) - pull) ** 2
             return np.where(np.isnan(total), -np.inf, total)
 
         peaks = [contact.climb(objective, profile.space, start, frame, tolerance=1e-9)]

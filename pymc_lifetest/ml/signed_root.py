@@ -9,17 +9,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from pymc_lifetest.data.lifedata import failures_of
+from pymc_lifetest._numerics import differences
 from pymc_lifetest.errors import collecting
-from pymc_lifetest.lifetimes.blocks import Likelihood
 from pymc_lifetest.ml.canonical import Canonical, adjustment
 from pymc_lifetest.ml.delta import Stencil
 from pymc_lifetest.ml.maximum import Maximum
 from pymc_lifetest.ml.profile import Knot, Path, ProfileLikelihood
+from pymc_lifetest.problem.base import Problem
 from pymc_lifetest.targets.base import Target
 
 _LEAST_ROOT = 0.25  # nearer the estimate, the adjustment is a ratio of two small numbers
-_STEP = 1e-3
 
 
 class Limit(NamedTuple):
@@ -36,21 +35,21 @@ class Limit(NamedTuple):
 class SignedRoot:
     """The limits of any target, for one maximum."""
 
-    def __init__(self, likelihood: Likelihood, maximum: Maximum, stencil: Stencil) -> None:
-        self.likelihood, self.maximum, self.stencil = likelihood, maximum, stencil
+    def __init__(self, problem: Problem, maximum: Maximum, stencil: Stencil) -> None:
+        self.problem, self.maximum, self.stencil = problem, maximum, stencil
 
     @cached_property
     def profile(self) -> ProfileLikelihood:
-        return ProfileLikelihood(self.likelihood, self.maximum)
+        return ProfileLikelihood(self.problem, self.maximum)
 
     @cached_property
     def _held(self) -> ProfileLikelihood:
         """The adjustment needs a peak, so it is taken with the parameters that lie on a bound held there."""
-        return ProfileLikelihood(self.likelihood, self.maximum, whole=False)
+        return ProfileLikelihood(self.problem, self.maximum, whole=False)
 
     @cached_property
     def canonical(self) -> Canonical:
-        return Canonical(self.likelihood, self.stencil.without_pinned(self.maximum))
+        return Canonical(self.problem, self.stencil.without_pinned(self.maximum))
 
     def of(self, target: Target) -> "Limits":
         path = Path(self.profile, target)
@@ -94,15 +93,15 @@ class Limits:
         peak, profile = knot.peak, self._smooth.profile
         if peak is None or not (peak.converged and np.isfinite(knot.slope)):
             return np.nan
-        axes, d = peak.frame(1.0).T, len(peak.point)
-        values = profile.values(peak.point + _STEP * np.concatenate([np.zeros((1, d)), axes, -axes]))
+        axes = peak.frame(1.0).T
+        values = profile.values(differences.around(peak.point, axes))
         target, canonical = self._smooth.steady(values), self._fit.canonical(values)
         if not (np.isfinite(target).all() and np.isfinite(canonical).all()):
             return np.nan
-        level = np.linalg.svd((target[1 : d + 1] - target[d + 1 :])[None])[2][1:]  # the directions that leave it alone
-        tangents = level @ (canonical[1 : d + 1] - canonical[d + 1 :]) / (2 * _STEP)
+        level = np.linalg.svd(differences.slopes(target)[None])[2][1:]  # the directions that leave it alone
+        tangents = level @ differences.slopes(canonical)
         information = (level * peak.curvature * (axes**2).sum(axis=1)) @ level.T
-        drop = profile.maximum.loglik - profile.likelihood(profile.values(peak.point))[0]
+        drop = profile.maximum.loglik - profile.problem(profile.values(peak.point))[0]
         root = np.sign(knot.root) * np.sqrt(2 * drop)
         found = float(adjustment(root, canonical[0], tangents, np.linalg.det(information)))
         return found if abs(found) < 10 else np.nan
@@ -135,5 +134,5 @@ class Limits:
         drop = (
             (distance / spread) ** 2 / 2 if distance * pull < spread**2 else distance / pull - (spread / pull) ** 2 / 2
         )
-        failures, estimated = failures_of(self._fit.likelihood.data), len(self._fit.maximum.space.names)
+        failures, estimated = self._fit.problem.events[0], len(self._fit.maximum.space.names)
         return float(np.sqrt(2 * drop * failures / max(failures - estimated, 1)))  # exact for the exponential law

@@ -170,7 +170,7 @@ class LifeModel:
         ...     step = lt.MetropolisWithinGibbs()
         >>> variables = model.to_pymc(data, native=True).free_RVs
         """
-        from pymc_lifetest.graph.whitened import model_of
+        from pymc_lifetest.lifetimes.pymc_models import model_of
 
         return model_of(self, data, native)
 

@@ -15,10 +15,10 @@ from pymc_lifetest.data.lifedata import LifeData, amounts_of, codes_of, concat, 
 from pymc_lifetest.errors import warn
 from pymc_lifetest.families.support import ENDED
 from pymc_lifetest.fits.base import Fit, layout_of, point_of
-from pymc_lifetest.lifetimes.layout import Layout
 from pymc_lifetest.lifetimes.life import Life
 from pymc_lifetest.model.spec import title_of
 from pymc_lifetest.plots._shared import Condition, axes, band, conditions, legend, log_scale, thinned, time_label, title
+from pymc_lifetest.problem.parameters import Parameters
 from pymc_lifetest.targets.base import Target, target_values
 from pymc_lifetest.targets.quantities import Hazard, Reliability, Values
 
@@ -36,8 +36,8 @@ class _Density(Hazard):
     def __str__(self) -> str:
         return super().__str__().removeprefix("_")
 
-    def _formula(self, layout: Layout, values: Values) -> np.ndarray:
-        log_h, log_cum = self._log_hazards(layout, values)
+    def _formula(self, parameters: Parameters, values: Values) -> np.ndarray:
+        log_h, log_cum = self._log_hazards(parameters, values)
         return np.maximum(log_h - np.exp(log_cum), -1e4)
 
 

@@ -11,8 +11,8 @@ from pymc_lifetest.design.demonstrating import Demonstration, requirement_of
 from pymc_lifetest.design.evaluation import Evaluation, arms_of, covariances_of, durations_of
 from pymc_lifetest.design.optimum import Optimum
 from pymc_lifetest.errors import DataError
-from pymc_lifetest.plots._shared import axes, legend, text
 from pymc_lifetest.lifetimes.simulation.simulator import condition_of
+from pymc_lifetest.plots._shared import axes, legend, text
 from pymc_lifetest.stress.relation import Relation
 from pymc_lifetest.targets.base import target_values
 from pymc_lifetest.targets.quantities import Quantile

@@ -9,7 +9,7 @@ from pymc_lifetest.checks.nonparametric import turnbull
 from pymc_lifetest.data import LifeData
 from pymc_lifetest.data.lifedata import last_times
 from pymc_lifetest.errors import DataError, collecting
-from pymc_lifetest.fits.base import Fit, layout_of, point_of
+from pymc_lifetest.fits.base import Fit, point_of
 from pymc_lifetest.fits.bayes import BayesFit
 from pymc_lifetest.model.priors import log_kernel
 from pymc_lifetest.plots._shared import axes, conditions, legend, log_scale, text, time_label
@@ -43,17 +43,16 @@ def prior_posterior(fit: BayesFit, parameter: str | None = None, *, ax: Any = No
     if not isinstance(fit, BayesFit):
         raise DataError("This plot needs a Bayesian fit. Fit with method='importance' or 'nuts'.")
     name, ax = choice("parameter", parameter or next(iter(fit.priors)), fit.priors), axes(ax)
-    posterior, draws, shown = fit._posterior, fit._values[name], name
-    if p := posterior.on_quantile.get(name):
-        draws, shown = posterior.quantile_in_use(name, fit._values)[0], f"B{100 * p:g}"
-    domain = layout_of(fit).slots[name].domain
-    logged = bool(p) or (domain.lower >= 0 and domain.upper == np.inf)
+    posterior, domain = fit._posterior, fit._posterior.parameters.slots[name].domain
+    draws, shown = posterior.prior.quantity(name, fit._values)[0], posterior.prior.quantity_name(name)
+    on_quantile = not posterior.prior.is_on_itself(name)
+    logged = on_quantile or (domain.lower >= 0 and domain.upper == np.inf)
     y = np.log(draws) if logged else draws
     low, high = np.quantile(y, [0.001, 0.999], weights=fit._sample.weights, method="inverted_cdf")
     heights, edges = np.histogram(y, 45, (low, high), weights=fit._sample.weights, density=True)
     grid = (low + high) / 2 + (high - low) * np.sinh(np.linspace(-12, 12, 6001))
-    x, (lower, upper) = np.exp(grid) if logged else grid, (0, np.inf) if p else posterior.bounds[name]
-    log_prior = log_kernel(fit.priors[name], x) if p else posterior.log_prior(name, point_of(fit) | {name: x})
+    x, (lower, upper) = np.exp(grid) if logged else grid, (0, np.inf) if on_quantile else posterior.bounds[name]
+    log_prior = log_kernel(fit.priors[name], x) if on_quantile else posterior.log_prior(name, point_of(fit) | {name: x})
     log_prior = np.where((x > lower) & (x < upper), log_prior + logged * grid, -np.inf)
     prior = np.nan_to_num(np.exp(log_prior - np.nanmax(log_prior)))
     near = np.abs(grid - (low + high) / 2) < 1.1 * (high - low)

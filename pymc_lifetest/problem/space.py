@@ -2,37 +2,39 @@
 
 A coordinate becomes a parameter in up to four moves:
 
-1. the family's change of variables, where it has one;
+1. the problem's change of variables, where it has one;
 2. a knee, above which the coordinate follows the parameter itself and not its logarithm. Samplers use
    it where the law exists at 0, since the logarithm then has a long tail;
 3. a fold, which is the identity far from the parameter's bounds and flattens out as it nears them. For samplers,
-   an accelerated threshold's upper bound is its wall, which moves with the stress coefficients;
+   a threshold's upper bound is its limit, which may move with other parameters;
 4. an exponential, unless the parameter is real.
 
-Every number that depends on the data or on a prior lives in `settings`, so the same code builds a
+Every number that depends on the data or on a prior lives in the `Settings`, so the same code builds a
 PyTensor graph in which those numbers are data.
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from pymc_lifetest import math as xp
-from pymc_lifetest._numerics import newton
-from pymc_lifetest.families.parameters import Coordinates
-from pymc_lifetest.families.traits import coordinates
-from pymc_lifetest.lifetimes.anchors import Anchors, Group, log_acceleration
-from pymc_lifetest.problem.folds import LOG_HUGE, TINY, Fold, held
-from pymc_lifetest.lifetimes.hazards import Values
-from pymc_lifetest.lifetimes.layout import Layout
+from pymc_lifetest._numerics import differences, newton
 from pymc_lifetest.math import Array
 from pymc_lifetest.model.priors import Variate
+from pymc_lifetest.problem.anchors import Anchors
+from pymc_lifetest.problem.constraints import Constraints, Threshold
+from pymc_lifetest.problem.folds import LOG_HUGE, TINY, Fold, held
+from pymc_lifetest.problem.parameters import Parameters, Values
+from pymc_lifetest.problem.settings import Settings
 
 _SOFTNESS = 0.5  # the width of a fold, unless the posterior is narrower
+_NEAR_A_FOLD = 4.0  # standard deviations: draws reach no further
 _LAST_DIGIT = 2e-16
-_CLEARANCE = 0.03  # between a start and a wall, in logarithms
+_CLEARANCE = 0.03  # between a start and a limit, in logarithms
+_BELOW_A_BOUND = 0.3  # between a start and a fixed bound, in logarithms: most of the way out of its fold
+_BELOW_A_LIFE = 3.0  # a threshold that nothing bounds starts at 5% of a typical life, before nearly every failure
 _NEAR_OVERFLOW = 575.0  # the logarithm of 1e250, which leaves room for a product with a time or a count
 _LEAST_GAP = 1e-11  # between a threshold and a failure, in logarithms. A smaller one has too few digits
 
@@ -46,77 +48,91 @@ class Decoded(NamedTuple):
     log_jacobian: Array
 
 
+def log_limit(threshold: Threshold, values: Values, blend: Array = 0.0) -> Array:
+    """The log of the least of a threshold's limits. `blend` rounds off its corners, from the inside."""
+    each = np.moveaxis(threshold.log_limits(values), -1, 0)
+    return -blend * xp.logsumexp_stacked(-each / blend) if blend else each.min(axis=0)
+
+
 class Space:
     """Coordinates for the parameters that are not `fixed`, each held inside its `bounds`.
 
     If `finite`, a value that would round to 0, to infinity or to its upper bound stops just short of that, and
-    thresholds stay behind the `moving` walls too. A setting ``blend`` rounds off the corners of those.
+    thresholds stay behind their `moving` limits too.
     """
 
     def __init__(
         self,
-        layout: Layout,
+        parameters: Parameters,
         anchors: Anchors,
+        constraints: Constraints,
         fixed: Mapping[str, float],
         bounds: Mapping[str, tuple[float, float]],
         finite: bool = False,
     ) -> None:
-        self.layout, self.anchors, self.bounds, self._finite = layout, anchors, bounds, finite
-        self.names = tuple(name for name in layout.slots if name not in fixed)
+        self.parameters, self.anchors, self.constraints = parameters, anchors, constraints
+        self.bounds, self._finite = bounds, finite
+        self.names = tuple(name for name in parameters.slots if name not in fixed)
         self.fixed = tuple(fixed)
-        self.settings = {
-            **anchors.settings,
-            **{f"fixed.{name}": float(value) for name, value in fixed.items()},
+        self._origin = {name: min(parameters.slots[name].domain.lower, 0.0) for name in self.names}
+        self._unit = {
+            name: 1 / (parameters.span(name) or 1.0)
+            for name in self.names
+            if self._is_real(name) and parameters.slots[name].feature
         }
-        self._origin = {name: min(layout.slots[name].domain.lower, 0.0) for name in self.names}
-        for name in self.names:
-            if self._is_real(name) and layout.slots[name].feature:
-                self.settings[f"unit.{name}"] = 1 / (layout.span(name) or 1.0)
-            with np.errstate(divide="ignore"):
-                for side, bound in zip(("lower", "upper"), bounds[name], strict=True):
-                    if math.isfinite(wall := float(self.unwrap(name, np.float64(bound)))):
-                        self.settings |= {f"{side}.{name}": wall, f"softness.{name}": _SOFTNESS}
         self.moving = {
-            name: wall for name, wall in anchors.walls.items() if finite and wall.moves and name in self.names
+            name: each for name, each in constraints.thresholds.items() if finite and each.moves and name in self.names
         }
-        for name in self.moving:  # a rounded wall must leave room above a lower bound
-            lower, upper = bounds[name]
-            self.settings[f"softness.{name}"] = min(_CLEARANCE, math.log(upper / lower) / 2) if lower else _SOFTNESS
-        self.moves: list[tuple[Group, Coordinates, list[str]]] = []
-        unclaimed = set(self.names)
-        for group in anchors.groups:
-            own = {name for name, slot in group.slots.items() if slot in unclaimed}
-            moves = [move for move in coordinates(group.cause.family) if own >= set(move.names)]
-            self.moves += [(group, move, [group.slots[name] for name in move.names]) for move in moves]
-            unclaimed -= set(group.slots.values())
-        self.moved = {name for _, _, names in self.moves for name in names}
-        self._unmoved = sorted((name for name in self.names if name not in self.moved), key=self.moving.__contains__)
+        self.settings = self._settings(fixed)
+        self.changes = anchors.changes(self.names)
+        self.changed = {name for change in self.changes for name in change.names}
+        # A moving limit is known only once the parameters that move it are.
+        self._unchanged = sorted((x for x in self.names if x not in self.changed), key=self.moving.__contains__)
+
+    @np.errstate(divide="ignore")
+    def _settings(self, fixed: Mapping[str, float]) -> Settings:
+        lower, upper = dict[str, float](), dict[str, float]()
+        for name in self.names:
+            for table, bound in zip((lower, upper), self.bounds[name], strict=True):
+                if math.isfinite(end := float(self.unwrap(name, np.float64(bound)))):
+                    table[name] = end
+        softness = {name: _SOFTNESS for name in self.names if name in lower or name in upper}
+        for name in self.moving:  # a rounded limit must leave room above a lower bound
+            least, most = self.bounds[name]
+            softness[name] = min(_CLEARANCE, math.log(most / least) / 2) if least else _SOFTNESS
+        values = {name: float(value) for name, value in fixed.items()}
+        return Settings(self.anchors.numbers, values, self._unit, lower, upper, softness)
 
     def _is_real(self, name: str) -> bool:
         return self._origin[name] == -math.inf
 
     def unwrap(self, name: str, value: Array) -> Array:
+        """A parameter on its unbounded scale: its logarithm or, if it is real, its size in units."""
         if self._is_real(name):
-            return value / self.settings.get(f"unit.{name}", 1.0)
+            return value / self._unit.get(name, 1.0)
         return np.log(value - self._origin[name])
 
-    def _fold(self, name: str, values: Values, settings: Values) -> Fold:
-        lower, upper, width = (settings.get(f"{key}.{name}") for key in ("lower", "upper", "softness"))
+    def _fold(self, name: str, values: Values, settings: Settings) -> Fold:
+        lower, upper, width = settings.lower.get(name), settings.upper.get(name), settings.softness.get(name)
         if name in self.moving:
-            blend = width * settings["blend"] if "blend" in settings else 0.0
-            wall = self.moving[name].log_first(values, settings, blend)
+            blend = settings.softness[name] * settings.blend if settings.blend else 0.0
+            if settings.limits is None:
+                limit = log_limit(self.moving[name], values, blend)
+            else:  # the gradient of `min` tests for equality, which compiled rounding breaks
+                limits = self.moving[name].tensor_log_limits(values, settings.limits)
+                limit = limits[limits.argmin()]
             if upper is None:
-                upper = wall
-            elif "blend" in settings:
-                upper = -blend * xp.logaddexp(-upper / blend, -wall / blend)
+                upper = limit
+            elif settings.blend:
+                upper = -blend * xp.logaddexp(-upper / blend, -limit / blend)
             else:
-                upper = xp.where(wall < upper, wall, upper)
+                upper = xp.where(limit < upper, limit, upper)
         return Fold(lower, upper, width)
 
-    def _place(self, name: str, y: Array, settings: Values, found: Decoded) -> Array:
+    def _place(self, name: str, y: Array, settings: Settings, found: Decoded) -> Array:
         """Enter the parameter for an unbounded logarithm or real, and give the log Jacobian less a constant."""
         log_jacobian = 0.0
-        if (knee := settings.get(f"knee.{name}")) is not None:
+        if (knee := settings.knee.get(name)) is not None:
             bent = xp.log_softplus(y - knee)
             y, log_jacobian = knee + bent, -xp.softplus(knee - y) - bent
         fold = self._fold(name, found.values, settings)
@@ -125,17 +141,17 @@ class Space:
             log_slope = log_slope + xp.where(fold.lower < fold.upper, fold.log_room(), -np.inf)
         found.unfolded[name], found.folded[name] = y, folded
         if self._is_real(name):
-            found.values[name] = folded * settings.get(f"unit.{name}", 1.0)
+            found.values[name] = folded * settings.unit.get(name, 1.0)
             return log_jacobian + log_slope
         log_value = folded
         if self._finite:
-            gap = _LEAST_GAP if self.layout.slots[name].domain.before_failures else _LAST_DIGIT
+            gap = _LEAST_GAP if self.parameters.slots[name].domain.before_failures else _LAST_DIGIT
             log_value = held(folded, -LOG_HUGE, LOG_HUGE if fold.upper is None else fold.upper - gap)
         value = xp.exp(log_value)
         found.values[name] = value + self._origin[name] if self._origin[name] else value
         return log_jacobian + log_slope + folded
 
-    def variate(self, name: str, found: Decoded, settings: Values, support: tuple[float, float]) -> Variate:
+    def variate(self, name: str, found: Decoded, settings: Settings, support: tuple[float, float]) -> Variate:
         """A parameter for a prior with this support, with exact logarithms of its distances from 0 and from 1."""
         value, log, log_rest = found.values[name], None, None
         if self._origin[name] == 0:
@@ -143,7 +159,7 @@ class Space:
         if support[0] < 0 or (log is not None and support[1] > 1):
             return Variate(value, log)
         fold = self._fold(name, found.values, settings)
-        y, unit = found.unfolded[name], settings.get(f"unit.{name}", 1.0)
+        y, unit = found.unfolded[name], settings.unit.get(name, 1.0)
         if self._is_real(name):
             log = xp.where(fold.lower > 0, xp.log(xp.maximum(value, TINY)), fold.log_above_lower(y) + xp.log(unit))
         if support[1] <= 1 and log is not None:
@@ -155,75 +171,62 @@ class Space:
             log_rest = xp.where(reaches_one, exact, xp.log1p(-xp.minimum(value, 1 - _LAST_DIGIT)))
         return Variate(value, log, log_rest)
 
-    def _unfold(self, name: str, values: Values, settings: Values) -> Array:
+    def _unfold(self, name: str, values: Values, settings: Settings) -> Array:
         y = self._fold(name, values, settings).undo(self.unwrap(name, np.asarray(values[name], dtype=float)))
-        if (knee := settings.get(f"knee.{name}")) is not None:
+        if (knee := settings.knee.get(name)) is not None:
             y = knee + np.exp(y - knee) + xp.log1mexp(-np.exp(y - knee))
         return y
 
     @np.errstate(all="ignore")
     def narrower_folds(self, centre: np.ndarray, root: np.ndarray) -> dict[str, float]:
-        """Settings that make each fold near this normal approximation no wider than its spread.
+        """The softness that makes each fold near this normal approximation no wider than its spread.
 
         Inside a wide fold the parameter grows exponentially, and NUTS diverges on the steep tail which that gives.
         """
-        values, found = self.decode((centre + np.vstack([0 * centre, 1e-3 * root.T])).T)[0], {}
-        for name in self.names:
-            walls = [self.settings[key] for side in ("lower", "upper") if (key := f"{side}.{name}") in self.settings]
-            if name in self.moving:  # however far off its wall is, lest the wall's corners bend the coordinates
-                y = np.log(values[name])
-                gap = self.moving[name].log_first(values, {}, _CLEARANCE) - y
-                spread = 1e3 * min(float(np.linalg.norm(x[1:] - x[0])) for x in (y, gap))
-                if 0 < spread < self.settings[f"softness.{name}"]:
-                    found[f"softness.{name}"] = spread
-            elif walls:
-                y = self.unwrap(name, values[name])
-                spread = 1e3 * float(np.linalg.norm(y[1:] - y[0]))
-                if spread < _SOFTNESS and np.abs(y[0] - walls).min() < 4 * spread:
-                    found[f"softness.{name}"] = spread
+        settings, found = self.settings, {}
+        values = self.decode(differences.around(centre, root.T).T)[0] if settings.softness else {}
+        for name, softness in settings.softness.items():
+            y = self.unwrap(name, values[name])
+            spread = differences.spread(y)
+            if name in self.moving:  # however far off its limit is, lest the limit's corners bend the coordinates
+                spread = min(spread, differences.spread(log_limit(self.moving[name], values, _CLEARANCE) - y))
+                is_near = spread > 0
+            else:
+                ends = [table[name] for table in (settings.lower, settings.upper) if name in table]
+                is_near = np.abs(y[0] - ends).min() < _NEAR_A_FOLD * spread
+            if is_near and spread < softness:
+                found[name] = spread
         return found
 
-    def context(self, group: Group, values: Values, settings: Values) -> tuple[dict[str, Array], Array]:
-        """The group's parameters so far, and the log of its typical failure time in use."""
-        known = {name: values[slot] for name, slot in group.slots.items() if slot in values}
-        log_time = settings[f"{group.key}.log_time"] + log_acceleration(group, values, settings)
-        for name in (name for name in group.slots.values() if self.layout.slots[name].domain.before_failures):
-            if name not in self.anchors.walls or self.anchors.walls[name].under_profile:
-                # With no failure, or a rough time under a profile, nothing else keeps it after the threshold.
-                log_time = xp.logaddexp(log_time, xp.log(xp.maximum(values[name], TINY)))
-        return known, log_time
-
-    def decode(self, z: Iterable[Array], settings: Values | None = None) -> tuple[dict[str, Array], Array]:
+    def decode(self, z: Iterable[Array], settings: Settings | None = None) -> tuple[dict[str, Array], Array]:
         """Every parameter's value at the coordinates `z`, and the log Jacobian less a constant."""
-        found = self.unpack(z, self.settings if settings is None else settings)
+        found = self.unpack(z, settings or self.settings)
         return found.values, found.log_jacobian
 
-    def unpack(self, z: Iterable[Array], settings: Values) -> Decoded:
-        """As `decode`, with the steps between. A setting ``rounded`` of 0 switches the families' changes off."""
+    def unpack(self, z: Iterable[Array], settings: Settings) -> Decoded:
+        """As `decode`, with the steps between."""
         given = dict(zip(self.names, z, strict=True))
-        found = Decoded({name: settings[f"fixed.{name}"] for name in self.fixed}, {}, {}, 0.0)
+        found = Decoded(dict(settings.fixed), {}, {}, 0.0)
         total: Array = 0.0
-        for name in self._unmoved:
+        for name in self._unchanged:
             total = total + self._place(name, given[name], settings, found)
-        rounded = settings.get("rounded")
-        for group, move, names in self.moves:
-            context = self.context(group, found.values, settings)
-            logs, log_jacobian = move.decode([given[name] for name in names], *context)
-            total = total + (log_jacobian if rounded is None else rounded * log_jacobian)
-            for name, y in zip(names, logs, strict=True):
-                y = y if rounded is None else xp.where(rounded > 0, y, given[name])
+        is_on = settings.changes_on
+        for change in self.changes:
+            logs, log_jacobian = change.decode([given[name] for name in change.names], found.values, settings)
+            total = total + (log_jacobian if is_on is None else is_on * log_jacobian)
+            for name, y in zip(change.names, logs, strict=True):
+                y = y if is_on is None else xp.where(is_on > 0, y, given[name])
                 total = total + self._place(name, y, settings, found)
         return Decoded(found.values, found.unfolded, found.folded, total)
 
     @np.errstate(all="ignore")
-    def encode(self, values: Values, settings: Values | None = None) -> np.ndarray:
+    def encode(self, values: Values, settings: Settings | None = None) -> np.ndarray:
         """The coordinates of these values, along the last axis."""
-        settings = self.settings if settings is None else settings
-        values = {**{name: settings[f"fixed.{name}"] for name in self.fixed}, **values}
+        settings = settings or self.settings
+        values = {**settings.fixed, **values}
         z = {name: self._unfold(name, values, settings) for name in self.names}
-        for group, move, names in self.moves if settings.get("rounded", 1) else ():
-            moved = move.encode([z[name] for name in names], *self.context(group, values, settings))
-            z |= zip(names, moved, strict=True)
+        for change in () if settings.changes_on == 0 else self.changes:
+            z |= zip(change.names, change.encode([z[name] for name in change.names], values, settings), strict=True)
         return np.stack(np.broadcast_arrays(*z.values()), axis=-1) if z else np.empty(0)
 
     @np.errstate(all="ignore")
@@ -232,9 +235,8 @@ class Space:
 
         A real parameter counts through its exponential, as which it acts.
         """
-        values = self.decode(z)[0]
+        values, slots = self.decode(z)[0], self.parameters.slots
         logs = {name: float(self.unwrap(name, np.float64(values[name]))) for name in self.names}
-        slots = self.layout.slots
         return {
             name: int(np.sign(log))
             for name, log in logs.items()
@@ -243,48 +245,38 @@ class Space:
         }
 
     def start(self) -> np.ndarray:
-        """A neutral point: no acceleration, shapes of 1, and scales of a typical failure time."""
-        z = np.zeros(len(self.names))
+        """A neutral point: coefficients of 0, and the other parameters at their typical sizes."""
+        z, upper = np.zeros(len(self.names)), self.settings.upper
         for i, name in enumerate(self.names):
-            if (found := self.layout.slots[name].traits) and name not in self.moved:
-                z[i] = found.time_power * self.settings[f"{self.anchors.group_of(name).key}.log_time"]
-                z[i] = min(z[i], self.settings.get(f"upper.{name}", np.inf) - 0.3)
-                if found.domain.before_failures and f"upper.{name}" not in self.settings:
-                    z[i] -= 3.0
+            slot = self.parameters.slots[name]
+            if not slot.feature and name not in self.changed:
+                z[i] = min(self.anchors.typical_log(name), upper.get(name, np.inf) - _BELOW_A_BOUND)
+                if slot.domain.before_failures and name not in upper:
+                    z[i] -= _BELOW_A_LIFE
         return self.cleared(z)
 
     @np.errstate(all="ignore")
-    def gaps(self, values: Values) -> np.ndarray:
-        """The log of each failure's exposure over its threshold, along the last axis, wall after wall; then edges."""
-        walls = self.anchors.walls.items()
-        parts = [wall.log_exposures(values) - np.log(values[name])[..., None] for name, wall in walls]
-        parts += [edge.gaps(values) for edge in self.anchors.edges]
-        shape = np.broadcast_shapes(*(part.shape[:-1] for part in parts))
-        return np.concatenate([np.broadcast_to(part, (*shape, part.shape[-1])) for part in parts], axis=-1)
-
-    @np.errstate(all="ignore")
     def cleared(self, start: np.ndarray) -> np.ndarray:
-        """A point near `start` that is clear of the walls that move, if there is one."""
-        walls = {name: wall for name, wall in self.anchors.walls.items() if wall.moves}
-        if not (self.anchors.limits_move and self.names):
+        """A point near `start` that is clear of the limits that move, if there is one."""
+        if not (self.constraints.move and self.names):
             return start
-        least = {name: self.bounds[name][0] if name in self.names else self.settings[f"fixed.{name}"] for name in walls}
+        moving = {name: each for name, each in self.constraints.thresholds.items() if each.moves}
+        least = {name: self.bounds[name][0] if name in self.names else self.settings.fixed[name] for name in moving}
 
         def clearance(z: np.ndarray) -> np.ndarray:
-            shortfall = np.maximum(2 * _CLEARANCE - self.gaps(self.decode(z.T)[0] | least), 0.0)
+            """A stiff penalty on gaps that are too small, and a soft one on the distance from the start."""
+            shortfall = np.maximum(2 * _CLEARANCE - self.constraints.gaps(self.decode(z.T)[0] | least), 0.0)
             shortfall = np.nan_to_num(shortfall, nan=1e3)
             return -1e4 * (shortfall**2).sum(axis=-1) - ((z - start) ** 2).sum(axis=-1)
 
-        point = newton.maximize(clearance, start).point if any(least.values()) or self.anchors.edges else start
+        point = newton.maximize(clearance, start).point if any(least.values()) or self.constraints.edges else start
         values = self.decode(point)[0]
-        for name in set(walls) & set(self.names):
-            values[name] = min(values[name], np.exp(walls[name].log_first(values, {}) - _CLEARANCE))
+        for name in set(moving) & set(self.names):
+            values[name] = min(values[name], np.exp(log_limit(moving[name], values) - _CLEARANCE))
         moved = self.encode(values)
         return np.where(np.isfinite(moved), moved, point)
 
-    def signature(self) -> tuple[object, ...]:
-        """All that `decode` depends on besides the values of the settings."""
-        walls = tuple(
-            (name, tuple(wall.arrays), wall.causes) for name, wall in self.anchors.walls.items() if wall.moves
-        )
-        return self.layout.causes, self.names, self.fixed, tuple(self._origin.values()), walls
+    def signature(self) -> Hashable:
+        """All that `decode` depends on besides the settings."""
+        limits = tuple(each.signature() for each in self.moving.values())
+        return self.anchors.signature(), self.names, self.fixed, tuple(self._origin.values()), limits

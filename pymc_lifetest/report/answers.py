@@ -15,7 +15,7 @@ from pymc_lifetest.fits.base import Fit
 from pymc_lifetest.fits.bayes import BAYES_INTERVALS
 from pymc_lifetest.fits.ml import MAXIMIZERS
 from pymc_lifetest.fits.zero_failures import zero_failure_bound
-from pymc_lifetest.lifetimes.layout import Layout
+from pymc_lifetest.lifetimes.life import LifeParameters
 from pymc_lifetest.ml.intervals import ML_INTERVALS
 from pymc_lifetest.model.spec import LifeModel
 from pymc_lifetest.targets.quantities import Quantile, Reliability
@@ -65,7 +65,7 @@ def bound_without_failures(
     prob: float,
     at: Sequence[dict[str, Any]],
 ) -> Bound:
-    use = Layout.of(model, data).use
+    use = LifeParameters.of(model, data).use
     conditions = _conditions(use, data, at)
 
     def table(targets: dict[str, Any], upper: float) -> pd.DataFrame:

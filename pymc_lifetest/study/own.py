@@ -13,7 +13,7 @@ from pymc_lifetest.errors import DataError, EstimationError, LifeTestError, coll
 from pymc_lifetest.families.base import Family, values_of
 from pymc_lifetest.fits.base import Fit
 from pymc_lifetest.fits.bayes import BayesFit
-from pymc_lifetest.lifetimes.layout import Layout
+from pymc_lifetest.lifetimes.life import LifeParameters
 from pymc_lifetest.study.estimators import ML, Bayes
 from pymc_lifetest.targets.base import Function, Parameter, Target, target_values
 
@@ -39,7 +39,7 @@ class OwnAnswer:
     """What a user's estimator gave for one replicate."""
 
     def __init__(
-        self, name: str, function: OwnEstimator, layout: Layout, data: LifeData, rng: np.random.Generator
+        self, name: str, function: OwnEstimator, layout: LifeParameters, data: LifeData, rng: np.random.Generator
     ) -> None:
         self._name, self._layout = name, layout
         self._found: Fit | dict[str, float] | LifeTestError

@@ -17,13 +17,13 @@ from pymc_lifetest.fits.base import layout_of, point_of
 from pymc_lifetest.fits.bayes import BayesFit
 from pymc_lifetest.fits.fitting import bayes_fit, checked_options, quickest_fit
 from pymc_lifetest.fits.ml import MLFit, SpacingsFit
-from pymc_lifetest.lifetimes.blocks import Likelihood
-from pymc_lifetest.lifetimes.layout import Layout
-from pymc_lifetest.problem.posterior import Posterior
-from pymc_lifetest.ml.maximum import Maximum
+from pymc_lifetest.lifetimes.life import LifeParameters
 from pymc_lifetest.lifetimes.partial import partial_maximum
-from pymc_lifetest.model.spec import LifeModel, prior_entries
+from pymc_lifetest.lifetimes.problem import LifeProblem
 from pymc_lifetest.lifetimes.simulation.simulator import Simulator
+from pymc_lifetest.ml.maximum import Maximum
+from pymc_lifetest.model.spec import LifeModel, prior_entries
+from pymc_lifetest.problem.posterior import Posterior
 from pymc_lifetest.study.estimators import FIELDS, MPS, Bayes, BuiltIn, EBayes, Estimator
 from pymc_lifetest.study.own import OwnAnswer, takes_rng
 from pymc_lifetest.targets.base import Function, Target, linked_values
@@ -70,7 +70,7 @@ class Setting:
             priors = dict(sorted((layout.priors | layout.resolve_priors(prior_entries(estimator.priors))).items()))
             model = layout.model.replace(priors=priors)
             if isinstance(estimator, EBayes):
-                ebayes.resolve(Layout(model, layout.tested), estimator.hyperpriors)
+                ebayes.resolve(LifeParameters(model, layout.tested), estimator.hyperpriors)
             options = dict(sorted((estimator.options or {}).items()))
             self._keys.append(key := json.dumps(describe([priors, estimator._sampler, options])))
             self._recipes[key] = _Recipe(model, estimator._sampler, options)
@@ -166,10 +166,10 @@ class _MLFits:
         raise self._whole
 
     @cached_property
-    def _likelihood(self) -> Likelihood:
-        return Likelihood(Layout.of(self._model, self._data), self._data)
+    def _likelihood(self) -> LifeProblem:
+        return LifeProblem(LifeParameters.of(self._model, self._data), self._data)
 
-    def _fit(self, likelihood: Likelihood, maximum: Maximum | None = None) -> MLFit:
+    def _fit(self, likelihood: LifeProblem, maximum: Maximum | None = None) -> MLFit:
         return self._kind(likelihood, new_seed(self._stream()), maximum, thorough=False, progressbar=False)
 
     @cached_property
@@ -191,7 +191,7 @@ def _stream(seed: int, index: int, purpose: str) -> np.random.Generator:
 
 
 def _posterior(recipe: _Recipe, data: LifeData, rng: np.random.Generator) -> BayesFit:
-    posterior = Posterior(recipe.model, data)
+    posterior = Posterior(LifeProblem.of(recipe.model, data))
     draws = {"draws": _DRAWS} if recipe.method in (None, "auto", "importance") else {}
     options = {"progressbar": False} | draws | recipe.options
     if recipe.method is None:

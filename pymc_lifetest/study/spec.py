@@ -14,8 +14,8 @@ from pymc_lifetest._support.progress import progress
 from pymc_lifetest.data import LifeData
 from pymc_lifetest.errors import DataError, LifeTestError, warn
 from pymc_lifetest.families import Family
-from pymc_lifetest.model.spec import LifeModel
 from pymc_lifetest.lifetimes.simulation.simulator import Design, Simulator
+from pymc_lifetest.model.spec import LifeModel
 from pymc_lifetest.study import runner
 from pymc_lifetest.study.checkpoint import State
 from pymc_lifetest.study.estimators import BuiltIn, Estimator

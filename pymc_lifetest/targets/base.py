@@ -12,8 +12,7 @@ from scipy import special
 from pymc_lifetest import math as xp
 from pymc_lifetest._support.arguments import listing
 from pymc_lifetest.errors import DataError
-from pymc_lifetest.lifetimes.hazards import Values
-from pymc_lifetest.lifetimes.layout import Layout
+from pymc_lifetest.problem.parameters import Parameters, Values
 
 _CELLS = 20000  # parameter sets times points, in one evaluation
 
@@ -53,11 +52,11 @@ class Target(ABC):
         parts = [listing(np.ravel(x), 3) if name in ("t", "p") else f"{name}={x!r}" for name, x in given.items()]
         return f"{type(self).__name__}({', '.join(parts)})"
 
-    def _link(self, layout: Layout) -> Link:
+    def _link(self, parameters: Parameters) -> Link:
         return LOG
 
     @abstractmethod
-    def _formula(self, layout: Layout, values: Values) -> np.ndarray:
+    def _formula(self, parameters: Parameters, values: Values) -> np.ndarray:
         """The values on the unbounded scale: parameter sets down the first axis, points along the second."""
 
     def _size(self) -> int:
@@ -67,8 +66,8 @@ class Target(ABC):
         """The number of times at which the law is evaluated."""
         return self._size()
 
-    def _range(self, layout: Layout) -> tuple[float, float]:
-        lower, upper = self._link(layout).inverse(np.array([-np.inf, np.inf]))
+    def _range(self, parameters: Parameters) -> tuple[float, float]:
+        lower, upper = self._link(parameters).inverse(np.array([-np.inf, np.inf]))
         return lower, upper
 
     def _points(self) -> list["Target"]:
@@ -85,22 +84,22 @@ class Parameter(Target):
     def __str__(self) -> str:
         return self.name
 
-    def slot(self, layout: Layout) -> str:
-        names = layout.matching("The target", self.name)
+    def slot(self, parameters: Parameters) -> str:
+        names = parameters.matching("The target", self.name)
         if len(names) > 1:
             raise DataError(f"The target {self.name!r} has several entries. Choose one of {listing(names)}.")
         return names[0]
 
-    def _range(self, layout: Layout) -> tuple[float, float]:
-        domain = layout.slots[self.slot(layout)].domain
+    def _range(self, parameters: Parameters) -> tuple[float, float]:
+        domain = parameters.slots[self.slot(parameters)].domain
         return domain.lower, domain.upper
 
-    def _link(self, layout: Layout) -> Link:
-        domain = layout.slots[self.slot(layout)].domain
+    def _link(self, parameters: Parameters) -> Link:
+        domain = parameters.slots[self.slot(parameters)].domain
         return IDENTITY if domain.lower < 0 else LOGIT if domain.upper == 1 else LOG
 
-    def _formula(self, layout: Layout, values: Values) -> np.ndarray:
-        value, link = target_values(self, layout, values), self._link(layout)
+    def _formula(self, parameters: Parameters, values: Values) -> np.ndarray:
+        value, link = target_values(self, parameters, values), self._link(parameters)
         return np.log(value) if link is LOG else special.logit(value) if link is LOGIT else value
 
 
@@ -113,38 +112,38 @@ class Function(Target):
     def __str__(self) -> str:
         return getattr(self.function, "__name__", "function").strip("<>")
 
-    def _link(self, layout: Layout) -> Link:
+    def _link(self, parameters: Parameters) -> Link:
         return IDENTITY
 
-    def _formula(self, layout: Layout, values: Values) -> np.ndarray:
+    def _formula(self, parameters: Parameters, values: Values) -> np.ndarray:
         n = max(np.size(value) for value in values.values())
         columns = {name: np.full(n, value) for name, value in values.items()}
-        if (result := self._at_once(layout, columns, n)) is None:
+        if (result := self._at_once(parameters, columns, n)) is None:
             rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-            result = np.array([self._call(layout, row) for row in rows], dtype=float)
+            result = np.array([self._call(parameters, row) for row in rows], dtype=float)
         if result.size != n:
             raise DataError(
                 f"The target {self} gives {result.size // n} numbers for a parameter set, but must give one."
             )
         return result.reshape(n, 1)
 
-    def _at_once(self, layout: Layout, columns: Values, n: int) -> np.ndarray | None:
+    def _at_once(self, parameters: Parameters, columns: Values, n: int) -> np.ndarray | None:
         """The values from one call on arrays. None if it takes only numbers, or mixes the sets, as `np.sum` does."""
         try:
-            result = np.asarray(self._call(layout, columns), dtype=float)
+            result = np.asarray(self._call(parameters, columns), dtype=float)
             if result.shape != (n,):
                 return None
             for i in {0, n // 2, n - 1}:
-                alone = self._call(layout, {name: column[[i]] for name, column in columns.items()})
+                alone = self._call(parameters, {name: column[[i]] for name, column in columns.items()})
                 if not np.allclose(alone, result[i], rtol=1e-11, atol=0, equal_nan=True):
                     return None
         except (TypeError, ValueError):
             return None
         return result
 
-    def _call(self, layout: Layout, values: Values) -> Any:
+    def _call(self, parameters: Parameters, values: Values) -> Any:
         known: dict[str, Any] = dict(values)
-        for name, slot in layout.slots.items():
+        for name, slot in parameters.slots.items():
             if slot.index:
                 known.setdefault(slot.base, {})[", ".join(label for _, label in slot.index)] = values[name]
         arguments = inspect.signature(self.function).parameters.values()
@@ -183,8 +182,8 @@ def one_point(target: Any) -> Target:
     return found
 
 
-def link_of(target: Target, layout: Layout) -> Link:
-    return target._link(layout)
+def link_of(target: Target, parameters: Parameters) -> Link:
+    return target._link(parameters)
 
 
 def size_of(target: Target) -> int:
@@ -197,32 +196,32 @@ def points_of(target: Target) -> list[Target]:
     return target._points()
 
 
-def range_of(target: Target, layout: Layout) -> tuple[float, float]:
-    return target._range(layout)
+def range_of(target: Target, parameters: Parameters) -> tuple[float, float]:
+    return target._range(parameters)
 
 
 @np.errstate(all="ignore")
-def linked_values(target: Target, layout: Layout, values: Values) -> np.ndarray:
+def linked_values(target: Target, parameters: Parameters, values: Values) -> np.ndarray:
     """The target on its unbounded scale: parameter sets down the first axis, points along the second."""
     n = max(np.size(value) for value in values.values())
     table, stride = np.empty((n, target._size())), max(_CELLS // target._cost(), 1)
     for first in range(0, n, stride):
         sets = slice(first, first + stride)
-        table[sets] = target._formula(layout, {k: v[sets] if np.size(v) > 1 else v for k, v in values.items()})
+        table[sets] = target._formula(parameters, {k: v[sets] if np.size(v) > 1 else v for k, v in values.items()})
     return table
 
 
 @np.errstate(all="ignore")
-def target_values(target: Target, layout: Layout, values: Values) -> np.ndarray:
+def target_values(target: Target, parameters: Parameters, values: Values) -> np.ndarray:
     """As `linked_values`, in the target's own terms."""
     if isinstance(target, Parameter):
         n = max(np.size(value) for value in values.values())
-        return np.broadcast_to(values[target.slot(layout)], n)[:, None]
-    return target._link(layout).inverse(linked_values(target, layout, values))
+        return np.broadcast_to(values[target.slot(parameters)], n)[:, None]
+    return target._link(parameters).inverse(linked_values(target, parameters, values))
 
 
 @np.errstate(all="ignore")
-def values_and_logs(target: Target, layout: Layout, values: Values) -> tuple[np.ndarray, np.ndarray]:
+def values_and_logs(target: Target, parameters: Parameters, values: Values) -> tuple[np.ndarray, np.ndarray]:
     """The values at the first point, and their logarithms, which outlast underflow."""
-    link, linked = target._link(layout), linked_values(target, layout, values)[:, 0]
+    link, linked = target._link(parameters), linked_values(target, parameters, values)[:, 0]
     return link.inverse(linked), link.log(linked)

@@ -9,30 +9,27 @@ from typing import Any
 import numpy as np
 
 from pymc_lifetest._numerics.refining import NODES, WEIGHTS
-from pymc_lifetest.errors import DataError, EstimationError
-from pymc_lifetest.lifetimes import mixtures
-from pymc_lifetest.lifetimes.hazards import Values
-from pymc_lifetest.lifetimes.layout import Layout, unshifted
-from pymc_lifetest.lifetimes.life import Life
+from pymc_lifetest.errors import EstimationError
+from pymc_lifetest.problem.law import Law
+from pymc_lifetest.problem.parameters import Parameters, Values
 from pymc_lifetest.targets.base import IDENTITY, LOGIT, Link, Target
 
 _LEVELS = np.array([-34.0, -26, -19, -13.5, -9.5, -6.5, -4.5, -3, -2, -1.2, -0.5, 0.1, 0.7, 1.3, 1.9, 2.5, 3.1, 3.6])
 _NEGLIGIBLE = 1e-5  # the mass at which a law's edge may hide in the rounding of its times
 
 
-def _marks(life: Life) -> np.ndarray:
+def _marks(life: Law) -> np.ndarray:
     """Times by parameter set, between which the rule follows the law's density."""
     times = life.time_at(_LEVELS)
-    if life.layout.is_real_line:
+    if life.is_real_line:
         return times
     further = np.exp(life.further_cuts(np.log(times)))
     return np.hstack([np.broadcast_to(times, (len(further), len(_LEVELS))), further])
 
 
-def _rule(life: Life, times: np.ndarray, levels: np.ndarray = _LEVELS) -> tuple[np.ndarray, np.ndarray]:
+def _rule(life: Law, times: np.ndarray, levels: np.ndarray = _LEVELS) -> tuple[np.ndarray, np.ndarray]:
     """Log cumulative hazards and their probabilities, by parameter set, in pieces that also end at these times."""
-    sets = max(map(len, life.values.values()))
-    cuts = [levels[None]]
+    sets, cuts = life.sets, [levels[None]]
     for each in (times, _marks(life)[:, len(_LEVELS) :], life.changes()[None]):
         if each.size:
             cuts.append(np.nan_to_num(life.hazards_at(each)[1], nan=levels[-1]).clip(levels[0], levels[-1]))
@@ -60,21 +57,21 @@ class StressStrength(Target):
     strength: Any
     stress: Any
 
-    def _link(self, layout: Layout) -> Link:
+    def _link(self, parameters: Parameters) -> Link:
         return LOGIT
 
     def _cost(self) -> int:
         return 2 * len(_LEVELS) * len(NODES)
 
-    def _formula(self, layout: Layout, values: Values) -> np.ndarray:
-        strength, stress = (Life(layout, values, at) for at in (self.strength, self.stress))
+    def _formula(self, parameters: Parameters, values: Values) -> np.ndarray:
+        strength, stress = (parameters.law(values, at) for at in (self.strength, self.stress))
         holds, breaks = _exceeds(strength, stress), _exceeds(stress, strength)
         # The smaller chance has the more digits. Two units that never fail count as a tie, and not as X > Y.
         breaks = np.where(np.abs(holds + breaks - 1) < 1e-5, breaks, 1 - holds)
         return np.clip(np.log(holds) - np.log(breaks), -1e4, 1e4)
 
 
-def _exceeds(first: Life, second: Life) -> np.ndarray:
+def _exceeds(first: Law, second: Law) -> np.ndarray:
     """The chance that the first life is the longer: its reliability at the end of the second, averaged."""
     times = _marks(first)
     marks = np.append(first.changes(), 1e300)
@@ -103,25 +100,19 @@ class ShannonEntropy(Target):
     at: Any = None
     cause: Any = None
 
-    def _link(self, layout: Layout) -> Link:
+    def _link(self, parameters: Parameters) -> Link:
         return IDENTITY
 
     def _cost(self) -> int:
         return len(_LEVELS) * len(NODES)
 
-    def _formula(self, layout: Layout, values: Values) -> np.ndarray:
-        if any(slot.domain.closed_above for slot in layout.slots.values()):
-            raise DataError("Only the defective fraction ever fails, so the life has no density and no entropy.")
-        life, levels = Life(layout, values, self.at, self.cause), _LEVELS
-        if len(life.causes) == 1 and not life.changing and not mixtures.of(layout):
-            # A shift changes no entropy, and would cost the early times their digits.
-            shifts = [name for name, slot in layout.slots.items() if slot.domain.before_failures]
-            if unshifted(life.causes[0].family) is not life.causes[0].family:
-                life = Life(layout, {**values, **dict.fromkeys(shifts, 0.0)}, self.at, self.cause)
-        if mixtures.of(layout):  # the density has a trough between components
+    def _formula(self, parameters: Parameters, values: Values) -> np.ndarray:
+        # A shift changes no entropy, and would cost the early times their digits.
+        life, levels = parameters.law(values, self.at, self.cause).unshifted(), _LEVELS
+        if life.has_troughs:
             levels = np.union1d(levels, np.log(-np.log1p(-np.arange(1, 200) / 200)))
         log_cum, chance = _rule(life, np.empty((1, 0)), levels)
-        if layout.is_real_line:
+        if parameters.is_real_line:
             log_h, reached = life.hazards_at(life.time_at(log_cum))
         else:
             log_h, reached = life.log_hazards(life.log_time_at(log_cum))

@@ -12,11 +12,8 @@ from pymc_lifetest._support.arguments import number, show
 from pymc_lifetest.data.profiles import Profile
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.base import log_hazard_from_zero
-from pymc_lifetest.lifetimes.layout import Layout
-from pymc_lifetest.lifetimes.life import Life, stresses
+from pymc_lifetest.problem.parameters import Parameters, Values
 from pymc_lifetest.targets.base import IDENTITY, LOG, LOGIT, Link, Target
-
-Values = Mapping[str, Any]
 
 
 def _checked_points(
@@ -49,8 +46,8 @@ class _AtTime(Target):
     def _points(self) -> list[Target]:
         return [dataclasses.replace(self, t=t) for t in np.atleast_1d(self.t)]
 
-    def _log_hazards(self, layout: Layout, values: Values) -> tuple[np.ndarray, np.ndarray]:
-        return Life(layout, values, self.at, self.cause).log_hazards(np.log(np.maximum(self.t, 1e-300)))
+    def _log_hazards(self, parameters: Parameters, values: Values) -> tuple[np.ndarray, np.ndarray]:
+        return parameters.law(values, self.at, self.cause).log_hazards(np.log(np.maximum(self.t, 1e-300)))
 
 
 @dataclass(frozen=True)
@@ -83,17 +80,17 @@ class Reliability(_AtTime):
                 "Both are ages: for a mission of length d, pass t = given + d."
             )
 
-    def _link(self, layout: Layout) -> Link:
+    def _link(self, parameters: Parameters) -> Link:
         return LOGIT
 
-    def _formula(self, layout: Layout, values: Values) -> np.ndarray:
-        log_cum = self._log_hazards(layout, values)[1]
+    def _formula(self, parameters: Parameters, values: Values) -> np.ndarray:
+        log_cum = self._log_hazards(parameters, values)[1]
         if self.given:
-            past = Life(layout, values, self.at, self.cause).log_hazards(np.log([self.given]))[1]
+            past = parameters.law(values, self.at, self.cause).log_hazards(np.log([self.given]))[1]
             log_cum = log_cum + xp.log1mexp(np.minimum(past - log_cum, 0.0))
         log_cum = np.minimum(log_cum, 600.0)
         logit = -np.exp(log_cum) - xp.log_cumulative_hazard_to_log_cdf(log_cum)
-        start = self.given or (np.nan if layout.is_real_line else 0)
+        start = self.given or (np.nan if parameters.is_real_line else 0)
         return np.where(np.equal(self.t, start), 1e4, np.minimum(logit, 1e4))
 
 
@@ -115,15 +112,15 @@ class Incidence(_AtTime):
     >>> target = lt.Incidence(500, cause="wear")
     """
 
-    def _link(self, layout: Layout) -> Link:
+    def _link(self, parameters: Parameters) -> Link:
         return LOGIT
 
     def _cost(self) -> int:
         return 6 * (self._size() + 30)
 
-    def _formula(self, layout: Layout, values: Values) -> np.ndarray:
+    def _formula(self, parameters: Parameters, values: Values) -> np.ndarray:
         log_t = np.log(np.maximum(np.atleast_1d(self.t), 1e-300))
-        log_p = Life(layout, values, self.at).log_incidence(log_t, self.cause)
+        log_p = parameters.law(values, self.at).log_incidence(log_t, self.cause)
         return np.where(np.equal(self.t, 0), -1e4, log_p - xp.log1mexp(log_p))
 
 
@@ -145,15 +142,15 @@ class Hazard(_AtTime):
     >>> table = fit.table(lt.Hazard(5000))
     """
 
-    def _formula(self, layout: Layout, values: Values) -> np.ndarray:
-        return log_hazard_from_zero(Life(layout, values, self.at, self.cause).log_hazards, np.asarray(self.t))
+    def _formula(self, parameters: Parameters, values: Values) -> np.ndarray:
+        return log_hazard_from_zero(parameters.law(values, self.at, self.cause).log_hazards, np.asarray(self.t))
 
 
 class _Lifetime(Target):
     """A time. It is computed as its logarithm, unless lives can be negative."""
 
-    def _link(self, layout: Layout) -> Link:
-        return IDENTITY if layout.is_real_line else LOG
+    def _link(self, parameters: Parameters) -> Link:
+        return IDENTITY if parameters.is_real_line else LOG
 
 
 @dataclass(frozen=True)
@@ -188,9 +185,9 @@ class Quantile(_Lifetime):
     def _points(self) -> list[Target]:
         return [dataclasses.replace(self, p=p) for p in np.atleast_1d(self.p)]
 
-    def _formula(self, layout: Layout, values: Values) -> np.ndarray:
-        life, log_cum = Life(layout, values, self.at, self.cause), np.log(-np.log1p(-np.asarray(self.p)))
-        return life.time_at(log_cum) if layout.is_real_line else life.log_time_at(log_cum)
+    def _formula(self, parameters: Parameters, values: Values) -> np.ndarray:
+        life, log_cum = parameters.law(values, self.at, self.cause), np.log(-np.log1p(-np.asarray(self.p)))
+        return life.time_at(log_cum) if parameters.is_real_line else life.log_time_at(log_cum)
 
 
 @dataclass(frozen=True)
@@ -213,11 +210,12 @@ class MeanLife(_Lifetime):
     cause: Any = None
 
     def _cost(self) -> int:
-        return 500 if any(isinstance(level, Profile) for level in stresses(self.at).values()) else 1
+        levels = self.at.values() if isinstance(self.at, Mapping) else [self.at]
+        return 500 if any(isinstance(level, Profile | list | tuple) for level in levels) else 1
 
-    def _formula(self, layout: Layout, values: Values) -> np.ndarray:
-        life = Life(layout, values, self.at, self.cause)
-        return life.mean() if layout.is_real_line else life.log_mean()
+    def _formula(self, parameters: Parameters, values: Values) -> np.ndarray:
+        life = parameters.law(values, self.at, self.cause)
+        return life.mean() if parameters.is_real_line else life.log_mean()
 
 
 @dataclass(frozen=True)
@@ -242,12 +240,12 @@ class AccelerationFactor(Target):
     cause: Any = None
     p: float | None = None
 
-    def _formula(self, layout: Layout, values: Values) -> np.ndarray:
+    def _formula(self, parameters: Parameters, values: Values) -> np.ndarray:
         if self.p is not None:
             in_use, stressed = (Quantile(number("p", self.p, 0, 1), at, self.cause) for at in (None, self.at))
-            lives = in_use._formula(layout, values), stressed._formula(layout, values)
-            return np.log(lives[0] / lives[1]) if layout.is_real_line else lives[0] - lives[1]
-        if (factor := Life(layout, values, self.at, self.cause).log_time_factor()) is None:
+            lives = in_use._formula(parameters, values), stressed._formula(parameters, values)
+            return np.log(lives[0] / lives[1]) if parameters.is_real_line else lives[0] - lives[1]
+        if (factor := parameters.law(values, self.at, self.cause).log_time_factor()) is None:
             raise DataError(
                 "Here stress does not shorten all lives by one factor. Pass p=, such as 0.1 for the ratio of "
                 "B10 lives, or, if the causes differ in their acceleration, cause=."

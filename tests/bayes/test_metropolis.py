@@ -8,11 +8,10 @@ import papers
 import pytest
 from papers import gamma
 from scipy import stats
-from support import assert_mean, quiet_fit
+from support import assert_mean, posterior_of, quiet_fit
 
 import pymc_lifetest as lt
 from pymc_lifetest.bayes.kernels import Gibbs, Normal, Sweep
-from pymc_lifetest.problem.posterior import Posterior
 
 
 class NoHastings(Normal):
@@ -23,13 +22,13 @@ class NoHastings(Normal):
 def after_three_steps(kernel_of, lower=0.0):
     """The p-value of chains that start from the true posterior, Gamma(4, 7) above `lower`."""
     prior = lt.Prior("Gamma", alpha=1, beta=1, lower=lower or None)
-    posterior = Posterior(lt.LifeModel(lt.Exponential, priors={"rate": prior}), lt.LifeData([1, 2, 3]))
+    posterior = posterior_of(lt.LifeModel(lt.Exponential, priors={"rate": prior}), lt.LifeData([1, 2, 3]))
     sweep, law, rng = Sweep(posterior, "random_walk"), stats.gamma(4, scale=1 / 7), np.random.default_rng(0)
     state = start = sweep.state({"rate": law.isf(rng.random(20_000) * law.sf(lower))}, 20_000)
     for _ in range(3):
         state = kernel_of(sweep.kernels["rate"].conjugate)(posterior, state, rng)
     assert np.mean(state.values["rate"] != start.values["rate"]) > 0.5
-    np.testing.assert_allclose(state.loglik, posterior.likelihood(state.values), atol=1e-9)
+    np.testing.assert_allclose(state.loglik, posterior.problem(state.values), atol=1e-9)
     return stats.kstest(law.sf(state.values["rate"]) / law.sf(lower), "uniform").pvalue
 
 
@@ -76,7 +75,7 @@ def test_zhangs_independence_proposal():
 
 
 def test_it_starts_at_the_ml_estimate_with_its_standard_error():
-    sweep, ml = Sweep(Posterior(*papers.zhang()), "random_walk"), lt.fit(*papers.zhang(), "ml").summary()
+    sweep, ml = Sweep(posterior_of(*papers.zhang()), "random_walk"), lt.fit(*papers.zhang(), "ml").summary()
     assert sweep.start == ml["estimate"].to_dict() and sweep.kernels["shape"].sd == ml["sd"]["shape"]
 
 

@@ -11,7 +11,7 @@ from support import quiet_fit
 
 import pymc_lifetest as lt
 from pymc_lifetest.bayes import importance
-from pymc_lifetest.lifetimes import posterior
+from pymc_lifetest.problem import modes
 
 W, L = "Weibull", "Lognormal"
 EQUAL_SHAPES = ((3, 25, 24), (3, 500, 24))
@@ -129,7 +129,7 @@ def test_a_prior_on_a_scale_leaves_one_mode_and_no_word_of_modes():
 
 
 def test_a_search_that_is_cut_short_says_so(monkeypatch):
-    monkeypatch.setattr(posterior, "_MOST_SEARCHED", 1)
+    monkeypatch.setattr(modes, "_MOST_SEARCHED", 1)
     assert "too many modes" in " ".join(quiet_fit(*CASES["two laws"].problem(), "auto").warnings)
 
 

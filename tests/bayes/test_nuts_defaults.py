@@ -8,10 +8,9 @@ import numpy as np
 import papers
 import pytest
 from scipy import stats
-from support import Lomax, assert_mean, hard, quiet_fit
+from support import Lomax, assert_mean, hard, posterior_of, quiet_fit
 
 import pymc_lifetest as lt
-from pymc_lifetest.problem.posterior import Posterior
 from pymc_lifetest.targets.base import target_values
 
 WEIBULL = lt.LifeModel(lt.Weibull)
@@ -96,11 +95,13 @@ def test_the_posterior_is_the_same_in_any_time_unit(family, unit):
     for u in (1, unit):
         fixed = {"scale": 3000 * u} if family in (lt.Chen, lt.ExponentiatedGamma) else None
         model = lt.LifeModel(family, stress=lt.Arrhenius("temp_c", "C"), fixed=fixed)
-        posterior = Posterior(model, in_unit(papers.device_a()[1], u))
+        posterior = posterior_of(model, in_unit(papers.device_a()[1], u))
         centre, root, settings = posterior.frame
         z = centre + x[:, : len(centre)] @ np.linalg.cholesky(root @ root.T).T
         density, values = posterior.log_density(z, settings), posterior.space.decode(z.T, settings)[0]
-        found.append([density - density[0], np.log(target_values(Quantile(0.1), posterior.layout, values)[:, 0] / u)])
+        found.append(
+            [density - density[0], np.log(target_values(Quantile(0.1), posterior.parameters, values)[:, 0] / u)]
+        )
     np.testing.assert_allclose(*found, atol=1e-3, rtol=1e-3)
 
 

@@ -8,11 +8,10 @@ import pymc as pm
 import pytensor
 import pytest
 from scipy import stats
-from support import REFERENCE, Lomax, assert_mean
+from support import REFERENCE, Lomax, assert_mean, posterior_of
 
 import pymc_lifetest as lt
 from pymc_lifetest._support import compat
-from pymc_lifetest.problem.posterior import Posterior
 
 az = compat.arviz()
 PYTHON = MappingProxyType({"mode": pytensor.Mode("py", None)})  # compiles nothing. PyMC adds to a dict that it is given
@@ -69,10 +68,10 @@ def test_the_native_model_has_the_posterior_and_the_loo_of_fit(example):
     assert [rv.name for rv in native.observed_RVs] == ["time"]
     assert not native.potentials
     assert np.isfinite(native.compile_logp(**PYTHON)(native.initial_point()))
-    draws, posterior = fit.idata.posterior, Posterior(model, data)
+    draws, posterior = fit.idata.posterior, posterior_of(model, data)
     logp = pm.model.transform.conditioning.remove_value_transforms(native).compile_logp(**PYTHON)
     values = {**fit.fixed, **{name: array[0, :200:40] for name, array in fit._draws.items()}}
-    right = posterior.likelihood(values) + sum(posterior.log_prior(name, values) for name in fit.priors)
+    right = posterior.problem(values) + sum(posterior.log_prior(name, values) for name in fit.priors)
     assert np.ptp([logp(point_of(native, draws, i)) for i in range(0, 200, 40)] - right) < 1e-8
     if example is not field_data:
         few = compat.inference_data({"posterior": getattr(draws, "dataset", draws).isel(draw=slice(0, 200, 10))})

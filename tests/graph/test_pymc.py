@@ -6,10 +6,9 @@ import pymc as pm
 import pytensor
 import pytest
 from scipy import stats
-from support import REFERENCE, Lomax, assert_mean
+from support import REFERENCE, Lomax, assert_mean, posterior_of
 
 import pymc_lifetest as lt
-from pymc_lifetest.problem.posterior import Posterior
 
 PYTHON = pytensor.Mode("py", None)  # compiles nothing
 STEPS = lt.Steps("temp", [20, 50, 80], [1, 2])
@@ -31,7 +30,7 @@ def inspected(model, truth):
     ],
 )
 def test_the_graph_and_its_gradient_match_numpy(example):
-    posterior, model = Posterior(*example), example[0].to_pymc(example[1])
+    posterior, model = posterior_of(*example), example[0].to_pymc(example[1])
     centre, root, settings = posterior.frame
     logp = model.logp()
     run = pytensor.function(model.value_vars, [logp, pytensor.grad(logp, model.value_vars[0])], mode=PYTHON)

@@ -3,10 +3,9 @@
 import numpy as np
 import pytest
 from scipy import special, stats
-from support import hard
+from support import hard, posterior_of
 
 import pymc_lifetest as lt
-from pymc_lifetest.problem.posterior import Posterior
 
 DOSE = lt.LifeModel(lt.Weibull, stress=lt.LogLinear("dose"))
 SHARES = (np.arange(20) + 0.5) / 20
@@ -23,7 +22,7 @@ def test_levels_far_beyond_the_failures_do_not_shrink_the_slope():
 def test_the_prior_holds_a_slope_of_many_times_its_usual_sd(acts_on, far, slope):
     table = hard("wide_stress_range").to_frame().replace({"dose": {500: far}})
     model = DOSE.replace(stress=lt.LogLinear("dose", acts_on=acts_on))
-    assert Posterior(model, lt.read(table)).priors["slope"].arguments["sigma"] > abs(slope)
+    assert posterior_of(model, lt.read(table)).priors["slope"].arguments["sigma"] > abs(slope)
 
 
 def test_a_level_at_which_all_were_dead_at_the_first_look_does_not_shrink_the_slope():
@@ -36,7 +35,7 @@ def test_a_level_at_which_all_were_dead_at_the_first_look_does_not_shrink_the_sl
 def test_noise_in_the_one_level_with_failures_widens_nothing():
     dose = [80.0, 80.01, 80.01, 80.0, 30.0]
     data = lt.LifeData([10, 12, 17, 20, 30], ["failed"] * 4 + ["censored"], stress={"dose": dose})
-    assert Posterior(DOSE, data).priors["slope"].arguments["sigma"] == pytest.approx(10 / 50.01)
+    assert posterior_of(DOSE, data).priors["slope"].arguments["sigma"] == pytest.approx(10 / 50.01)
 
 
 def median_on(grid, log_density):

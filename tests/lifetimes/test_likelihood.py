@@ -6,8 +6,8 @@ from scipy import integrate, stats
 from support import Lomax
 
 import pymc_lifetest as lt
-from pymc_lifetest.lifetimes.blocks import Likelihood
-from pymc_lifetest.lifetimes.layout import Layout
+from pymc_lifetest.lifetimes.life import LifeParameters
+from pymc_lifetest.lifetimes.problem import LifeProblem
 
 STEPS = lt.Steps("s", [1, 2, 3], [1.0, 2.5])
 FACTORS = {"factor[2]": 2.0, "factor[3]": 5.0}
@@ -39,7 +39,7 @@ def test_every_status_with_counts_and_late_entry():
     ]
     values = {"shape": 1.7, "scale": 5.0}
     assert held(lt.Weibull, values, data).loglik == pytest.approx(np.log(unit) @ data.count, rel=1e-12)
-    pointwise = Likelihood(Layout.of(lt.LifeModel(lt.Weibull), data), data).per_unit(values)
+    pointwise = LifeProblem(LifeParameters.of(lt.LifeModel(lt.Weibull), data), data).terms(values)
     np.testing.assert_allclose(pointwise[0], np.log(unit), atol=1e-12)
 
 
@@ -54,7 +54,7 @@ def test_blocks_of_rows_and_of_parameter_sets_add_up():
     time, failed = rng.weibull(2, 5000), rng.random(5000) < 0.5
     data, shapes = lt.LifeData(time, np.where(failed, "failed", "censored")), np.linspace(1, 3, 30)
     law = stats.weibull_min(shapes[:, None])
-    found = Likelihood(Layout.of(lt.LifeModel(lt.Weibull), data), data)({"shape": shapes, "scale": 1.0})
+    found = LifeProblem(LifeParameters.of(lt.LifeModel(lt.Weibull), data), data)({"shape": shapes, "scale": 1.0})
     np.testing.assert_allclose(found, np.where(failed, law.logpdf(time), law.logsf(time)).sum(axis=1))
 
 

@@ -9,8 +9,8 @@ import pytest
 from scipy import optimize, stats
 
 import pymc_lifetest as lt
-from pymc_lifetest.lifetimes.blocks import Likelihood
-from pymc_lifetest.lifetimes.layout import Layout
+from pymc_lifetest.lifetimes.life import LifeParameters
+from pymc_lifetest.lifetimes.problem import LifeProblem
 
 
 @dataclass(frozen=True)
@@ -79,9 +79,9 @@ def area(function, start, end, marks=()):
         return (function(edges[:-1, None] + half * (1 + GAUSS[0])) * half * GAUSS[1]).sum()
 
 
-def per_unit(model, data, values):
-    layout = Layout.of(model, data)
-    return Likelihood(layout, data).per_unit(layout.fixed | values)[0]
+def terms(model, data, values):
+    layout = LifeParameters.of(model, data)
+    return LifeProblem(layout, data).terms(layout.fixed | values)[0]
 
 
 def with_shocks(law, **arguments):
@@ -110,7 +110,7 @@ def test_a_causes_share_of_an_interval(name, start, end):
     law = LAWS[name]
     model, values = with_shocks(law)
     expected = chances(law.sf, lambda t: RATE, lambda t: RATE * t, start, end, law.marks())
-    np.testing.assert_allclose(per_unit(model, found_dead(start, end), values), np.log(expected), atol=2e-6)
+    np.testing.assert_allclose(terms(model, found_dead(start, end), values), np.log(expected), atol=2e-6)
 
 
 # A profile, and the integral of exp(0.03 x) along it.
@@ -145,7 +145,7 @@ def test_a_causes_share_under_a_profile_on_time(name, course):
         200,
         [25, 30, 60, *marks],
     )
-    found = per_unit(model, found_dead(5, 200, profile=profile), values | {"slope": 0.03})
+    found = terms(model, found_dead(5, 200, profile=profile), values | {"slope": 0.03})
     np.testing.assert_allclose(found, np.log(expected), atol=2e-6)
 
 
@@ -161,7 +161,7 @@ def test_a_causes_share_under_a_profile_on_the_hazard(course):
         200,
         [25, 30, 40, 60],
     )
-    found = per_unit(model, found_dead(5, 200, profile=profile), values | {"slope": 0.03})
+    found = terms(model, found_dead(5, 200, profile=profile), values | {"slope": 0.03})
     np.testing.assert_allclose(found, np.log(expected), atol=2e-6)
 
 
@@ -203,7 +203,7 @@ def test_a_ramp_on_the_hazard(name, ramp):
         for t in times
     ]
     data = lt.LifeData(times, "censored", profile=profile)
-    found = per_unit(lt.LifeModel(law.family, stress=relation), data, law.values | coefficient)
+    found = terms(lt.LifeModel(law.family, stress=relation), data, law.values | coefficient)
     np.testing.assert_allclose(-found, expected, rtol=2e-6, atol=1e-15)
 
 
@@ -216,7 +216,7 @@ def test_many_units_under_one_ramp(course, acts_on):
     at_entry = max(gathered(20.0) - onset, 0)
     expected = np.log(speed(profile)(times) / 60) - (gathered(times) - onset - at_entry) / 60
     data = lt.LifeData(times, entry=np.full(20, 20.0), profile=profile)
-    found = per_unit(model, data, shifted(1.0).values | {"slope": 0.03})
+    found = terms(model, data, shifted(1.0).values | {"slope": 0.03})
     np.testing.assert_allclose(found, expected, rtol=1e-12 if acts_on == "time" else 1e-7)
 
 

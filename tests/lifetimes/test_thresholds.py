@@ -4,15 +4,14 @@ import numpy as np
 import pytensor
 import pytest
 from scipy import optimize, special, stats
-from support import assert_near, quiet_fit
+from support import assert_near, posterior_of, quiet_fit
 
 import pymc_lifetest as lt
 from pymc_lifetest.families.base import domains_of
 from pymc_lifetest.graph import whitened
-from pymc_lifetest.lifetimes.blocks import Likelihood
-from pymc_lifetest.lifetimes.layout import Layout
-from pymc_lifetest.problem.posterior import Posterior
-from pymc_lifetest.ml.maximum import Search
+from pymc_lifetest.lifetimes.life import LifeParameters
+from pymc_lifetest.lifetimes.problem import LifeProblem
+from pymc_lifetest.ml.search import Search
 
 WEIBULL, EXPONENTIAL = lt.with_threshold(lt.Weibull), lt.with_threshold(lt.Exponential)
 TRUTH = {"shape": 2.5, "scale": 100, "threshold": 100}
@@ -64,19 +63,19 @@ def two_levels(seed, threshold=100.0):
 
 @pytest.mark.parametrize("kind", STRESSES)
 def test_the_coordinates_reach_the_wall_and_never_pass_it(kind):
-    posterior = Posterior(*stressed(kind))
+    posterior = posterior_of(*stressed(kind))
     (centre, root, settings), space = posterior.frame, posterior.space
     z = centre + 3 * np.random.default_rng(0).standard_normal((50, len(centre))) @ root.T
     for name in (name for name in space.names if name.startswith("threshold")):
         far = z + 50 * (np.array(space.names) == name)
         values = space.decode(far.T, settings)[0]
         assert np.isfinite(posterior.log_density(far, settings)).all()
-        assert (posterior.likelihood(values | {name: values[name] * (1 + 1e-9)}) == -np.inf).all()
+        assert (posterior.problem(values | {name: values[name] * (1 + 1e-9)}) == -np.inf).all()
 
 
 @pytest.mark.parametrize("kind", ["factor", "steps"])
 def test_the_graph_has_the_same_wall(kind):
-    posterior = Posterior(*stressed(kind))
+    posterior = posterior_of(*stressed(kind))
     centre, root, settings = posterior.frame
     with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""), np.errstate(all="ignore"):
         logp = whitened.build(posterior).compile_logp()
@@ -145,11 +144,11 @@ def test_a_maximum_against_two_failures_survives_saving(tmp_path):
 def test_no_peer_climbs_higher_along_the_walls(kind):
     model, data = stressed(kind, EXPONENTIAL, {"rate": 0.01, "threshold": 100})
     fit = quiet_fit(model, data, "ml")
-    names, best = fit._layout.free, np.array([fit._point[name] for name in fit._layout.free])
+    names, best = fit._parameters.free, np.array([fit._point[name] for name in fit._parameters.free])
     inside = best * np.where([name.startswith("threshold") for name in names], 0.9, 1.0)
 
     def loss(x):
-        return min(-fit._likelihood(dict(zip(names, inside * np.exp(x), strict=True)))[0], 1e10)
+        return min(-fit._problem(dict(zip(names, inside * np.exp(x), strict=True)))[0], 1e10)
 
     options = {"initial_simplex": 0.02 * np.eye(len(best) + 1, len(best), -1), "maxfev": 500}
     assert -optimize.minimize(loss, 0 * best, method="Nelder-Mead", options=options).fun < fit.loglik + 1e-6
@@ -158,15 +157,15 @@ def test_no_peer_climbs_higher_along_the_walls(kind):
 @pytest.mark.parametrize(("use", "weights"), [(0, None), (1, [1, 0]), (2, [0.5, 0.5])])
 def test_the_range_of_an_accelerated_threshold(use, weights):
     data = lt.LifeData([90, 120, 10, 30], stress={"x": [1, 1, 3, 3]})
-    layout = Layout.of(lt.LifeModel(WEIBULL, stress=lt.LogLinear("x", use=use)), data)
+    layout = LifeParameters.of(lt.LifeModel(WEIBULL, stress=lt.LogLinear("x", use=use)), data)
     expected = np.inf if weights is None else stats.gmean([90, 10], weights=weights)
-    assert Search(Likelihood(layout, data)).ranges["threshold"] == pytest.approx((0, expected))
+    assert Search(LifeProblem(layout, data)).ranges["threshold"] == pytest.approx((0, expected))
 
 
 def test_a_failure_of_unknown_cause_bounds_a_shared_threshold():
     data = lt.LifeData([5, 7, 9], cause=[None, "a", "b"])
-    layout = Layout.of(lt.LifeModel(WEIBULL, causes=["a", "b"], shared=["threshold"]), data)
-    assert Search(Likelihood(layout, data)).ranges["threshold"] == (0, 5)
+    layout = LifeParameters.of(lt.LifeModel(WEIBULL, causes=["a", "b"], shared=["threshold"]), data)
+    assert Search(LifeProblem(layout, data)).ranges["threshold"] == (0, 5)
 
 
 def test_a_prior_on_b10_with_a_threshold():
@@ -184,11 +183,12 @@ def test_a_prior_on_b10_with_a_threshold():
 def test_the_default_threshold_leaves_the_prior_on_b10_as_stated(family):
     fixed = {name: 1.5 for name in ("shape", "sigma") if name in domains_of(family)}
     model = lt.LifeModel(family, priors={"B10": lt.Prior("LogNormal", mu=5, sigma=0.5)}, fixed=fixed)
-    posterior = Posterior(model, lt.LifeData([1e-9], "censored"))
+    posterior = posterior_of(model, lt.LifeData([1e-9], "censored"))
     name = posterior.space.names[0]
     logs = np.meshgrid(np.arange(-12.0, 18, 0.1), np.arange(-12.0, 9, 0.1))
     z = np.stack([logs[0] - 10 * (name == "rate"), logs[1]], axis=-1).reshape(-1, 2)
-    values, log_prior = posterior.decode(z.T, posterior.settings | {"rounded": 0.0, "prior.threshold.beta": 200.0})
+    priors = posterior.settings.priors | {("threshold", "beta"): 200.0}
+    values, log_prior = posterior.decode(z.T, posterior.settings.replace(changes_on=0.0, priors=priors))
     log_life = np.log(family(**values).quantile(0.1))
     assert special.softmax(log_prior) @ log_life == pytest.approx(5, abs=1e-4)
 

@@ -4,10 +4,10 @@ import mpmath as mp
 import numpy as np
 import pytensor
 import pytest
+from support import posterior_of
 
 import pymc_lifetest as lt
 from pymc_lifetest.graph import whitened
-from pymc_lifetest.problem.posterior import Posterior
 
 TIMES = np.array([0.3, 0.8, 1.1, 1.9, 2.6])
 FAILURES, SURVIVORS = lt.LifeData(TIMES), lt.LifeData(TIMES, "censored")
@@ -60,19 +60,19 @@ LEVEL = {
 @pytest.mark.parametrize("name", LEVEL)
 def test_the_density_follows_the_prior_beyond_floating_point(name):
     model, data, side, slope = LEVEL[name]
-    posterior = Posterior(model, data)
+    posterior = posterior_of(model, data)
     z = side * np.array([[100.0], [1e3], [1e4], [1e5]])
     density = posterior.log_density(z, posterior.settings)
     np.testing.assert_allclose(np.diff(density), -slope * np.diff(np.abs(z[:, 0])), rtol=1e-7)
     values = posterior.space.decode(z.T, posterior.settings)[0]
-    assert posterior.layout.slots[name].domain.admits(values[name]).all()
+    assert posterior.parameters.slots[name].domain.admits(values[name]).all()
     assert np.isfinite(posterior.log_prior(name, values)).all()
 
 
 @pytest.mark.parametrize("name", ["shape", "scale", "fraction"])
 def test_the_graph_and_its_gradient_hold_there_too(name):
     model, data, side, _ = LEVEL[name]
-    posterior = Posterior(model, data)
+    posterior = posterior_of(model, data)
     centre, root, settings = posterior.frame
     steps = np.array([[-1e-4], [0], [1e-4]])
     with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""), np.errstate(all="ignore"):
@@ -87,7 +87,7 @@ def test_the_graph_and_its_gradient_hold_there_too(name):
 def test_a_beta_prior_between_two_bounds():
     prior = lt.Prior("Beta", alpha=3, beta=0.5, lower=0.6)
     model = lt.LifeModel(lt.with_defective_fraction(lt.Exponential), priors={"fraction": prior}, fixed={"rate": 1})
-    posterior = Posterior(model, FAILURES)
+    posterior = posterior_of(model, FAILURES)
     z = np.linspace(-40, 60, 10001)[:, None]
     mass, fraction = np.exp(posterior.log_density(z, posterior.settings)), posterior.space.decode(z.T)[0]["fraction"]
     expected = mp.betainc(9, 0.5, 0.6, 1) / mp.betainc(8, 0.5, 0.6, 1)
@@ -117,7 +117,7 @@ def share_of_small_shapes(times):
 @pytest.mark.parametrize(("n", "seed"), [(30, 2), (40, 1)])
 def test_the_mass_of_a_gompertz_shape_near_zero(n, seed):
     model, data = gompertz_case(n, seed)
-    posterior = Posterior(model, data)
+    posterior = posterior_of(model, data)
     edge = np.log(0.001)
     logs = edge + np.concatenate([-np.geomspace(3e4, 1e-3, 1500), np.linspace(0, 10, 300)])
     z = np.stack(np.meshgrid(np.linspace(-3, 2, 60), logs), axis=-1)

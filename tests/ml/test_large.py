@@ -9,8 +9,8 @@ from scipy import optimize, stats
 
 import pymc_lifetest as lt
 from pymc_lifetest._numerics import sobol
-from pymc_lifetest.lifetimes.blocks import Likelihood
-from pymc_lifetest.ml import maximum
+from pymc_lifetest.lifetimes.problem import LifeProblem
+from pymc_lifetest.ml import fitting
 
 
 @pytest.mark.parametrize("outlier", [1.0, 1e-40])
@@ -42,8 +42,8 @@ def test_condensing_keeps_levels_causes_entries_and_weights_apart(monkeypatch):
         stress={"x": x},
     )
     quick = lt.fit(model, data, "ml")
-    assert quick._likelihood.condensed().entries < n / 4
-    monkeypatch.setattr(Likelihood, "condensed", lambda self: None)
+    assert quick._problem.condensed().entries < n / 4
+    monkeypatch.setattr(LifeProblem, "condensed", lambda self: None)
     slow = lt.fit(model, data, "ml")
     np.testing.assert_allclose(quick.summary(), slow.summary(), rtol=1e-4, atol=1e-6)
 
@@ -77,8 +77,8 @@ def test_auto_is_exact_where_it_can_be():
 
 
 def test_a_ridge_in_condensed_rows_is_refused_without_a_search_of_them_all(monkeypatch):
-    sizes, search = [], maximum._searched
-    monkeypatch.setattr(maximum, "_searched", lambda rows, near: sizes.append(rows.entries) or search(rows, near))
+    sizes, search = [], fitting._searched
+    monkeypatch.setattr(fitting, "_searched", lambda rows, near: sizes.append(rows.entries) or search(rows, near))
     rng = np.random.default_rng(1)
     life, stop = 100 * rng.weibull(2, 30_000), rng.uniform(0, 3.6, 30_000)
     data = lt.LifeData(np.minimum(life, stop), np.where(life < stop, "failed", "censored"))

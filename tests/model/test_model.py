@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from scipy import integrate, stats
+from support import posterior_of
 
 import pymc_lifetest as lt
-from pymc_lifetest.lifetimes.layout import Layout
-from pymc_lifetest.problem.posterior import Posterior
+from pymc_lifetest.lifetimes.life import LifeParameters
 from pymc_lifetest.model.priors import log_kernel
 
 DATA = lt.LifeData(
@@ -42,13 +42,13 @@ GAMMA = lt.Prior("Gamma", alpha=1, beta=5)
     ],
 )
 def test_names_of_parameters(model, names):
-    assert list(Layout.of(model, DATA).free) == names
+    assert list(LifeParameters.of(model, DATA).free) == names
 
 
 def test_an_entrys_own_prior_wins():
     other = lt.Prior("Exponential", lam=1)
     model = lt.LifeModel(lt.Exponential, causes=[1, 2], priors={"rate[2]": other, "rate": GAMMA})
-    assert Posterior(model, DATA).priors == {"rate[1]": GAMMA, "rate[2]": other}
+    assert posterior_of(model, DATA).priors == {"rate[1]": GAMMA, "rate[2]": other}
 
 
 @pytest.mark.parametrize(
@@ -77,7 +77,7 @@ def test_an_entrys_own_prior_wins():
 )
 def test_mistakes_are_named(arguments, message):
     with pytest.raises(lt.DataError, match=message):
-        Posterior(lt.LifeModel(**({"family": lt.Weibull} | arguments)), DATA)
+        posterior_of(lt.LifeModel(**({"family": lt.Weibull} | arguments)), DATA)
 
 
 def test_more_mistakes():
@@ -160,7 +160,7 @@ def test_bad_priors(name, arguments, message):
     ],
 )
 def test_the_density_in_coordinates_keeps_a_truncated_priors_meaning(family, name, fixed, prior, law):
-    posterior = Posterior(lt.LifeModel(family, priors={name: prior}, fixed=fixed), DATA)
+    posterior = posterior_of(lt.LifeModel(family, priors={name: prior}, fixed=fixed), DATA)
     centre, root, settings = posterior.frame
     z = centre + np.linspace(-40, 40, 8001)[:, None] * root
     mass, values = np.exp(posterior.log_density(z, settings)), posterior.space.decode(z.T, settings)[0]
@@ -179,7 +179,7 @@ def test_default_priors_do_not_depend_on_which_level_is_use():
     """Carried to another use level, the density changes only by the Jacobian of that change."""
     data = lt.datasets.load("device_a")
     at_10, at_60 = (
-        Posterior(lt.LifeModel(lt.IGLED, stress=lt.Arrhenius("temp_c", "C", use)), data) for use in (10, 60)
+        posterior_of(lt.LifeModel(lt.IGLED, stress=lt.Arrhenius("temp_c", "C", use)), data) for use in (10, 60)
     )
     z = np.random.default_rng(0).normal(size=(5, 4)) * 0.3
     assert np.ptp(at_10.log_density(z, at_10.settings) - at_60.log_density(z, at_60.settings)) < 1e-8

@@ -13,7 +13,15 @@ import numpy as np
 from pymc_lifetest.data.columns import CENSORED, FAILED
 from pymc_lifetest.data.lifedata import LifeData, codes_of, last_times
 from pymc_lifetest.errors import warn
-from pymc_lifetest.lifetimes.simulation.clocks import NEVER, ROUNDING, Clock, FailedUnits, Spans, is_same, last_seen_working
+from pymc_lifetest.lifetimes.simulation.clocks import (
+    NEVER,
+    ROUNDING,
+    Clock,
+    FailedUnits,
+    Spans,
+    is_same,
+    last_seen_working,
+)
 from pymc_lifetest.lifetimes.simulation.grouping import MOST_OPEN, Group, Grouping
 
 _ALL_LEAVE = 1e-20  # in place of no unit staying. It gives a jump of 46 or more in the hazard, which no draw passes

@@ -17,7 +17,15 @@ from scipy import special
 
 from pymc_lifetest.data.columns import CENSORED
 from pymc_lifetest.data.lifedata import LifeData, codes_of, last_times, level_groups
-from pymc_lifetest.lifetimes.simulation.clocks import NEVER, Clock, Spans, clocks_for, is_same, last_seen_working, midpoints
+from pymc_lifetest.lifetimes.simulation.clocks import (
+    NEVER,
+    Clock,
+    Spans,
+    clocks_for,
+    is_same,
+    last_seen_working,
+    midpoints,
+)
 
 LEAST_GROUP = 4  # units. Fewer show nothing of a rule of their own
 MOST_OPEN = 10  # groups whose last unit failed. Each gives a repeat up to about one failure too many

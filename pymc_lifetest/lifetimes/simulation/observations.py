@@ -29,7 +29,7 @@ class Observations:
     @cached_property
     def _resampler(self) -> Resampler:
         return Resampler(
-            self._likelihood.of_other(
+            self._likelihood.with_data(
                 with_origin(self._likelihood.data, weight=None, plans=plans_of(self._likelihood.data))
             )
         )

@@ -7,7 +7,14 @@ import numpy as np
 
 from pymc_lifetest.data.columns import CENSORED, FAILED, INTERVAL, LEFT
 from pymc_lifetest.data.lifedata import LifeData, codes_of, last_times
-from pymc_lifetest.lifetimes.simulation.clocks import NEVER, ROUNDING, FailedUnits, clocks_for, is_same, last_seen_working
+from pymc_lifetest.lifetimes.simulation.clocks import (
+    NEVER,
+    ROUNDING,
+    FailedUnits,
+    clocks_for,
+    is_same,
+    last_seen_working,
+)
 
 _LEAST_DONORS = 5  # failures. A group with fewer borrows from all, since its own would give every interval one width
 

@@ -29,12 +29,12 @@ from pymc_lifetest.data.lifedata import (
 )
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.lifetimes.blocks import Likelihood
-from pymc_lifetest.plans.base import FIRST_LOOK, run
 from pymc_lifetest.lifetimes.simulation.censoring import Censoring, Units
 from pymc_lifetest.lifetimes.simulation.clocks import NEVER, FailedUnits
 from pymc_lifetest.lifetimes.simulation.grouping import large_levels
 from pymc_lifetest.lifetimes.simulation.recording import Record, Recorder
 from pymc_lifetest.lifetimes.simulation.withdrawals import last_events, removals_of
+from pymc_lifetest.plans.base import FIRST_LOOK, run
 
 _MOST_FAILURES = 1_000_000
 

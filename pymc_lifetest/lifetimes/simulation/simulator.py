@@ -13,8 +13,8 @@ from pymc_lifetest.data.profiles import Profile
 from pymc_lifetest.errors import DataError, warn
 from pymc_lifetest.families.base import Family
 from pymc_lifetest.lifetimes.formulas import require_laws
-from pymc_lifetest.lifetimes.layout import Layout, levels_in
-from pymc_lifetest.lifetimes.life import Life, stresses
+from pymc_lifetest.lifetimes.layout import levels_in
+from pymc_lifetest.lifetimes.life import Life, LifeParameters, stresses
 from pymc_lifetest.model.spec import LifeModel, columns_of, entries
 from pymc_lifetest.plans.base import Plan, require_room, run
 
@@ -55,7 +55,7 @@ class Arm:
 Design = Plan | Arm | Sequence[Plan | Arm]
 
 
-def laid_out(model: LifeModel, design: Design) -> tuple[list[Arm], Layout]:
+def laid_out(model: LifeModel, design: Design) -> tuple[list[Arm], LifeParameters]:
     """A design's arms, checked, and the model laid out against their levels."""
     if not isinstance(model, LifeModel):
         raise DataError(f"model is {model!r}, but must be a LifeModel, such as lt.LifeModel(lt.Weibull).")
@@ -70,11 +70,11 @@ def laid_out(model: LifeModel, design: Design) -> tuple[list[Arm], Layout]:
             raise DataError(
                 f"Arm {i + 1} has no level of {missing[0]!r}. Use lt.Arm(plan, at={{{missing[0]!r}: ...}})."
             )
-    layout = Layout(model, {c: levels_in([arm._stress[c] for arm in arms], 0.0) for c in columns})
+    layout = LifeParameters(model, {c: levels_in([arm._stress[c] for arm in arms], 0.0) for c in columns})
     return arms, layout
 
 
-def condition_of(arm: Arm, layout: Layout) -> dict[str, Any]:
+def condition_of(arm: Arm, layout: LifeParameters) -> dict[str, Any]:
     """An arm's level or profile of each stress that the model uses."""
     return {column: arm._stress[column] for column in layout.tested}
 
@@ -88,7 +88,7 @@ def run_arm(arm: Arm, lives: Sequence[Life], rng: np.random.Generator) -> LifeDa
         return run(arm.plan, np.exp(latent.min(axis=0)), rng, causes, arm._stress)
 
 
-def other_family(layout: Layout, truth: Any) -> str | None:
+def other_family(layout: LifeParameters, truth: Any) -> str | None:
     """What is wrong, if `truth` is a law that the model cannot be."""
     if not isinstance(truth, Family) or all(isinstance(truth, cause.family) for cause in layout.causes):
         return None
