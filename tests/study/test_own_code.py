@@ -3,7 +3,6 @@
 import json
 import multiprocessing
 import re
-import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
@@ -103,26 +102,21 @@ def test_a_study_built_before_a_reload_says_that_its_code_is_old(project):
         assert list(factors(old, 2)) == [2, 2]
 
 
-def test_data_follow_a_global_that_an_own_family_reads(project):
-    family = """
-    import dataclasses, numpy as np, pymc_lifetest as lt
-    POWER, estimate = 1, lt.ML()
+def test_data_follow_a_value_that_an_own_relation_reads():
+    power = 1
 
-    @dataclasses.dataclass(frozen=True)
-    class Mine(lt.Family):
-        rate: float
+    class Mine(lt.Relation):
+        def feature(self, level):
+            return level**power
 
-        def log_hazards(self, log_t):
-            log_cum = POWER * (log_t + lt.math.log(self.rate))
-            return log_cum + np.log(POWER) - log_t, log_cum
-    """
-    project.load(family)
-    module = sys.modules[project.name]
-    study = lt.Study(lt.LifeModel(module.Mine), lt.plans.Complete(5), {"rate": 1}, {"ML": lt.ML()})
-    times = study.data(0, 1).time
-    module.POWER = 2
-    np.testing.assert_allclose(study.data(0, 1).time, np.sqrt(times), rtol=1e-8)
-    np.testing.assert_allclose(estimates(study, 1, workers=1), 1 / np.sqrt(times.mean()), rtol=1e-5)
+    def mean_life(model, data):
+        return {"rate": 1 / data.time.mean()}
+
+    model, arm = lt.LifeModel(lt.Exponential, stress=Mine("load", use=1)), lt.Arm(lt.plans.Complete(5), at={"load": 2})
+    study = lt.Study(model, arm, {"rate": 1, "slope": 1}, {"mine": mean_life}, ["rate"])
+    times, power = study.data(0, 1).time, 2  # the factor rises from exp(2 - 1) to exp(4 - 1)
+    np.testing.assert_allclose(study.data(0, 1).time, times / np.exp(2))
+    np.testing.assert_allclose(estimates(study, 1), np.exp(2) / times.mean())
 
 
 class Elsewhere(ThreadPoolExecutor):
