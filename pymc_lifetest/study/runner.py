@@ -138,19 +138,22 @@ class _Sharing(NamedTuple):
     ) -> Results:
         """What was lost with a worker runs again one replicate at a time, to find any that kills its worker."""
         suspects, deaths = deque[Batch](), Counter[tuple[int, int]]()
+        workers: Pool | None = None
         try:
             while queue or suspects:
-                if not suspects:
-                    with suppress(Died):
-                        yield from self.spread(pool(), queue, size, most, lost=suspects)
-                    continue
+                workers, is_trial = workers or pool(), bool(suspects)
                 try:
-                    yield from self.spread(pool(), suspects, 1, 1, lost=suspects)
+                    if is_trial:
+                        yield from self.spread(workers, suspects, 1, 1, lost=suspects)
+                    else:
+                        yield from self.spread(workers, queue, size, most, lost=suspects)
                 except Died as error:
-                    killer = suspects[0].cell, int(suspects[0].indices[0])
-                    deaths[killer] += 1
-                    if deaths[killer] >= tries:
-                        raise self._blame(*killer) from error
+                    workers = None
+                    if is_trial:
+                        killer = suspects[0].cell, int(suspects[0].indices[0])
+                        deaths[killer] += 1
+                        if deaths[killer] >= tries:
+                            raise self._blame(*killer) from error
         finally:
             queue.extend(suspects)
 
