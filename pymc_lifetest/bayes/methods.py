@@ -46,15 +46,15 @@ def by_nuts(
         if not isinstance(found, Sample):
             unweighed = posterior.doubts_of_one_start()
         elif misjudged := cross_check.misjudged_mode(posterior, sample, found):
-            return Draws("importance", found, seed, {}, [misjudged, *modes.blended(posterior, found)], {})
+            return Draws("importance", found, seed, {}, [misjudged, *_of_modes(posterior, found)], {})
     if posterior.has_cliffs and (stats["diverging"].any() or mixing(sample)["r_hat"].max() > _STUCK):
         found = importance.sample(posterior, rng, sample.shape)
         if isinstance(found, Sample):
             doubt = "NUTS stuck or diverged beside an edge of the posterior, so importance sampling was used."
-            return Draws("importance", found, seed, {}, [doubt, *modes.blended(posterior, found)], {})
+            return Draws("importance", found, seed, {}, [doubt, *_of_modes(posterior, found)], {})
     remedy = Advice("Use ", IMPORTANCE) if target_accept is None else "Leave target_accept at its default"
     doubts = divergences(stats, Advice(remedy, ", or state tighter priors."))
-    doubts += unweighed or cross_check.missed_mass(posterior, sample, rng) or modes.blended(posterior, sample)
+    doubts += _of_modes(posterior, sample, unweighed or cross_check.missed_mass(posterior, sample, rng))
     return Draws("nuts", sample, seed, stats, doubts, {})
 
 
@@ -71,9 +71,7 @@ def by_importance(
     shape = chains_and_draws(chains, draws, len(posterior.priors))
     affordable(f"tune={tune}", 30 * whole("tune", tune), "A few thousand points are enough.")
     found = _weighted_or_chains(posterior, rng, shape, max(int(tune), 64), progressbar)
-    if found.method == "importance":
-        return found._replace(doubts=modes.blended(posterior, found.sample))
-    return found
+    return found._replace(doubts=_of_modes(posterior, found.sample, found.doubts))
 
 
 def _weighted_or_chains(
@@ -104,8 +102,13 @@ def by_metropolis(
     sample, stats = metropolis.sample(sweep, rng, shape, tune, adapt, progressbar)
     kernels = {name: "gibbs" if isinstance(each, Gibbs) else proposal for name, each in sweep.kernels.items()}
     seed = new_seed(rng)
-    doubts = cross_check.missed_mass(posterior, sample, rng) or modes.blended(posterior, sample)
+    doubts = _of_modes(posterior, sample, cross_check.missed_mass(posterior, sample, rng))
     return Draws("metropolis", sample, seed, stats, doubts, kernels)
+
+
+def _of_modes(posterior: Posterior, sample: Sample, faults: Sequence[str] = ()) -> list[str]:
+    """What to say of the modes. The shares that a sample gives them are worth telling only if it has no `faults`."""
+    return [*(faults or modes.blended(posterior, sample)), *posterior.search_doubts]
 
 
 def redraw(posterior: Posterior, size: int, seed: int) -> Sample:

@@ -32,11 +32,6 @@ def blended(posterior: Posterior, sample: Sample) -> list[str]:
     found = posterior.modes
     if len(found) == 1:
         return []
-    if posterior.may_have_more_modes:
-        return [
-            f"The posterior has too many modes to find them all: the search stopped at {len(found)}, so the intervals "
-            "may be too narrow. State priors that tell the parameters apart, or use a simpler model."
-        ]
     held = shares(posterior, sample)
     notable = [i for i in np.argsort(-held) if held[i] > _NOTABLE]
     if len(notable) < 2:

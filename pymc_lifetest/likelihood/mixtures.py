@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from pymc_lifetest._numerics import newton
-from pymc_lifetest.data.columns import CENSORED
+from pymc_lifetest.data.columns import CENSORED, FAILED
 from pymc_lifetest.data.lifedata import amounts_of, codes_of, last_times, take_rows
 from pymc_lifetest.families.base import Family
 from pymc_lifetest.families.mixtures import Mixture
@@ -311,6 +311,19 @@ def footings(likelihood: Likelihood, values: Mapping[str, float]) -> list[Footin
             distinct = float(np.minimum(by_time, 1).sum())
             found.append(Footing(i, float(by_time.sum()), distinct, float(times[by_time.argmax()]), free))
     return found
+
+
+def spike(likelihood: Likelihood, values: Mapping[str, float]) -> str | None:
+    """A warning if a component has collapsed onto exact times that are tied, which only their rounding rewards."""
+    data = likelihood.data
+    for each in footings(likelihood, values):
+        tied = data.count[(codes_of(data) == FAILED) & (data.time == each.time)].sum()
+        if each.has_collapsed and min(tied, round(each.failures)) > 1:
+            return (
+                f"The posterior has a spike where {each}, since {tied:g} are tied there. The search for modes left "
+                "it out. If the times are rounded, enter them as intervals."
+            )
+    return None
 
 
 def doubts(likelihood: Likelihood, values: Mapping[str, float]) -> list[str]:

@@ -64,10 +64,10 @@ class Frame(NamedTuple):
 
 
 class Climbs(NamedTuple):
-    """Where each climb of the density ended, and whether the search ran out of starts before it reached its limit."""
+    """Where each climb of the density ended, and warnings of what the search has left out."""
 
     peaks: list[newton.Peak]
-    finished: bool
+    doubts: list[str]
 
 
 class Posterior:
@@ -305,16 +305,33 @@ class Posterior:
         """A climb from each start, and then from the starts beside each mode of weight that has been found."""
         starts = mixtures.starts(self.likelihood, self.space, self._stated)
         if not starts:
-            return Climbs([self._mode(self.settings, self.space.start())], True)
+            return Climbs([self._mode(self.settings, self.space.start())], [])
         peaks = [self._mode(self.settings, start, len(starts) == 1) for start in starts]
         searched: list[Frame] = []
         while True:
-            modes = self._distinct(peaks, self.settings, _WORTH_A_SEARCH)
+            found = self._without_spikes(peaks)
+            modes = self._distinct(found.peaks, self.settings, _WORTH_A_SEARCH)
             waiting = [x for x in modes if all(done.distance(x.centre) > _SAME_MODE for done in searched)]
-            if not waiting or len(searched) == _MOST_SEARCHED:
-                return Climbs(peaks, not waiting)
+            if not waiting:
+                return found
+            if len(searched) == _MOST_SEARCHED:
+                doubt = (
+                    f"The posterior has too many modes to find them all: the search stopped at {len(modes)}, so the "
+                    "intervals may be too narrow. State priors that tell the parameters apart, or use a simpler model."
+                )
+                return Climbs(found.peaks, [*found.doubts, doubt])
             searched.append(waiting[0])
             peaks += [self._mode(self.settings, start, False) for start in self._starts_beside(waiting[0])]
+
+    @np.errstate(all="ignore")
+    def _without_spikes(self, peaks: list[newton.Peak]) -> Climbs:
+        """The peaks, less the highest ones while those are spikes on tied times, unless no other is left."""
+        ranked, doubts = sorted(peaks, key=lambda x: -x.value), list[str]()
+        for i, peak in enumerate(x for x in ranked if np.isfinite(x.value)):
+            if not (doubt := mixtures.spike(self.likelihood, self.space.decode(peak.point)[0])):
+                return Climbs(ranked[i:], doubts[:1])
+            doubts.append(doubt)
+        return Climbs(peaks, [])
 
     def _starts_beside(self, mode: Frame) -> list[np.ndarray]:
         def height(z: np.ndarray) -> float:
@@ -326,9 +343,9 @@ class Posterior:
         return [*exchanged, *(z for z in passed if height(z) > height(mode.centre) - _WITHIN_REACH)]
 
     @property
-    def may_have_more_modes(self) -> bool:
-        """Whether the search stopped while it was still finding modes of weight."""
-        return not self._climbs.finished
+    def search_doubts(self) -> list[str]:
+        """Warnings of what the search for modes has left out."""
+        return self._climbs.doubts
 
     def _distinct(
         self, peaks: Iterable[newton.Peak], settings: dict[str, float], depth: float = _SLIGHT

@@ -133,6 +133,15 @@ def test_a_search_that_is_cut_short_says_so(monkeypatch):
     assert "too many modes" in " ".join(quiet_fit(*CASES["two laws"].problem(), "auto").warnings)
 
 
+@pytest.mark.slow
+def test_a_spike_on_rounded_times_is_left_out_and_named():
+    case = Case((W, L))
+    case.time = np.where(np.arange(50) < 10, 20.0, case.time)
+    fit = quiet_fit(*case.problem(), "auto")
+    assert "collapses onto the failures at about 20, since 10 are tied there" in " ".join(fit.warnings)
+    assert_right_limits(fit, case)
+
+
 def test_leaving_one_out_weighs_the_modes():
     case = CASES["two laws"]
     x, weights = case.sample
