@@ -22,7 +22,7 @@ CASES = {
     "one scale per lot": Case((W, W), per_lot=("scale_2",)),
     "both scales per lot": Case((W, W), EQUAL_SHAPES, per_lot=("scale_1", "scale_2"), longer=5),
     "unequal priors": Case((W, W), priors={"shape_1": (1, 0.7)}),
-    "a fixed shape": Case((W, W), fixed={"shape_1": 3.4}),
+    "a fixed shape": Case((W, W), fixed={"shape_1": 2.6}),
     "one inside another": Case((W, W), ((1, 100, 50), (10, 100, 40))),
     "three": Case((W, L, W), THREE, priors={"shape_1": (1, 1)}),
 }
