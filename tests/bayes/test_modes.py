@@ -136,7 +136,7 @@ def test_a_search_that_is_cut_short_says_so(monkeypatch):
 @pytest.mark.slow
 def test_a_spike_on_rounded_times_is_left_out_and_named():
     case = Case((W, L))
-    case.time = np.where(np.arange(50) < 10, 20.0, case.time)
+    case.time = np.ceil(case.time / 10) * 10
     fit = quiet_fit(*case.problem(), "auto")
     assert "collapses onto the failures at about 20, since 10 are tied there" in " ".join(fit.warnings)
     assert_right_limits(fit, case)
