@@ -105,6 +105,7 @@ def test_the_quadratures_agree_with_independent_ones():
     assert vague_case(30, 2)[1] == pytest.approx(0.51, abs=0.01)
 
 
+@pytest.mark.filterwarnings("ignore:The data say little")  # the default priors shape such a tail
 @pytest.mark.parametrize("seed", range(5))
 def test_importance_sampling_follows_a_long_tail(seed):
     fit = quiet_fit(THRESHOLD, hard("threshold_long_tail"), "importance", seed)
@@ -141,6 +142,7 @@ def test_chains_find_the_mass_of_a_vague_prior_or_warn(case, method):
     assert sampling_doubts(fit) or np.mean(fit._draws["shape"] < 0.001) == pytest.approx(expected, abs=0.04)
 
 
+@pytest.mark.filterwarnings("ignore:The data say little")  # the default priors shape such a tail
 def test_chains_follow_a_long_tail_or_warn():
     fit = quiet_fit(FRACTION, hard("fraction_long_tail"), "metropolis")
     assert sampling_doubts(fit) or fraction()(fit.summary()["upper"]["fraction"]) == pytest.approx(0.975, abs=0.015)

@@ -120,7 +120,8 @@ def test_a_default_prior_that_decides_the_answer_says_so(data, name):
     with pytest.warns(lt.LifeTestWarning) as caught:
         fit = lt.fit(WEIBULL, data, random_seed=1, progressbar=False)
     assert any("default prior" in str(w.message) and name in str(w.message) for w in caught)
-    assert fit.reliability(100)["estimate"].between(0.5, 1).all()
+    with pytest.warns(lt.LifeTestWarning, match=r"data say little about Reliability"):
+        assert fit.reliability([100, 1e5])["estimate"].between(0.5, 1).iloc[0]
 
 
 @pytest.mark.parametrize("name", ["five_failures_in_1588", "large_counts", "tiny_times", "known_shape"])

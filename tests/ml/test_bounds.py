@@ -178,6 +178,7 @@ def test_a_threshold():
     assert shifted == pytest.approx({"rate": 1 / (times - times.min()).mean(), "threshold": times.min()})
 
 
+@pytest.mark.filterwarnings("ignore:The data say little")  # three failures leave the scale's tail to its prior
 def test_a_mean_that_a_far_tail_decides_is_flagged():
     fit = quiet_fit(
         WEIBULL, lt.LifeData([3, 40, 90, 100], ["failed"] * 3 + ["censored"], count=[1, 1, 1, 50]), "importance"

@@ -36,6 +36,7 @@ def drawn(plot, *arguments, **options):
     return ax
 
 
+@pytest.mark.filterwarnings("ignore:The data say little")  # with no failures, the bands are the prior's
 @pytest.mark.parametrize("case", CASES)
 def test_every_plot_of_a_fit_draws_something_in_view(case):
     fit = quiet_fit(*CASES[case], "importance", draws=250)
