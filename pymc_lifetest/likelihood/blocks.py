@@ -116,7 +116,9 @@ class Block:
         if self.formula is _instants_in_turn:
             return 2 * len(self.row) + _NODES
         size = self.arrays.get("past.duration", self.arrays["log_time"]).size
-        return size * (_NODES if self.formula is shares else 1) * (_NODES // 4 if history.has_curves(self.arrays) else 1)
+        return (
+            size * (_NODES if self.formula is shares else 1) * (_NODES // 4 if history.has_curves(self.arrays) else 1)
+        )
 
     def merged(self) -> "Block":
         """The same sum, with entries that are alike made one. Only shares are dear enough to repay the sorting."""

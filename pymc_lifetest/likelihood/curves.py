@@ -59,7 +59,8 @@ def fitted(
     needed = 1 + max(np.flatnonzero(series.reshape(degree + 1, -1).any(axis=1)), default=1)
     coefficients = np.tensordot(to_powers, series, 1)[:needed]
     names = ["first", "last", "power", "middle", "stretch", *map(str, range(needed))]
-    return dict(zip(names, [*fields, *coefficients], strict=True))
+    found = dict(zip(names, [*fields, *coefficients], strict=True))
+    return found if best.any() else {name: x for name, x in found.items() if name.isdigit()}
 
 
 def features_at(points: Mapping[str, Array], part: Array) -> dict[str, Array]:
@@ -72,10 +73,11 @@ def features_at(points: Mapping[str, Array], part: Array) -> dict[str, Array]:
 
 
 def _value(fields: Mapping[str, Array], part: Array) -> Array:
-    if "power" not in fields:
-        return fields["0"]
-    level = fields["first"] * (1 - part) + fields["last"] * part
-    place = (_bent(level, fields["power"]) - fields["middle"]) * fields["stretch"]
+    if "power" in fields:
+        level = fields["first"] * (1 - part) + fields["last"] * part
+        place = (_bent(level, fields["power"]) - fields["middle"]) * fields["stretch"]
+    else:  # a polynomial in the level itself
+        place = 2 * part - 1
     return xp.polynomial(place, [fields[key] for key in takewhile(fields.__contains__, map(str, count()))])
 
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from pymc_lifetest import math as xp
 from pymc_lifetest._numerics import pieces
 from pymc_lifetest.likelihood import curves
@@ -30,6 +32,8 @@ def features_at(points: Arrays, time: Array) -> dict[str, Array]:
     else:
         steps = (key for key in points if key.startswith("past.") and key not in _STRETCH)
         by_stretch = {key.removeprefix("past."): curves.spread(points[key], time.ndim + 1) for key in steps}
+    if isinstance(start, np.ndarray) and len(start) == 1:
+        return {key: x[0] for key, x in by_stretch.items()}
     # A time that rounding puts past the last stretch belongs to that one.
     in_force = (time > start) & ((time <= end) | (end >= end[-1])) & (duration > 0)
     return {key: xp.where(in_force, x, 0.0).sum(axis=0) for key, x in by_stretch.items()}

@@ -15,6 +15,7 @@ from pymc_lifetest.likelihood.layout import Cause, Layout
 _GAUSS = np.polynomial.legendre.leggauss(5)
 _WIDEST = 0.05
 _NEAR_CORNER = 1 + _WIDEST * np.append(0.0, np.outer([-1, 1], 0.5 ** np.arange(12)))
+_NEXT_TO_START = 1e-12  # as a share of a piece
 _LAST, _GAP = "last.", "gap."
 
 
@@ -55,6 +56,10 @@ def log_hazards(cause: Cause, values: Values, points: Values, rule: Rule) -> tup
 def _on_hazard(cause: Cause, values: Values, last: Values, time: np.ndarray, rule: Rule) -> tuple[np.ndarray, ...]:
     """The units' times are sorted in among the nodes of the quadrature that leads up to the last."""
     nodes = hazards.nodes_up_to(cause, values, last, rule).time[..., 0]
+    # Gauss's rule bridges the gaps, so half the nodes do, and of those next to a piece's start only the margin's.
+    is_apart = np.pad(rule.on_unit_interval[0] > _NEXT_TO_START, 2) & (np.arange(len(nodes)) % 2 == 0)
+    is_apart[:2] = True
+    nodes = nodes[is_apart]
     nodes = nodes.reshape(-1, nodes.shape[-1])
     every = np.vstack([np.broadcast_to(time.T, (time.size, nodes.shape[1])), nodes])
     order = every.argsort(axis=0)

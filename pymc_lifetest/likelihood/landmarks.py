@@ -50,8 +50,12 @@ def _is_late(start: Array) -> bool:
 
 
 def _bulk_of(law: Family) -> list[Array]:
+    """By a search, unless the family has its own inverse, which need not work on tensors."""
     rank = max(getattr(value, "ndim", 0) for value in values_of(law).values())
-    return bulk(lambda log_t: law.log_hazards(log_t)[1], np.full([1] * rank, -_REACH), 2 * _REACH, _CELLS)
+    low = np.full([1] * rank, -_REACH)
+    if type(law).log_time_at is Family.log_time_at or xp.is_tensor(*values_of(law).values()):
+        return bulk(lambda log_t: law.log_hazards(log_t)[1], low, 2 * _REACH, _CELLS)
+    return list(np.exp(np.clip(law.log_time_at(pieces.leading(_BULK, low)), -_REACH, _REACH)))
 
 
 def bulk(log_cum_at: Callable[[Array], Array], low: Array, width: float, cells: int) -> list[Array]:

@@ -155,7 +155,9 @@ class Life:
         nodes = (starts[..., None] + (edges - starts)[..., None] * (refining.NODES + 1) / 2).reshape(n, -1)
         log_h, log_cum = self.log_hazards(nodes)
         own = Life(self.layout, self.values, self.at, cause).log_hazards(nodes)[0]
-        log_mass = (nodes - np.exp(log_cum.clip(max=600))).reshape(n, -1, len(refining.NODES)) + np.log(refining.WEIGHTS)
+        log_mass = (nodes - np.exp(log_cum.clip(max=600))).reshape(n, -1, len(refining.NODES)) + np.log(
+            refining.WEIGHTS
+        )
         part, whole = (special.logsumexp(log_mass + x.reshape(log_mass.shape), axis=2) for x in (own, log_h))
         failed = self._failed(edges)
         total = (np.diff(failed, axis=1, prepend=0.0) * np.nan_to_num(np.exp(part - whole))).cumsum(axis=1)

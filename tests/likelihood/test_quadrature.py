@@ -192,9 +192,11 @@ RAMPS = {
 }
 
 
+# A lone unit's H may be logged, as in an interval. Units that share their integrals only subtract it from a sum.
+@pytest.mark.parametrize(("units", "negligible"), [(1, 1e-15), (8, 1e-11)])
 @pytest.mark.parametrize("ramp", RAMPS)
 @pytest.mark.parametrize("name", LAWS)
-def test_a_ramp_on_the_hazard(name, ramp):
+def test_a_ramp_on_the_hazard(name, ramp, units, negligible):
     law, (relation, coefficient, profile, factor, growth) = LAWS[name], RAMPS[ramp]
     times = [92.0, 101.0]
     expected = [  # by parts, which needs no density
@@ -202,9 +204,9 @@ def test_a_ramp_on_the_hazard(name, ramp):
         - area(lambda u: factor(u) * growth(u) * law.cumulative(u), 0, t, [80, *law.marks()])
         for t in times
     ]
-    data = lt.LifeData(times, "censored", profile=profile)
+    data = lt.LifeData(times * units, "censored", profile=profile)
     found = per_unit(lt.LifeModel(law.family, stress=relation), data, law.values | coefficient)
-    np.testing.assert_allclose(-found, expected, rtol=2e-6, atol=1e-15)
+    np.testing.assert_allclose(-found, expected * units, rtol=2e-6, atol=negligible)
 
 
 @pytest.mark.parametrize("acts_on", ["time", "hazard"])
