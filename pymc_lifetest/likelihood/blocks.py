@@ -216,8 +216,10 @@ class Likelihood:
         groups, times = group_of[block.row], np.where(block.weight < 0, data.entry[block.row], data.time[block.row])
         for group in np.flatnonzero(np.bincount(groups) >= _FEWEST_IN_TURN):
             entries = np.flatnonzero(groups == group)
-            is_left[entries] = False
             stress = {column: data.stress[column][block.row[entries[:1]]] for column in self.layout.tested}
+            if not exposure.has_ramp(stress, self.changing):
+                continue
+            is_left[entries] = False
             for some in np.array_split(entries, 1 + len(entries) // _BLOCK_ROWS):
                 arrays = in_turn.points(self.layout, times[some], stress, self.changing, self._rule)
                 arrays |= self._cause_marks(block.row[some]) | {"failed": block.arrays["failed"][:, some]}
@@ -280,7 +282,8 @@ class Likelihood:
     def per_unit(self, values: Mapping[str, Array]) -> np.ndarray:
         """The log-likelihood of one unit of each row (second axis), for each parameter set (first axis)."""
         table = np.zeros((_n_sets(values), len(self.data)))
-        pieces = _pieces_of(self.blocks) if self.blocks[-1].formula is shares else self._pieces
+        pieces = [piece for piece in self._pieces if piece.formula is not shares]
+        pieces += _pieces_of([block for block in self.blocks if block.formula is shares])
         for sets, piece, terms in self._evaluate(pieces, values, len(table)):
             for sign in (1.0, -1.0):  # a row occurs once with each sign at most
                 chosen = np.sign(piece.weight) == sign

@@ -52,7 +52,7 @@ def fitted(
         levels = np.where(is_positive, top * (bent ** (1 / power) if power else np.exp(bent)), straight)
         trials.append((levels, [start, end, power * ones, (low + high) / 2, 2 / (high - low)]))
     series = np.array([np.tensordot(to_series, function(levels), 1) for levels, _ in trials])
-    series = np.where(np.abs(series) > _ROUNDING * (1 + np.abs(series).max(axis=1, keepdims=True)), series, 0.0)
+    series = np.where(np.abs(series) > _ROUNDING * np.abs(series).max(axis=1, keepdims=True), series, 0.0)
     cost = np.tensordot(_DEARER ** np.arange(degree - 1), np.abs(series[:, 2:]), (0, 1))
     best = np.where(is_positive, cost.argmin(axis=0), 0)[None, None]
     series, fields = (np.take_along_axis(x, best, axis=0)[0] for x in (series, np.array([x for _, x in trials])))

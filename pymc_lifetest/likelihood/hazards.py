@@ -16,7 +16,7 @@ import numpy as np
 from pymc_lifetest import math as xp
 from pymc_lifetest._numerics import pieces
 from pymc_lifetest._numerics.pieces import USUAL, Rule
-from pymc_lifetest.families.base import Family, unchecked_law
+from pymc_lifetest.families.base import Family, is_real_line, unchecked_law
 from pymc_lifetest.families.traits import traits
 from pymc_lifetest.likelihood import curves, history, landmarks
 from pymc_lifetest.likelihood.layout import Cause
@@ -26,7 +26,7 @@ Values = Mapping[str, Array]
 
 _NEWTON_STEPS = 8  # they find an exposure to rounding along a ramp whose factor changes by up to exp(40)
 _GAUSS = np.polynomial.legendre.leggauss(4)
-_MOST_LOG = 650.0  # whose exponential can be summed and divided by
+_MOST_LOG = 695.0  # whose exponential can be summed and divided by
 _LEAST_PART = 1e-20  # of a stretch; it stands for none
 
 
@@ -122,7 +122,10 @@ def _under_hazard_ramp(cause: Cause, base: Family, values: Values, points: Value
     log_h, log_cum = base.log_hazards(xp.log(nodes.time) + on_time)
     on_hazard = _on_hazard_at(cause, values, points, nodes.time)
     margins = pieces.at_margins(on_hazard, rule)[1] + pieces.log_gain(*pieces.at_margins(log_cum, rule))
-    return xp.logaddexp(pieces.log_total(nodes.log_weight + on_hazard + log_h + on_time), pieces.log_total(margins))
+    parts = [pieces.log_total(nodes.log_weight + on_hazard + log_h + on_time), pieces.log_total(margins)]
+    if is_real_line(cause.family):  # as under steps, the first stress acts on the lives below 0
+        parts.append(on_hazard[0, 0] + log_cum[0, 0])
+    return xp.logsumexp(parts)
 
 
 def log_hazards_along(cause: Cause, values: Values, points: Values, time: Array, rule: Rule) -> tuple[Array, Array]:

@@ -6,9 +6,10 @@ import numpy as np
 
 from pymc_lifetest import math as xp
 from pymc_lifetest._numerics import pieces
-from pymc_lifetest.families.base import Family, values_of
+from pymc_lifetest.families.base import Family, has_support, values_of
 from pymc_lifetest.families.extensions import Made
 from pymc_lifetest.families.support import is_endless
+from pymc_lifetest.families.traits import traits
 from pymc_lifetest.math import Array
 
 _REACH = 50.0  # a law's bulk is sought between exp(-50) and exp(50), which covers any unit of time
@@ -28,19 +29,25 @@ def of(law: Family, rule: pieces.Rule) -> list[Array]:
 
 
 def _edges_and_bulks(law: Family) -> tuple[list[Array], list[Array]]:
-    lower, upper = law.support()
+    lower, upper = _support(law)
     if not isinstance(law, Made):
         return [lower] * _is_late(lower) + [upper] * (not is_endless(upper)), _bulk_of(law)
     found = [_edges_and_bulks(part) for part in law.laws()]
     edges, bulks = ([law.time_from_part(time) for each in found for time in each[i]] for i in (0, 1))
-    if hasattr(law, "threshold") and not _is_late(law.laws()[0].support()[0]):
+    if hasattr(law, "threshold") and not _is_late(_support(law.laws()[0])[0]):
         edges.append(lower)
     return edges, _bulk_of(law) if hasattr(law, "exponent_name") and len(bulks) == len(_BULK) else bulks
 
 
+def _support(law: Family) -> tuple[Array, Array]:
+    """The law's support. A user's formula may have a threshold that it does not state there."""
+    starts = [getattr(law, name) for name, found in traits(type(law)).items() if found.domain.before_failures]
+    return (starts[0], np.inf) if starts and not has_support(type(law)) else law.support()
+
+
 def has_edge(law: Family) -> bool:
     """Whether the law, or any of its components, starts after 0 or ends."""
-    lower, upper = law.support()
+    lower, upper = _support(law)
     return _is_late(lower) or not is_endless(upper) or (isinstance(law, Made) and any(map(has_edge, law.laws())))
 
 

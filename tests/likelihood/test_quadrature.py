@@ -222,6 +222,38 @@ def test_many_units_under_one_ramp(course, acts_on):
     np.testing.assert_allclose(found, expected, rtol=1e-12 if acts_on == "time" else 1e-7)
 
 
+@pytest.mark.parametrize("acts_on", ["time", "hazard"])
+def test_ramps_beside_steps_and_constant_stress(acts_on):
+    stresses = [{"profile": PROFILES["ramp"][0]}, {"profile": PROFILES["steps"][0]}, {"stress": {"x": [10] * 16}}]
+    data = lt.concat([lt.LifeData([70.0] * 16, "censored", **stress) for stress in stresses])
+    model = lt.LifeModel(lt.Exponential, stress=lt.LogLinear("x", use=0, acts_on=acts_on))
+    expected = [PROFILES["ramp"][1](70), PROFILES["steps"][1](70), 70 * np.exp(0.3)]
+    np.testing.assert_allclose(-per_unit(model, data, {"rate": 1, "slope": 0.03}), np.repeat(expected, 16), rtol=1e-8)
+
+
+@dataclass(frozen=True)
+class Delayed(lt.Family):
+    """A constant hazard after a threshold, with no support stated."""
+
+    scale: float
+    delay: float
+
+    def log_hazards(self, log_t):
+        since = lt.math.exp(log_t) - self.delay
+        return lt.math.where(since > 0, -lt.math.log(self.scale), -1e300), lt.math.where(
+            since > 0, lt.math.log(lt.math.maximum(since, 1e-300) / self.scale), -1e300
+        )
+
+
+def test_a_ramp_on_the_hazard_of_a_users_threshold_and_of_negative_lives():
+    profile, gathered = PROFILES["ramp"]
+    relation, data = lt.LogLinear("x", use=0, acts_on="hazard"), lt.LifeData([70.0], "censored", profile=profile)
+    found = per_unit(lt.LifeModel(Delayed, stress=relation), data, {"scale": 60, "delay": 40, "slope": 0.03})
+    assert -found == pytest.approx((gathered(70) - gathered(40)) / 60, rel=1e-8)
+    found = per_unit(lt.LifeModel(lt.Normal, stress=relation), data, {"mu": 30, "sigma": 40, "slope": 0.0})
+    assert found == pytest.approx(stats.norm(30, 40).logsf(70), rel=1e-8)
+
+
 def held(model, values):
     data = lt.LifeData([1.0], "censored") if model.causes is None else found_dead(0, 2000)
     return lt.fit(dataclasses.replace(model, fixed=values), data, "ml")
