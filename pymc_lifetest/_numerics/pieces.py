@@ -77,7 +77,7 @@ def cut(edges: Array, times: Sequence[Array]) -> tuple[Array, Array]:
     """
     n = len(times)
     nothing = leading(np.zeros(n), edges[0])
-    padded = xp.joined([edges[:1] + nothing, edges, edges[-1:] + nothing])
+    padded = xp.joined([edges[0] + nothing, edges, edges[-1] + nothing])
     shifted = [padded[i : i - n - 1 or None] for i in range(n + 2)]
     for time in times:
         shifted = [held(time, earlier, later) for earlier, later in pairwise(shifted)]

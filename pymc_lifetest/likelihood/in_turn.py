@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from pymc_lifetest import math as xp
 from pymc_lifetest._numerics.pieces import Rule
 from pymc_lifetest.likelihood import exposure, hazards, history
 from pymc_lifetest.likelihood.exposure import Points
@@ -45,7 +46,7 @@ def log_hazards(cause: Cause, values: Values, points: Values, rule: Rule) -> tup
     if last := _part(points, _LAST):
         return _on_hazard(cause, values, last, points["time"], rule)
     gaps = _part(points, _GAP)
-    gains = (gaps["duration"] * np.exp(hazards.log_factor(cause, "time", values, gaps))).sum(axis=0)
+    gains = (gaps["duration"] * xp.exp(hazards.log_factor(cause, "time", values, gaps))).sum(axis=0)
     first = np.exp(hazards.log_exposure(cause, values, _part(points, "first.")))
     spent = np.hstack([first, gains]).cumsum(axis=1)[:, points["place"][0]]
     log_speed = hazards.log_factor(cause, "time", values, points)
@@ -53,7 +54,9 @@ def log_hazards(cause: Cause, values: Values, points: Values, rule: Rule) -> tup
     return hazards.log_hazards(cause, values, {**points, "log_time": np.log(spent) - log_speed})
 
 
-def _on_hazard(cause: Cause, values: Values, last: Values, time: np.ndarray, rule: Rule) -> tuple[np.ndarray, ...]:
+def _on_hazard(
+    cause: Cause, values: Values, last: Values, time: np.ndarray, rule: Rule
+) -> tuple[np.ndarray, np.ndarray]:
     """The units' times are sorted in among the nodes of the quadrature that leads up to the last."""
     nodes = hazards.nodes_up_to(cause, values, last, rule).time[..., 0]
     # Gauss's rule bridges the gaps, so half the nodes do, and of those next to a piece's start only the margin's.
@@ -65,8 +68,8 @@ def _on_hazard(cause: Cause, values: Values, last: Values, time: np.ndarray, rul
     order = every.argsort(axis=0)
     rising = np.take_along_axis(every, order, axis=0)[..., None]
     place = order.argsort(axis=0)[: time.size]
-    found = hazards.log_hazards_along(cause, values, last, rising, rule)
-    return tuple(np.take_along_axis(x[..., 0], place, axis=0).T for x in found)
+    log_h, log_cum = hazards.log_hazards_along(cause, values, last, rising, rule)
+    return np.take_along_axis(log_h[..., 0], place, axis=0).T, np.take_along_axis(log_cum[..., 0], place, axis=0).T
 
 
 def _part(points: Values, prefix: str) -> Points:
