@@ -192,9 +192,11 @@ RAMPS = {
 }
 
 
+# A lone unit's H may be logged, as in an interval. Units that share their integrals only subtract it from a sum.
+@pytest.mark.parametrize(("units", "negligible"), [(1, 1e-15), (8, 1e-11)])
 @pytest.mark.parametrize("ramp", RAMPS)
 @pytest.mark.parametrize("name", LAWS)
-def test_a_ramp_on_the_hazard(name, ramp):
+def test_a_ramp_on_the_hazard(name, ramp, units, negligible):
     law, (relation, coefficient, profile, factor, growth) = LAWS[name], RAMPS[ramp]
     times = [92.0, 101.0]
     expected = [  # by parts, which needs no density
@@ -202,9 +204,9 @@ def test_a_ramp_on_the_hazard(name, ramp):
         - area(lambda u: factor(u) * growth(u) * law.cumulative(u), 0, t, [80, *law.marks()])
         for t in times
     ]
-    data = lt.LifeData(times, "censored", profile=profile)
+    data = lt.LifeData(times * units, "censored", profile=profile)
     found = per_unit(lt.LifeModel(law.family, stress=relation), data, law.values | coefficient)
-    np.testing.assert_allclose(-found, expected, rtol=2e-6, atol=1e-15)
+    np.testing.assert_allclose(-found, expected * units, rtol=2e-6, atol=negligible)
 
 
 @pytest.mark.parametrize("acts_on", ["time", "hazard"])
@@ -218,6 +220,38 @@ def test_many_units_under_one_ramp(course, acts_on):
     data = lt.LifeData(times, entry=np.full(20, 20.0), profile=profile)
     found = per_unit(model, data, shifted(1.0).values | {"slope": 0.03})
     np.testing.assert_allclose(found, expected, rtol=1e-12 if acts_on == "time" else 1e-7)
+
+
+@pytest.mark.parametrize("acts_on", ["time", "hazard"])
+def test_ramps_beside_steps_and_constant_stress(acts_on):
+    stresses = [{"profile": PROFILES["ramp"][0]}, {"profile": PROFILES["steps"][0]}, {"stress": {"x": [10] * 16}}]
+    data = lt.concat([lt.LifeData([70.0] * 16, "censored", **stress) for stress in stresses])
+    model = lt.LifeModel(lt.Exponential, stress=lt.LogLinear("x", use=0, acts_on=acts_on))
+    expected = [PROFILES["ramp"][1](70), PROFILES["steps"][1](70), 70 * np.exp(0.3)]
+    np.testing.assert_allclose(-per_unit(model, data, {"rate": 1, "slope": 0.03}), np.repeat(expected, 16), rtol=1e-8)
+
+
+@dataclass(frozen=True)
+class Delayed(lt.Family):
+    """A constant hazard after a threshold, with no support stated."""
+
+    scale: float
+    delay: float
+
+    def log_hazards(self, log_t):
+        since = lt.math.exp(log_t) - self.delay
+        return lt.math.where(since > 0, -lt.math.log(self.scale), -1e300), lt.math.where(
+            since > 0, lt.math.log(lt.math.maximum(since, 1e-300) / self.scale), -1e300
+        )
+
+
+def test_a_ramp_on_the_hazard_of_a_users_threshold_and_of_negative_lives():
+    profile, gathered = PROFILES["ramp"]
+    relation, data = lt.LogLinear("x", use=0, acts_on="hazard"), lt.LifeData([70.0], "censored", profile=profile)
+    found = per_unit(lt.LifeModel(Delayed, stress=relation), data, {"scale": 60, "delay": 40, "slope": 0.03})
+    assert -found == pytest.approx((gathered(70) - gathered(40)) / 60, rel=1e-8)
+    found = per_unit(lt.LifeModel(lt.Normal, stress=relation), data, {"mu": 30, "sigma": 40, "slope": 0.0})
+    assert found == pytest.approx(stats.norm(30, 40).logsf(70), rel=1e-8)
 
 
 def held(model, values):
