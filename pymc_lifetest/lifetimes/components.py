@@ -35,6 +35,9 @@ class LifeComponents(Components):
     def collapses(self, values: Point) -> list[Collapse]:
         return [Collapse(x.failures, str(x)) for x in mixtures.footings(self._likelihood, values) if x.has_collapsed]
 
+    def spike(self, values: Point) -> str | None:
+        return mixtures.spike(self._likelihood, values)
+
     def refusal(self, collapses: Sequence[Collapse]) -> str:
         if any(edges.has_edge(x.family) for each in mixtures.of(self._layout) for x in each):
             return Advice(

@@ -52,14 +52,15 @@ def fitted(
         levels = np.where(is_positive, top * (bent ** (1 / power) if power else np.exp(bent)), straight)
         trials.append((levels, [start, end, power * ones, (low + high) / 2, 2 / (high - low)]))
     series = np.array([np.tensordot(to_series, function(levels), 1) for levels, _ in trials])
-    series = np.where(np.abs(series) > _ROUNDING * (1 + np.abs(series).max(axis=1, keepdims=True)), series, 0.0)
+    series = np.where(np.abs(series) > _ROUNDING * np.abs(series).max(axis=1, keepdims=True), series, 0.0)
     cost = np.tensordot(_DEARER ** np.arange(degree - 1), np.abs(series[:, 2:]), (0, 1))
     best = np.where(is_positive, cost.argmin(axis=0), 0)[None, None]
     series, fields = (np.take_along_axis(x, best, axis=0)[0] for x in (series, np.array([x for _, x in trials])))
     needed = 1 + max(np.flatnonzero(series.reshape(degree + 1, -1).any(axis=1)), default=1)
     coefficients = np.tensordot(to_powers, series, 1)[:needed]
     names = ["first", "last", "power", "middle", "stretch", *map(str, range(needed))]
-    return dict(zip(names, [*fields, *coefficients], strict=True))
+    found = dict(zip(names, [*fields, *coefficients], strict=True))
+    return found if best.any() else {name: x for name, x in found.items() if name.isdigit()}
 
 
 def features_at(points: Mapping[str, Array], part: Array) -> dict[str, Array]:
@@ -72,10 +73,11 @@ def features_at(points: Mapping[str, Array], part: Array) -> dict[str, Array]:
 
 
 def _value(fields: Mapping[str, Array], part: Array) -> Array:
-    if "power" not in fields:
-        return fields["0"]
-    level = fields["first"] * (1 - part) + fields["last"] * part
-    place = (_bent(level, fields["power"]) - fields["middle"]) * fields["stretch"]
+    if "power" in fields:
+        level = fields["first"] * (1 - part) + fields["last"] * part
+        place = (_bent(level, fields["power"]) - fields["middle"]) * fields["stretch"]
+    else:  # a polynomial in the level itself
+        place = 2 * part - 1
     return xp.polynomial(place, [fields[key] for key in takewhile(fields.__contains__, map(str, count()))])
 
 

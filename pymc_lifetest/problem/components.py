@@ -42,5 +42,9 @@ class Components(ABC):
         """The components that have collapsed at these values, where the likelihood may be unbounded."""
 
     @abstractmethod
+    def spike(self, values: Point) -> str | None:
+        """The warning, if a mode at these values is a spike on tied observations, which a posterior leaves out."""
+
+    @abstractmethod
     def refusal(self, collapses: Sequence[Collapse]) -> str:
         """Why there is no estimate, when every climb ran away or met one of these."""

@@ -20,10 +20,10 @@ _WITHIN_REACH = 25.0  # of log density below a mode: a start at the order's edge
 
 
 class Climbs(NamedTuple):
-    """Where each climb of the density ended, and whether the search ran out of starts before it reached its limit."""
+    """Where each climb of the density ended, and warnings of what the search has left out."""
 
     peaks: list[newton.Peak]
-    finished: bool
+    doubts: list[str]
 
 
 def search(density: Density) -> Climbs:
@@ -31,16 +31,34 @@ def search(density: Density) -> Climbs:
     components, settings = density.problem.components, density.settings
     stated = {name: prior for name, prior in density.priors.items() if name not in density.defaults}
     if components is None or not (starts := components.starts(density.space, stated)):
-        return Climbs([climb(density, settings, density.space.start())], True)
+        return Climbs([climb(density, settings, density.space.start())], [])
     peaks = [climb(density, settings, start, len(starts) == 1) for start in starts]
     searched: list[Frame] = []
     while True:
-        modes = distinct(density, peaks, settings, _WORTH_A_SEARCH)
+        found = _without_spikes(density, components, peaks)
+        modes = distinct(density, found.peaks, settings, _WORTH_A_SEARCH)
         waiting = [x for x in modes if all(done.distance(x.centre) > SAME_MODE for done in searched)]
-        if not waiting or len(searched) == _MOST_SEARCHED:
-            return Climbs(peaks, not waiting)
+        if not waiting:
+            return found
+        if len(searched) == _MOST_SEARCHED:
+            doubt = (
+                f"The posterior has too many modes to find them all: the search stopped at {len(modes)}, so the "
+                "intervals may be too narrow. State priors that tell the parameters apart, or use a simpler model."
+            )
+            return Climbs(found.peaks, [*found.doubts, doubt])
         searched.append(waiting[0])
         peaks += [climb(density, settings, z, False) for z in _starts_beside(density, components, waiting[0], stated)]
+
+
+@np.errstate(all="ignore")
+def _without_spikes(density: Density, components: Components, peaks: list[newton.Peak]) -> Climbs:
+    """The peaks, less the highest ones while those are spikes on tied times, unless no other is left."""
+    ranked, doubts = sorted(peaks, key=lambda x: -x.value), list[str]()
+    for i, peak in enumerate(x for x in ranked if np.isfinite(x.value)):
+        if not (doubt := components.spike(density.space.decode(peak.point)[0])):
+            return Climbs(ranked[i:], doubts[:1])
+        doubts.append(doubt)
+    return Climbs(peaks, [])
 
 
 def _starts_beside(

@@ -71,9 +71,9 @@ class Posterior(Density):
         return [self.frame, *(mode for mode in self._modes if mode.distance(self.frame.centre) > modes.SAME_MODE)]
 
     @property
-    def may_have_more_modes(self) -> bool:
-        """Whether the search stopped while it was still finding modes of weight."""
-        return not self._climbs.finished
+    def search_doubts(self) -> list[str]:
+        """Warnings of what the search for modes has left out."""
+        return self._climbs.doubts
 
     def log_mass(self, frame: Frame) -> float:
         return laplace.log_mass(self, frame)

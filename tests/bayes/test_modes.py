@@ -22,7 +22,7 @@ CASES = {
     "one scale per lot": Case((W, W), per_lot=("scale_2",)),
     "both scales per lot": Case((W, W), EQUAL_SHAPES, per_lot=("scale_1", "scale_2"), longer=5),
     "unequal priors": Case((W, W), priors={"shape_1": (1, 0.7)}),
-    "a fixed shape": Case((W, W), fixed={"shape_1": 3.4}),
+    "a fixed shape": Case((W, W), fixed={"shape_1": 2.6}),
     "one inside another": Case((W, W), ((1, 100, 50), (10, 100, 40))),
     "three": Case((W, L, W), THREE, priors={"shape_1": (1, 1)}),
 }
@@ -131,6 +131,15 @@ def test_a_prior_on_a_scale_leaves_one_mode_and_no_word_of_modes():
 def test_a_search_that_is_cut_short_says_so(monkeypatch):
     monkeypatch.setattr(modes, "_MOST_SEARCHED", 1)
     assert "too many modes" in " ".join(quiet_fit(*CASES["two laws"].problem(), "auto").warnings)
+
+
+@pytest.mark.slow
+def test_a_spike_on_rounded_times_is_left_out_and_named():
+    case = Case((W, L))
+    case.time = np.ceil(case.time / 10) * 10
+    fit = quiet_fit(*case.problem(), "auto")
+    assert "collapses onto the failures at about 20, since 10 are tied there" in " ".join(fit.warnings)
+    assert_right_limits(fit, case)
 
 
 def test_leaving_one_out_weighs_the_modes():
