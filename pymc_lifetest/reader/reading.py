@@ -15,8 +15,9 @@ from pymc_lifetest.data.columns import RowError
 from pymc_lifetest.data.lifedata import ROLES, LifeData, with_origin
 from pymc_lifetest.data.profiles import Profile, require_column
 from pymc_lifetest.errors import DataError, warn
-from pymc_lifetest.reader import fields, files, headers, leftovers, roles, shapes
-from pymc_lifetest.reader.roles import Reading
+from pymc_lifetest.reader import fields, files, headers, lives, roles, shapes
+from pymc_lifetest.reader.judging import footers, leftovers
+from pymc_lifetest.reader.state import Options, Reading
 from pymc_lifetest.reader.statuses import meanings_of
 from pymc_lifetest.reader.table import Table, load
 
@@ -126,7 +127,7 @@ def read(
         raise DataError(
             f"dayfirst is {show(dayfirst)} and time_unit {show(time_unit)}, but must be True or False, and a name."
         )
-    options = fields.Options(
+    options = Options(
         decimal,
         as_of,
         dayfirst,
@@ -204,12 +205,12 @@ def _as_written(reading: Reading, written: Mapping[str, list[str]]) -> None:
         reading.stress += [name for name in written.get("stress", ()) if name in rest]
 
 
-def _understand(reading: Reading, wide: str | None, options: fields.Options, judge_foot: bool) -> None:
+def _understand(reading: Reading, wide: str | None, options: Options, judge_foot: bool) -> None:
     if wide is not None:
         require_column(wide)
         taken = [*reading.roles.values(), *reading.stress]
         if judge_foot:
-            leftovers.judge_foot(reading, shapes.times_by_level(reading.table, taken))
+            footers.judge_foot(reading, shapes.times_by_level(reading.table, taken))
         reading.table, reading.roles["time"] = shapes.by_level(reading.table, wide, taken)
         reading.stress.append(wide)
         reading.stated |= {"time"}
@@ -221,13 +222,13 @@ def _understand(reading: Reading, wide: str | None, options: fields.Options, jud
             reading.doubts.append(Advice(start, advice, Pass(ignore=...), "."))
     roles.assign(reading, options.as_of is not None)
     if judge_foot and wide is None:
-        leftovers.judge_foot(reading, [reading.roles[x] for x in ("time", "failures", "survivors") if reading.has(x)])
-    fields.settle_units(reading, options.time_unit)
+        footers.judge_foot(reading, [reading.roles[x] for x in ("time", "failures", "survivors") if reading.has(x)])
+    lives.settle_units(reading, options.time_unit)
     roles.settle_at_risk(reading)
     leftovers.account_for(reading)
 
 
-def _life_data(reading: Reading, options: fields.Options, profile: Any) -> LifeData:
+def _life_data(reading: Reading, options: Options, profile: Any) -> LifeData:
     meanings = [f"{role} from {header!r}" for role, header in reading.roles.items()]
     if reading.has("failures", "survivors"):
         if not reading.has("failures") and reading.has("time"):

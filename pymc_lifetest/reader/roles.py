@@ -1,96 +1,21 @@
 """Which column means what, by the arguments and the headers."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
 from itertools import permutations
-from typing import Any
 
 import numpy as np
 
-from pymc_lifetest._support.advice import Advice, Pass, joined
+from pymc_lifetest._support.advice import Advice, Pass
 from pymc_lifetest._support.arguments import listing
 from pymc_lifetest.data.columns import CENSORED, FAILED, INTERVAL, LEFT
-from pymc_lifetest.data.names import stem
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.reader import headers, shapes, times
 from pymc_lifetest.reader.cells import Column, Numbers
-from pymc_lifetest.reader.statuses import FATES, fates, key_of
-from pymc_lifetest.reader.table import Table
+from pymc_lifetest.reader.patterns import is_ordered, is_whole, open_ended
+from pymc_lifetest.reader.questions import question
+from pymc_lifetest.reader.state import MOST_COMPARED, Reading
+from pymc_lifetest.reader.statuses import FATES, key_of
 
-MOST_JUDGED = 200  # leftover columns. A table with more has them as measurements
-MOST_COMPARED = 12  # columns that are tried in pairs
 _WIDE = "If there is a column of times for each level of a stress", [Pass(wide="level")]
-
-
-@dataclass
-class Reading:
-    """A table on its way to `LifeData`.
-
-    `roles` holds the header for each role, `stated` the roles that the user chose, and `stress` the columns that
-    need no judging. `meanings` gives statuses to codes. `doubts` become warnings if the reading succeeds.
-    """
-
-    table: Table
-    roles: dict[str, str]
-    stress: list[str]
-    failed: Any = None
-    meanings: dict[str, int] = field(default_factory=dict)
-    stated: frozenset[str] = frozenset()
-    notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
-
-    def __getitem__(self, role: str) -> Column:
-        return self.table.columns[self.roles[role]]
-
-    def has(self, *roles: str) -> bool:
-        """Whether any of these roles has a column."""
-        return any(role in self.roles for role in roles)
-
-    def statuses(self) -> np.ndarray:
-        """What the status column says of each row."""
-        name, meanings = stem(self.roles["status"]), self.meanings
-        if self.roles["status"] == self.roles.get("cause"):
-            return fates(self["status"], self.failed, meanings, others=FAILED)
-        if self.failed is None and name in headers.ONE_IS_FAILED | headers.ONE_IS_CENSORED:
-            one, zero = (FAILED, CENSORED) if name in headers.ONE_IS_FAILED else (CENSORED, FAILED)
-            meanings = {"1": one, "0": zero} | meanings
-        return fates(self["status"], self.failed, meanings)
-
-    def leftovers(self) -> list[Column]:
-        """The columns that nothing accounts for yet."""
-        taken = {*self.roles.values(), *self.stress}
-        return [column for header, column in self.table.columns.items() if header not in taken]
-
-    def rest(self) -> list[str]:
-        return [column.header for column in self.leftovers()]
-
-
-def question(start: str, choices: Sequence[tuple[str, Sequence[Pass]]]) -> Advice:
-    """A doubt, and for each case the arguments that settle it."""
-    cases = [Advice(f" {case}, pass ", joined(" or ", remedies), ".") for case, remedies in choices if remedies]
-    return Advice(start, *cases)
-
-
-def if_not(header: str) -> tuple[str, list[Pass]]:
-    return "If not", [Pass(stress=header), Pass(ignore=header)]
-
-
-def is_whole(values: np.ndarray | None) -> bool:
-    """Whether the numbers that are there could count units."""
-    return values is not None and not ((values < 0) | (values >= 1e12) | (values > np.floor(values))).any()
-
-
-def is_ordered(first: Column, second: Column) -> bool:
-    """Whether the second column is never the smaller, and is the larger somewhere."""
-    if first.rough is None or second.rough is None:
-        return False
-    end = open_ended(second.rough)
-    return not (first.rough > end).any() and bool((first.rough < end).any())
-
-
-def open_ended(end: np.ndarray) -> np.ndarray:
-    """The ends of intervals, with infinity for those that are missing or, as WeibullR has them, -1."""
-    return np.where(np.isnan(end) | (end == -1), np.inf, end)
 
 
 def assign(reading: Reading, has_as_of: bool) -> None:

@@ -16,8 +16,8 @@ from pymc_lifetest.data.names import matching, words
 from pymc_lifetest.errors import DataError, warn
 from pymc_lifetest.reader.cells import looks_numeric, tidy
 from pymc_lifetest.reader.files import TOP, Row
+from pymc_lifetest.reader.questions import question
 from pymc_lifetest.reader.reading import Source, within_memory
-from pymc_lifetest.reader.roles import question
 from pymc_lifetest.reader.table import Table, load
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
