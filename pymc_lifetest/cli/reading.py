@@ -22,6 +22,7 @@ _COLUMNS = {
     "failures": "The numbers failed at each time, or a list of their times.",
     "survivors": "The same for survivors.",
     "at_risk": "Beside the failures, the number still on test.",
+    "survivor_time": "The survivors' times, where the lives are only the failures'.",
     "unit_id": "The unit, where one has several rows.",
 }
 _DIALECT = ("decimal", "delimiter", "encoding", "sheet")
@@ -40,6 +41,7 @@ OPTIONS = [
     click.option("--missing", type=click.Choice(["error", "drop"]), help="What to do with a row that lacks a value."),
     click.option("--resolution", type=float, metavar="TIME", help="The step to which times were rounded."),
     click.option("--footer", type=int, metavar="N", help="The last rows to leave out, such as totals."),
+    click.option("--survivors-at", metavar="TIMES", help="With no status, when the test stopped; [] if all failed."),
     click.option("--warranty", is_flag=True, help="The file is a warranty (Nevada) chart."),
     click.option("--exact", is_flag=True, help="Its returns failed at the ends of their periods."),
     click.option("--cumulative/--no-cumulative", default=None, help="Whether its cells are running totals."),
@@ -57,6 +59,8 @@ def data(file: str, given: Given) -> lt.LifeData:
     stated = {name: given[name] for name in (*_COLUMNS, *_OTHERS) if given[name] not in (None, ())}
     if given["code"]:
         stated["codes"] = {text.rpartition("=")[0]: text.rpartition("=")[2] for text in given["code"]}
+    if given["survivors_at"] is not None:
+        stated["survivors_at"] = list(map(level, _items(given["survivors_at"])))
     if profiles := _profiles(given):
         stated["profile"] = profiles
     if given["warranty"]:
@@ -71,6 +75,12 @@ def data(file: str, given: Given) -> lt.LifeData:
             "--exact, --shipped, --cumulative and --warranty-length describe a warranty chart. Add --warranty."
         )
     return lt.read(file, **stated, **dialect)
+
+
+def _items(text: str) -> list[str]:
+    """The items of a list with commas between them, and with or without brackets around it."""
+    inside = text[1:-1] if text.startswith("[") and text.endswith("]") else text
+    return [item.strip() for item in inside.split(",")] if inside.strip() else []
 
 
 def _profiles(given: Given) -> list[Profile]:

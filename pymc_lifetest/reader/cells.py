@@ -26,6 +26,8 @@ UNSAVED = (
 _MISSING = frozenset(["*", "-", ".", "na", "n/a", "nan", "null", "#n/a"])
 _SAMPLE = 500  # cells that stand for a column
 _PLAIN = re.compile(r"-?(0|[1-9]\d*)([.,]\d*)?(e[+-]?\d+)?|inf", re.I)
+_INFINITE = "[+-]?inf(?:inity)?"
+_INFINITY_SIGNS = {"\u221e": "inf", "+\u221e": "inf", "-\u221e": "-inf"}
 _TYPOGRAPHY = str.maketrans(
     {"\u00a0": " ", "\u2009": " ", "\u202f": " ", "\u2212": "-", "\u2019": "'"} | dict.fromkeys("\0\u200b\ufeff")
 )
@@ -33,7 +35,7 @@ _TYPOGRAPHY = str.maketrans(
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
     whole = rf"\d+|[1-9]\d{{0,2}}(?P<mark>[{thousands} '])\d{{3}}(?:(?P=mark)\d{{3}})*"
-    return re.compile(rf"[+-]?(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:e[+-]?\d+)?|inf(?:inity)?", re.I)
+    return re.compile(rf"[+-]?(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:e[+-]?\d+)?|{_INFINITE}", re.I)
 
 
 _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
@@ -57,6 +59,7 @@ def tidy(cell: Any) -> Any:
         return None if cell is None or cell is pd.NA or cell is pd.NaT or cell != cell else cell
     if not cell.isascii() or "\0" in cell:
         cell = unicodedata.normalize("NFC", cell).translate(_TYPOGRAPHY)
+        cell = _INFINITY_SIGNS.get(cell.strip(), cell)
     return cell.strip() or None
 
 
@@ -130,6 +133,10 @@ class Column:
 
     def blank(self) -> np.ndarray:
         return self.spread([cell is None for cell in self.distinct], True, bool)
+
+    def missing(self) -> np.ndarray:
+        """The rows that are blank, or say that they are."""
+        return self.spread([is_missing(cell) for cell in self.distinct], True, bool)
 
     def sample(self) -> list[Any]:
         """Some of the cells that are not missing."""
@@ -227,6 +234,9 @@ class Numbers(_Plain):
     """Numbers that no one need look at singly. `marks` is what the first cells showed, if they were text."""
 
     is_numeric = True
+
+    def missing(self) -> np.ndarray:
+        return self.blank()
 
     def texts(self) -> Iterator[str]:
         return iter(())

@@ -1,16 +1,21 @@
 """From columns with roles to the arguments of `LifeData`."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
+from pymc_lifetest._support.advice import Advice, Pass
 from pymc_lifetest._support.arguments import choice
 from pymc_lifetest.data import columns
 from pymc_lifetest.data.columns import CENSORED, FAILED, INTERVAL, LEFT, STATUSES, refuse
 from pymc_lifetest.data.lifedata import COLUMNS, OPTIONAL
 from pymc_lifetest.data.names import words
+from pymc_lifetest.errors import DataError
 from pymc_lifetest.reader.cells import Column, Names, decimal_marks
 from pymc_lifetest.reader.gaps import dropped, faulty_rows, require_known
 from pymc_lifetest.reader.lives import TIMES, from_lives, from_start_and_end, units_by_row
+from pymc_lifetest.reader.patterns import between
 from pymc_lifetest.reader.state import Fields, Options, Reading
 from pymc_lifetest.reader.statuses import UNKNOWN
 
@@ -37,6 +42,8 @@ def fields_of(reading: Reading, options: Options) -> tuple[Fields, str | None]:
         spans, unit = from_lives(reading, options, numbers, per_row)
     found |= spans
     found |= _with_status(reading, found)
+    if options.survivors_at is not None:
+        found["status"] = _with_runouts(reading, found, options.survivors_at)
     if options.resolution is not None:
         found |= _unrounded(found, options.resolution)
         reading.notes.append(f"Times are rounded to {options.resolution:g}, so each failure lies within half of that")
@@ -87,6 +94,9 @@ def _with_status(reading: Reading, found: Fields) -> Fields:
     time, end = found["time"], found.get("time_end")
     has_status = reading.has("status")
     status = reading.statuses() if has_status else np.full(len(time), FAILED, dtype=np.int8)
+    if (last_seen := found.pop("survivor_time", None)) is not None:
+        survived = (status == CENSORED if has_status else np.isnan(time)) & ~np.isnan(last_seen)
+        time, status = np.where(survived, last_seen, time), np.where(survived, CENSORED, status)
     if (running := found.pop("running", None)) is not None:
         clash = (
             found.pop("endless")
@@ -117,6 +127,8 @@ def _with_status(reading: Reading, found: Fields) -> Fields:
 def _between_bounds(
     reading: Reading, time: np.ndarray, status: np.ndarray, end: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    is_open_below = time == -np.inf
+    time = np.where(is_open_below, np.nan, time)
     if reading.has("status"):
         closed = (end > time) & (end < np.inf)
         no_start = (
@@ -130,9 +142,27 @@ def _between_bounds(
         return np.where(no_start | left_at_end, end, time), status, np.where(no_start | left_at_end, np.nan, end)
     if (words(reading.roles["time"]), words(reading.roles["time_end"])) == ("time", "time end"):
         opened = (end == np.inf) | (reading["time_end"].cells() == "*")  # here a row with no end is a failure
-        return time, np.select([opened, (end > time) | (end < time)], [CENSORED, INTERVAL], FAILED), end
-    status = np.select([~(end < np.inf), np.isnan(time), time == end], [CENSORED, LEFT, FAILED], INTERVAL)
+        status = np.select([opened, is_open_below, (end > time) | (end < time)], [CENSORED, LEFT, INTERVAL], FAILED)
+        return np.where(status == LEFT, end, time), status, end
+    status = between(time, end)
     return np.where(status == LEFT, end, time), status, np.where(status == INTERVAL, end, np.nan)
+
+
+def _with_runouts(reading: Reading, found: Fields, stops: Sequence[float]) -> np.ndarray:
+    """The statuses, with survivors at the times when the test was stopped."""
+    status = found["status"]
+    for stop in stops:
+        at_stop = np.isclose(found["time"], stop, rtol=1e-9, atol=0)
+        if not at_stop.any():
+            raise DataError(
+                Advice(
+                    Pass(survivors_at=stop),
+                    f" must be the time of some row, but none has it. The largest is {np.nanmax(found['time']):.12g}.",
+                )
+            )
+        status = np.where(at_stop & (status == FAILED), CENSORED, status)
+        reading.notes.append(f"The rows at {stop:.12g} are survivors")
+    return status
 
 
 def _unrounded(found: Fields, resolution: float) -> Fields:

@@ -49,6 +49,7 @@ _BESIDE_A_PAIR = _each("time, times, bound, limit, date, hours, days, cycles, ag
 _TIME = _each("time, life, lifetime, duration, elapsed, ttf, mileage, runtime, uptime, lebensdauer, laufzeit, zeit")
 _FAILURES = re.compile(r"\b(fail\w*|deaths?|dead|died|events?)\b")
 _SURVIVORS = re.compile(r"\b(susp\w*|censor\w*|surviv(ors?|ed|ing)|withdraw\w*|remov(ed|als?)|run ?outs?)\b")
+_BEGINNING = re.compile(r"\b(start|beg[iau]n|install|commission|ship|manufactur|made|buil[dt]|purchase|sold|birth)")
 _STRESS = re.compile(
     r"\b(temp\w*|volt\w*|load|stress|strain|humid\w*|rh|pressure|current|force|speed|power|dose|thickness|lot|batch|"
     r"group|plant|site|supplier|vendor|manufacturer|material|design|model|level|step|line|machine|operator|sex|gender|"
@@ -87,8 +88,16 @@ def suggests_time(header: str) -> bool:
     return is_unit or bool(_TIME.intersection(parts)) or words(unit_of(header) or "") in SECONDS
 
 
+def mentions_failure(header: str) -> bool:
+    return bool(_FAILURES.search(words(header)))
+
+
+def suggests_beginning(header: str) -> bool:
+    return bool(_BEGINNING.search(words(header)))
+
+
 def suggests_failures(header: str) -> bool:
-    return bool(_FAILURES.search(words(header))) and not re.search(r"\b(mode|cause|code|type|date)\b", words(header))
+    return mentions_failure(header) and not re.search(r"\b(mode|cause|code|type|date)\b", words(header))
 
 
 def suggests_survivors(header: str) -> bool:

@@ -16,7 +16,7 @@ from pymc_lifetest.reader.cells import column_of, looks_numeric
 from pymc_lifetest.reader.questions import if_not, question
 from pymc_lifetest.reader.state import MOST_COMPARED, MOST_JUDGED, Fields, Options, Reading
 
-TIMES = ("time", "time_end", "entry", "truncated_at", "last_inspected")
+TIMES = ("time", "time_end", "entry", "truncated_at", "last_inspected", "survivor_time")
 
 
 def settle_units(reading: Reading, time_unit: str | None) -> None:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pymc_lifetest.data.columns import CENSORED, FAILED, INTERVAL, LEFT
 from pymc_lifetest.reader.cells import Column
 
 
@@ -21,3 +22,8 @@ def is_ordered(first: Column, second: Column) -> bool:
 def open_ended(end: np.ndarray) -> np.ndarray:
     """The ends of intervals, with infinity for those that are missing or, as WeibullR has them, -1."""
     return np.where(np.isnan(end) | (end == -1), np.inf, end)
+
+
+def between(lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    """The status that two bounds show. One that is missing or infinite is open."""
+    return np.select([~(upper < np.inf), ~(lower > -np.inf), lower == upper], [CENSORED, LEFT, FAILED], INTERVAL)

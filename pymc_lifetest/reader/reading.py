@@ -16,7 +16,7 @@ from pymc_lifetest.data.lifedata import ROLES, LifeData, with_origin
 from pymc_lifetest.data.profiles import Profile, require_column
 from pymc_lifetest.errors import DataError, warn
 from pymc_lifetest.reader import fields, files, headers, lives, roles, shapes
-from pymc_lifetest.reader.judging import footers, leftovers
+from pymc_lifetest.reader.judging import footers, leftovers, runouts
 from pymc_lifetest.reader.state import Options, Reading
 from pymc_lifetest.reader.statuses import meanings_of
 from pymc_lifetest.reader.table import Table, load
@@ -57,6 +57,8 @@ def read(
     missing: str = "error",
     resolution: float | None = None,
     footer: int | None = None,
+    survivor_time: str | None = None,
+    survivors_at: float | Sequence[float] | None = None,
 ) -> LifeData:
     """Read life data from a text file, a workbook, a Parquet file or a DataFrame.
 
@@ -108,6 +110,12 @@ def read(
         The step to which times were rounded. A failure then lies within half a step of its time, which may be 0.
     footer
         The number of last rows to leave out, such as totals. With 0, all rows are units.
+    survivor_time
+        The column with the survivors' times, where `time` has only the failures'. With no status, a row that lacks
+        a `time` is a survivor.
+    survivors_at
+        In a file with no status, the time at which the test stopped, or several: the rows at it are survivors.
+        ``[]`` says that all failed.
 
     Returns
     -------
@@ -120,7 +128,7 @@ def read(
     """
     given = {"time": time, "status": status, "count": count, "cause": cause, "time_end": time_end, "entry": entry}
     given |= {"start": start, "end": end, "failures": failures, "survivors": survivors, "unit_id": unit_id}
-    given |= {"at_risk": at_risk, "weight": weight, "truncated_at": truncated_at}
+    given |= {"at_risk": at_risk, "weight": weight, "truncated_at": truncated_at, "survivor_time": survivor_time}
     chosen = {role: name for role, name in given.items() if name is not None}
     _require_agreement(chosen if wide is None else chosen | {"wide": wide})
     if not (dayfirst is None or isinstance(dayfirst, bool)) or not isinstance(time_unit, str | None):
@@ -134,6 +142,7 @@ def read(
         time_unit,
         None if resolution is None else number("resolution", resolution, 0),
         choice("missing", missing, ("error", "drop")) == "drop",
+        None if survivors_at is None else tuple(number("survivors_at", x, 0) for x in _names(survivors_at)),
     )
     leading = [chosen[role] for role in ("time", "start", "failures", "survivors") if role in chosen]
     find_header = partial(headers.find_header, stated=leading) if wide is None else lambda _: None
@@ -170,6 +179,7 @@ def _names(given: Any) -> list[Any]:
 def _require_agreement(chosen: Mapping[str, str]) -> None:
     clashes = [(a, b) for a in ("start", "end", "wide") for b in ("time", "time_end", "failures", "survivors")]
     clashes += [(a, b) for a in ("failures", "survivors") for b in ("status", "count", "unit_id")] + [("wide", "start")]
+    clashes += [("survivor_time", b) for b in ("start", "end", "wide", "time_end", "failures", "survivors")]
     for pair in clashes:
         if all(role in chosen for role in pair):
             first, second = (Pass(**{role: chosen[role]}) for role in pair)
@@ -244,6 +254,8 @@ def _life_data(reading: Reading, options: Options, profile: Any) -> LifeData:
         reading.notes.append(
             f"The {rows:,} rows are of {len(data):,} units. A stress that changes is the unit's profile"
         )
+    if options.survivors_at is None:
+        runouts.doubt_runouts(reading, data)
     reading.notes.append("Columns: " + ", ".join(meanings + [f"stress {name!r}" for name in data.stress]))
     if not reading.has("status") and data.n_failures == data.n_units:
         reading.notes.append("No status column, so every unit counts as failed")

@@ -7,9 +7,11 @@ import numpy as np
 from pymc_lifetest._support.advice import Advice, Pass
 from pymc_lifetest._support.arguments import listing
 from pymc_lifetest.data.columns import CENSORED, FAILED, INTERVAL, LEFT
+from pymc_lifetest.data.names import words
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.reader import headers, shapes, times
 from pymc_lifetest.reader.cells import Column, Numbers
+from pymc_lifetest.reader.judging.evidence import statuses_of
 from pymc_lifetest.reader.patterns import is_ordered, is_whole, open_ended
 from pymc_lifetest.reader.questions import question
 from pymc_lifetest.reader.state import MOST_COMPARED, Reading
@@ -20,9 +22,9 @@ _WIDE = "If there is a column of times for each level of a stress", [Pass(wide="
 
 def assign(reading: Reading, has_as_of: bool) -> None:
     """Find the roles that the user did not state."""
-    if not reading.has("status", "count", "failures", "survivors", "start", "end"):
+    if not reading.has("status", "count", "failures", "survivors", "start", "end", "survivor_time"):
         _tallies(reading)
-    if not reading.has("time", "time_end", "start", "end") and not any(
+    if not reading.has("time", "time_end", "start", "end", "survivor_time") and not any(
         headers.is_known("time", header) for header in reading.rest()
     ):
         _pair(reading, has_as_of)
@@ -183,8 +185,14 @@ def _shows_intervals(reading: Reading, first: Column, second: Column) -> bool:
             "The status has R's codes: 0 is a survivor, 1 a failure, 2 left-censored and 3 an interval"
         )
         return True
+    status = statuses_of(reading)
+    if status is not None and (status == CENSORED).any() and equal[status == CENSORED].all():
+        return True  # a survivor has its last time as both bounds
     if set(keys) == {"0", "1"} and wide.any() and (equal == (key == "1")).all():
         flag = reading.roles.pop("status")
+        if "censor" in words(flag) and reading.failed is None and (end < np.inf).all():
+            start = f"{flag!r} is taken to mark the exact times, so every unit has failed. But a 1 may be a survivor."
+            reading.doubts.append(question(start, [("If so", [Pass(failed=0)]), ("If not", [Pass(ignore=flag)])]))
         reading.table = reading.table.without([flag])
         reading.notes.append(f"{flag!r} only marks the exact times, as in lifelines, so the bounds give the status")
         return True
@@ -207,7 +215,7 @@ def _unnamed_time(reading: Reading) -> None:
     is_plain = not reading.has("status", "count")
     lists = [Pass(failures=a.header, survivors=b.header) for a, b in permutations(few, 2)] if len(few) == 2 else []
     choices = [
-        ("For a column of lives", [Pass(time=x.header) for x in few]),
+        ("For a column of lives", [Pass(time=x.header) for x in [x for x in few if _could_be_lives(x)] or few]),
         ("For the bounds of each failure", [Pass(time=a, time_end=b) for a, b in ordered]),
         ("For lives that are an end less a start", [Pass(start=a, end=b) for a, b in spans or ordered]),
     ]
@@ -218,3 +226,12 @@ def _unnamed_time(reading: Reading) -> None:
     elif not (few or spans):
         choices = [("To name it", [Pass(time=...)])]
     raise DataError(question(f"None of the columns {listing(reading.table.columns)} is known as the time.", choices))
+
+
+def _could_be_lives(column: Column) -> bool:
+    """Whether a column is none of these: a stress by its unit, row numbers, a flag, dates."""
+    if column.rough is None:
+        return True
+    is_flag = np.isin(column.rough, (0, 1)).all()
+    is_other = shapes.is_serial(column.rough) or times.are_packed_dates(column.rough)
+    return not (is_flag or is_other or headers.has_other_unit(column.header))

@@ -27,6 +27,7 @@ class Options:
     time_unit: str | None
     resolution: float | None
     drop: bool
+    survivors_at: tuple[float, ...] | None
 
 
 @dataclass
@@ -67,6 +68,10 @@ class Reading:
         """The columns that nothing accounts for yet."""
         taken = {*self.roles.values(), *self.stress}
         return [column for header, column in self.table.columns.items() if header not in taken]
+
+    def remedies(self) -> list[dict[str, Any]]:
+        """All the arguments that the doubts so far offer."""
+        return [remedy for doubt in self.doubts for remedy in getattr(doubt, "remedies", ())]
 
     def rest(self) -> list[str]:
         return [column.header for column in self.leftovers()]

@@ -1,7 +1,7 @@
 """The words and codes for a unit's fate."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from pymc_lifetest.data.columns import CENSORED, FAILED, INTERVAL, LEFT, STATUSE
 from pymc_lifetest.data.names import words
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.reader.cells import Column, is_missing, looks_numeric
+from pymc_lifetest.reader.times import is_date
 
 _FATES = {
     FAILED: "f, fail, failed, failure, exact, event, dead, death, died, broken, uncensored, ausfall, ausgefallen",
@@ -24,6 +25,8 @@ _FATES = {
 FATES = {word: fate for fate, text in _FATES.items() for word in text.split(", ")}
 # Under a header that is not known, these may as well be a grade, a side, a remark or a unit of temperature.
 VAGUE = frozenset(["f", "c", "s", "left", "right", "ok", "pass", "passed", "event", "exact", "working", "operating"])
+# These seldom name a failure, but are too common to be read as survivors unasked: beside "active", "left" has quit.
+_GOING_ON = frozenset(["active", "end", "stayed", "current", "ongoing", "intact", "good", "healthy", "installed"])
 UNKNOWN = -1
 
 _TRUTH = {"1": True, "true": True, "yes": True, "y": True, "0": False, "false": False, "no": False, "n": False}
@@ -41,6 +44,32 @@ def as_typed(value: str) -> Any:
     return int(float(value)) if re.fullmatch(r"-?\d{1,9}(\.0*)?", value) else value
 
 
+def failure_codes(values: Sequence[str]) -> list[Any]:
+    """Which of two codes may be that of a failure, if the other is a survivor's."""
+    fates = {value: CENSORED if key_of(value) in _GOING_ON else FATES.get(key_of(value)) for value in values}
+    if any(fate in (LEFT, INTERVAL) and key_of(value) != "left" for value, fate in fates.items()):
+        return []
+    named = [value for value, fate in fates.items() if fate in (FAILED, LEFT)]
+    if len(named) > 1:
+        return []
+    return [as_typed(value) for value in named or [value for value, fate in fates.items() if fate is None]]
+
+
+def could_be_code(value: str) -> bool:
+    """Whether a label is neither a sentence, nor a date, nor an amount."""
+    if looks_numeric(value):
+        return bool(re.fullmatch(r"-?\d([.,]0*)?|99+", value))
+    return len(value.split()) < 4 and not is_date(value)
+
+
+def holds_records(column: Column) -> bool:
+    """Whether a column holds dates, amounts or remarks, so that only its being filled in can tell a unit's fate."""
+    texts = [label(cell) for cell in column.sample()]
+    if any(key_of(text) in FATES for text in texts):
+        return False
+    return 2 * sum(map(could_be_code, texts)) < len(texts)
+
+
 def meanings_of(codes: Any) -> dict[str, int]:
     """The `codes` argument, checked."""
     if not isinstance(codes, Mapping):
@@ -53,6 +82,9 @@ def meanings_of(codes: Any) -> dict[str, int]:
 
 def fates(column: Column, failed: Any, meanings: Mapping[str, int], others: int | None = None) -> np.ndarray:
     """Each row's status, or `UNKNOWN`. `meanings` add to the known words, and `others` is the status of the rest."""
+    if failed is None and others is None and set(meanings) == {""} and holds_records(column):
+        filled = FAILED if meanings[""] == CENSORED else CENSORED
+        return np.where(column.missing(), meanings[""], filled).astype(np.int8)
     keys = [key_of(cell) for cell in column.distinct]
     if failed is not None:
         meanings = _two_codes(column, keys, failed, meanings)
@@ -89,14 +121,17 @@ def _rule(column: Column, known: Mapping[str, int]) -> Advice:
     values = sorted((column.levels(8) or (None, []))[1], key=key_of)
     if len(values) > 2:
         values = [value for value in values if not is_missing(value or None)]
-    choices = joined(" or ", (Pass(failed=as_typed(x)) for x in values if known.get(key_of(x), FAILED) == FAILED))
     if values and set(map(key_of, values)) <= {"0", "1"}:
         both = Advice(Pass(failed=0), " or ", Pass(failed=1))
         return Advice("a 1 is a survivor in JMP and a failure in Minitab. Say which code fails: ", both)
     start = "must be a word such as failed, F, censored, C, S, left or interval. "
-    if len(values) == 2 and choices:
-        return Advice(start, "For two codes of your own, name that of a failure: ", choices)
     codes = {as_typed(value): ... for value in values if key_of(value) not in known}
+    if len(values) == 2 and (failing := failure_codes(values)):
+        choices = joined(" or ", (Pass(failed=code) for code in failing))
+        two = Advice(
+            start, "If one code is a failure at that time and the other a survivor, name the failure: ", choices
+        )
+        return Advice(two, ". Otherwise give them their statuses with ", Pass(codes=codes or ...))
     advice = Advice(start, "Give other codes their statuses with ", Pass(codes=codes or ...))
     if column.rough is not None:
         return Advice(advice, ". If the column counts failures, pass ", Pass(failures=column.header))

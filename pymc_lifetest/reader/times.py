@@ -113,6 +113,11 @@ def durations(column: Column, in_minutes: bool) -> np.ndarray:
     return column.spread(found, np.nan, float)
 
 
+def sizes(column: Column) -> np.ndarray | None:
+    """A column's numbers, or the seconds in its durations, to judge it by."""
+    return durations(column, False) if has_durations(column) else column.rough
+
+
 def moments(columns: Mapping[str, Column], dayfirst: bool | None) -> dict[str, np.ndarray]:
     """Each column's dates as seconds on one clock. Numbers among them are serials, or packed as 20240131 is."""
     dayfirst = _is_day_first(columns) if dayfirst is None else dayfirst

@@ -1,55 +1,12 @@
 """The layouts that people use are read rightly or asked about, and the advice gives the right data."""
 
-import io
-import warnings
-
 import numpy as np
 import pandas as pd
 import pytest
-from support import HERE, SHARED, ml_values, needs_shared, quiet_fit
+from layouts import LAYOUTS, WEIBULL, attempt, fates, following, life, weibull
+from support import SHARED, ml_values, needs_shared, quiet_fit
 
 import pymc_lifetest as lt
-
-LAYOUTS = HERE / "data" / "layouts"
-WEIBULL = lt.LifeModel(lt.Weibull)
-
-
-def attempt(source, **options):
-    """The data or None, and the questions."""
-    source = io.StringIO(source) if isinstance(source, str) else source
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        try:
-            return lt.read(source, **options), [each.message for each in caught]
-        except lt.DataError as error:
-            return None, [error]
-
-
-def offers(remedy, wanted):
-    return remedy.keys() == wanted.keys() and all(value in (..., wanted[name]) for name, value in remedy.items())
-
-
-def following(source, *advice):
-    """The data, after each piece of advice has been offered in turn, and taken."""
-    options = {}
-    for wanted in advice:
-        questions = attempt(source, **options)[1]
-        assert any(offers(remedy, wanted) for each in questions for remedy in each.remedies), questions
-        options |= wanted
-    data, questions = attempt(source, **options)
-    assert not questions
-    return data
-
-
-def fates(data):
-    """Each unit, as its entry, time, end and status."""
-    rows = zip(data.entry, data.time, np.nan_to_num(data.time_end), data.status, strict=True)
-    return sorted(row for row, count in zip(rows, data.count, strict=True) for _ in range(count))
-
-
-def life(failed, censored=(), **more):
-    return lt.LifeData([*failed, *censored], ["failed"] * len(failed) + ["censored"] * len(censored), **more)
-
 
 FIVE_AND_THREE = life([120, 340, 560, 700, 910], [1000] * 3)
 HUNDRED = life([120, 340, 560, 700], [1000], count=[1, 2, 1, 1, 95])
@@ -136,8 +93,7 @@ def test_each_layout_gives_its_units(name, by_arrow, monkeypatch):
     ],
 )
 def test_reference_weibull_fits(data, shape, scale):
-    fit = quiet_fit(WEIBULL, data(), "ml")
-    assert [fit.estimate(name).value for name in ("shape", "scale")] == pytest.approx([shape, scale], rel=2e-6)
+    assert weibull(data()) == pytest.approx([shape, scale], rel=2e-6)
 
 
 def test_other_reference_answers():

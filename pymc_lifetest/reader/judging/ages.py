@@ -140,6 +140,15 @@ def doubt_ends(reading: Reading) -> None:
             reading.doubts.append(question(start, [if_not(column.header)]))
 
 
+def doubt_entry(reading: Reading) -> None:
+    """Under the header "entry", the entries of a log are numbered too."""
+    if not reading.has("entry") or "entry" in reading.stated or stem(header := reading.roles["entry"]) != "entry":
+        return
+    if shapes.is_serial(values := numbers_in(reading["entry"])) and values[0] == 1:
+        start = f"{header!r} is read as the age at which each unit was first watched, but may only number the rows."
+        reading.doubts.append(question(start, [("If so", [Pass(ignore=header)]), ("If not", [Pass(entry=header)])]))
+
+
 def doubt_time(reading: Reading) -> None:
     """A time that looks like something else."""
     if not reading.has("time"):

@@ -8,10 +8,12 @@ import pandas as pd
 from pymc_lifetest._support.advice import Pass
 from pymc_lifetest.data.columns import CENSORED
 from pymc_lifetest.data.names import stem, unit_of, words
+from pymc_lifetest.errors import DataError
 from pymc_lifetest.reader import headers, shapes
 from pymc_lifetest.reader.cells import Column
 from pymc_lifetest.reader.judging.evidence import Suspicion, knows_fates, numbers_in, statuses_of
 from pymc_lifetest.reader.patterns import is_whole
+from pymc_lifetest.reader.questions import question
 from pymc_lifetest.reader.state import MOST_COMPARED, MOST_JUDGED, Reading
 
 _SMALL = 10  # the median of numbers that may count units
@@ -79,6 +81,37 @@ def as_count(reading: Reading, column: Column) -> list[Suspicion]:
     if is_named or _could_count(reading, column):
         return [Suspicion("the count", [Pass(count=column.header)], is_named and not reading.has("weight"))]
     return []
+
+
+def doubt_count(reading: Reading) -> None:
+    """A column that only its header made the count, and that looks like a rate of loading or like row numbers."""
+    if not reading.has("count") or "count" in reading.stated or (values := reading["count"].rough) is None:
+        return
+    header, values = reading.roles["count"], values[~np.isnan(values)][:10_000]
+    if stem(header) in ("freq", "frequency") and _could_be_hertz(reading, values):
+        looks = "may be a frequency of loading"
+    elif len(values) > 4 and (values == np.arange(1, len(values) + 1)).all():
+        looks = "may only number the rows"
+    else:
+        return
+    others = [Pass(stress=header), Pass(ignore=header)]
+    if not is_whole(values):
+        cases = [("If so", others), ("If it is a weight", [Pass(weight=header)])]
+        raise DataError(question(f"{header!r} cannot count units, which are whole, but {looks}.", cases))
+    start = f"{header!r} is read as the number of units in each row, but {looks}."
+    reading.doubts.append(question(start, [("If so", others), ("If it counts units", [Pass(count=header)])]))
+
+
+def _could_be_hertz(reading: Reading, values: np.ndarray) -> bool:
+    """Counts vary from row to row, and often are 1. The settings of a rig are few, and repeat."""
+    if not len(values) or values.min() <= 0:
+        return False
+    if not is_whole(values):
+        return True
+    in_cycles = reading.has("time") and "cycle" in words(reading.roles["time"])
+    if values.min() == 1:
+        return len(values) > 3 and np.isin(values, (1, 10, 100, 1000)).all() and _are_levels(values)
+    return len(values) > 1 and (in_cycles or 2 * len(pd.unique(values)) <= len(values))
 
 
 def _is_no_less(column: Column, failures: Column) -> bool:

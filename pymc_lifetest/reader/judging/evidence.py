@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from pymc_lifetest._support.advice import Pass
-from pymc_lifetest.data.columns import CENSORED
+from pymc_lifetest.data.columns import CENSORED, FAILED
 from pymc_lifetest.errors import DataError
+from pymc_lifetest.reader import times
 from pymc_lifetest.reader.cells import Column
-from pymc_lifetest.reader.patterns import open_ended
+from pymc_lifetest.reader.patterns import between, open_ended
 from pymc_lifetest.reader.state import Reading
+from pymc_lifetest.reader.statuses import UNKNOWN
 
 
 class Suspicion(NamedTuple):
@@ -39,11 +41,22 @@ def statuses_of(reading: Reading) -> np.ndarray | None:
 
 def knows_fates(reading: Reading) -> bool:
     """Whether anything yet tells failures from survivors."""
-    if reading.has("status", "failures") or (reading.has("cause") and CENSORED in reading.meanings.values()):
+    if reading.has("status", "failures", "survivor_time") or (
+        reading.has("cause") and CENSORED in reading.meanings.values()
+    ):
         return True
     if reading.has("time_end") and not (open_ended(numbers_in(reading["time_end"])) < np.inf).any():
         return False
     return reading.has("time_end") or (reading.has("time") and reading["time"].signs() is not None)
+
+
+def shown_by_times(reading: Reading) -> np.ndarray | None:
+    """The status that each row would have by its two bounds, or by the sign on its time."""
+    if reading.has("time_end") and reading.has("time"):
+        bounds = [times.sizes(reading[role]) for role in ("time", "time_end")]
+        return None if bounds[0] is None or bounds[1] is None else between(bounds[0], open_ended(bounds[1]))
+    signs = reading["time"].signs() if reading.has("time") else None
+    return None if signs is None else np.where(signs == UNKNOWN, FAILED, signs)
 
 
 def outlast(rows: np.ndarray, lives: np.ndarray | None) -> int:

@@ -1,22 +1,33 @@
 """Columns that may tell the survivors from the failures."""
 
 import re
+from functools import partial
 
 import numpy as np
 
 from pymc_lifetest._support.advice import Pass
 from pymc_lifetest._support.arguments import listing
-from pymc_lifetest.data.columns import CENSORED, FAILED, label
+from pymc_lifetest.data.columns import CENSORED, FAILED, INTERVAL, LEFT, label
 from pymc_lifetest.data.names import words
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.reader import headers, times
-from pymc_lifetest.reader.cells import Column, is_missing, looks_numeric
-from pymc_lifetest.reader.judging.evidence import Suspicion, knows_fates, lives_of, outlast
+from pymc_lifetest.reader.cells import Column, is_missing
+from pymc_lifetest.reader.judging.evidence import Suspicion, knows_fates, lives_of, outlast, shown_by_times
 from pymc_lifetest.reader.questions import question
 from pymc_lifetest.reader.state import MOST_JUDGED, Reading
-from pymc_lifetest.reader.statuses import FATES, VAGUE, as_typed, key_of
+from pymc_lifetest.reader.statuses import (
+    FATES,
+    UNKNOWN,
+    VAGUE,
+    as_typed,
+    could_be_code,
+    failure_codes,
+    holds_records,
+    key_of,
+)
 
 _MOST_LABELS = 12
+_TERMS_OF_CENSORING = re.compile("cens|right|susp|surv|[cs]$")
 _SURVIVAL = re.compile("|".join(rf"\b{key}\b" for key, fate in FATES.items() if fate == CENSORED and key not in VAGUE))
 
 
@@ -25,29 +36,16 @@ def settle_status(reading: Reading) -> None:
     if reading.has("status", "failures"):
         return
     stated = set(reading.meanings) if reading.failed is None else {key_of(reading.failed)}
-    found = []
-    for column in [] if knows_fates(reading) and not stated else reading.leftovers()[:MOST_JUDGED]:
-        keys = set(map(key_of, (column.levels(_MOST_LABELS) or (None, []))[1]))
-        fates = {FATES.get(key) for key in keys - {""}}
-        if stated:
-            fits = len(keys - stated - set(FATES) - {""}) <= (reading.failed is not None) and bool(keys & stated)
-        else:
-            fits = (
-                None not in fates
-                and CENSORED in fates
-                and not keys - {""} <= VAGUE
-                and (FAILED in fates or len(fates) == 1)
-            )
-        if fits:
-            found.append((column.header, fates))
+    fits = partial(_holds_codes, stated=stated) if stated else _holds_fates
+    found = [column for column in reading.leftovers()[:MOST_JUDGED] if fits(reading, column)]
     if reading.meanings and reading.has("cause") and set(reading.meanings) & _keys(reading["cause"]):
         reading.roles["status"] = reading.roles["cause"]
     elif len(found) == 1:
-        reading.roles["status"] = found[0][0]
-        if not stated and found[0][1] == {CENSORED}:
+        reading.roles["status"] = found[0].header
+        if not stated and {FATES[key] for key in _keys(found[0]) - {""}} == {CENSORED}:
             reading.meanings[""] = FAILED
     elif stated:
-        choices = [Pass(status=header) for header, _ in found] or [Pass(status=...)]
+        choices = [Pass(status=column.header) for column in found] or [Pass(status=...)]
         raise DataError(question("Codes of a status need a status column.", [("To name it", choices)]))
     elif (
         reading.has("cause")
@@ -61,15 +59,106 @@ def _keys(column: Column) -> set[str]:
     return set(map(key_of, column.distinct[:1000])) | ({""} if column.blank().any() else set())
 
 
-def as_status(reading: Reading, column: Column) -> list[Suspicion]:
+def _few_keys(column: Column) -> set[str]:
+    """The keys of a column that has few enough to be a status."""
+    return set(map(key_of, (column.levels(_MOST_LABELS) or (None, []))[1]))
+
+
+def _holds_codes(reading: Reading, column: Column, stated: set[str]) -> bool:
+    keys = _few_keys(column)
+    return len(keys - stated - set(FATES) - {""}) <= (reading.failed is not None) and bool(keys & stated)
+
+
+def _holds_fates(reading: Reading, column: Column) -> bool:
+    """Whether a column's words can only be fates, and say what the times alone do not."""
+    keys = _few_keys(column) - {""}
+    if not keys <= set(FATES) or (keys <= VAGUE and "censor" not in words(column.header)):
+        return False
     if knows_fates(reading):
+        return _corrects_the_times(reading, column) and not _contradicts_the_times(reading, column)
+    return CENSORED in map(FATES.get, keys)
+
+
+def _names_a_status(header: str) -> bool:
+    return bool(re.search("censor|status", words(header)))
+
+
+def _corrects_the_times(reading: Reading, column: Column) -> bool:
+    """Whether a column of fates calls a row censored that its bounds or its sign would make something else."""
+    if (shown := shown_by_times(reading)) is None:
+        return False
+    said = _said(column)
+    survivors = (said == CENSORED) & (shown != CENSORED)
+    return bool((survivors | ((said == LEFT) & np.isin(shown, (FAILED, CENSORED)))).any())
+
+
+def _contradicts_the_times(reading: Reading, column: Column) -> bool:
+    """Whether some row's fate cannot go with its times, so that the column may be about something else."""
+    said, shown = _said(column), shown_by_times(reading)
+    alive_within = (said == CENSORED) & (shown == INTERVAL)
+    failed_later = np.isin(said, (FAILED, INTERVAL)) & (shown == CENSORED)
+    return bool((alive_within | failed_later).any())
+
+
+def _said(column: Column) -> np.ndarray:
+    return column.spread([FATES.get(key_of(cell), UNKNOWN) for cell in column.distinct], UNKNOWN, np.int8)
+
+
+def as_status(reading: Reading, column: Column) -> list[Suspicion]:
+    if not knows_fates(reading):
+        return _by_its_gaps(reading, column) or _by_its_codes(reading, column)
+    if reading.has("status", "failures") or not reading.has("time_end") or not _may_correct_bounds(reading, column):
         return []
+    if len(_few_keys(column)) == 2:
+        return [each._replace(stops=False) for each in _by_its_codes(reading, column)]
+    has_codes_of_r = set("03") <= _few_keys(column) <= set("0123")
+    is_likely = _names_a_status(column.header) or has_codes_of_r or _by_its_codes(reading, column)
+    return [Suspicion("the status", [Pass(status=column.header)])] if is_likely else []
+
+
+def _may_correct_bounds(reading: Reading, column: Column) -> bool:
+    """Bounds alone make failures of survivors that are written with two equal bounds, or with their last interval."""
+    shown, keys = shown_by_times(reading), _few_keys(column)
+    if shown is None or len(keys) < 2:
+        return False
+    if keys - {""} <= set(FATES):
+        return _corrects_the_times(reading, column)
+    if not (shown == CENSORED).any():
+        return True
+    return _names_a_status(column.header) and len(set(column.index[shown == FAILED].tolist())) > 1
+
+
+def _by_its_gaps(reading: Reading, column: Column) -> list[Suspicion]:
+    """A date of failure, or the like, that the survivors lack."""
+    header = column.header
+    speaks_of_failure = headers.mentions_failure(header)
+    is_event = speaks_of_failure or (times.has_dates(column) and not headers.suggests_beginning(header))
+    if not (is_event and reading.has("time") and column.missing().any() and holds_records(column)):
+        return []
+    blank_fates = {"survivors": "censored"} | ({} if speaks_of_failure else {"failures": "failed"})
+    return [
+        Suspicion(f"the status, left empty for {who}", [Pass(status=header, codes={"": fate})])
+        for who, fate in blank_fates.items()
+    ]
+
+
+def _are_letters(column: Column, keys: set[str]) -> bool:
+    """Whether labels are lettered in turn, so that a C or an F among them is no fate."""
+    if not all(len(key) == 1 and key.isalpha() for key in keys) or len(keys) < 3:
+        return False
+    return len(keys) == len(column) or {"a", "b"} <= keys
+
+
+def _by_its_codes(reading: Reading, column: Column) -> list[Suspicion]:
     header, keys = column.header, set(map(key_of, column.sample()))
-    fates = {FATES.get(key) for key in keys}
-    stops = {FAILED, CENSORED} <= fates or bool(re.search("censor|status", words(header)))
+    if len(keys) == len(column) and _are_letters(column, keys):
+        return []  # they name the units
+    named = {} if _are_letters(column, keys) else FATES
+    fates = {named.get(key) for key in keys}
+    stops = {FAILED, CENSORED} <= fates or _names_a_status(header)
     stops |= bool(keys) and keys <= {"c", "s", "right"}
     index, values = column.levels(_MOST_LABELS) or (np.zeros(0), [])
-    is_coded = bool(values) and all(map(_could_be_code, values)) and not headers.suggests_stress(header)
+    is_coded = bool(values) and all(map(could_be_code, values)) and not headers.suggests_stress(header)
     lasting = [outlast(index == i, lives_of(reading)) for i in range(len(values))]
     spoken = [cell for cell in column.sample() if isinstance(cell, str) and _SURVIVAL.search(words(cell))]
     if len(values) == 2:
@@ -78,12 +167,13 @@ def as_status(reading: Reading, column: Column) -> list[Suspicion]:
         names_a_fate = any(key in FATES for key in keys - VAGUE)
         if not (stops or spoken or is_coded or names_a_fate or 2 in lasting or keys <= {"0", "1"}):
             return []
-        codes = [as_typed(value) for value in values if FATES.get(key_of(value), FAILED) == FAILED]
-        remedies = [Pass(status=header, failed=code) for code in codes] or [Pass(status=header)]
+        remedies = [Pass(status=header, failed=code) for code in failure_codes(values)]
+        if not remedies or (keys <= set(FATES) and LEFT in fates):
+            remedies = [Pass(status=header)]
         return [Suspicion("the status", remedies, stops)]
 
     def may_be_alive(value: str, sign: int) -> bool:
-        says_so = key_of(value) in ("0", "") or FATES.get(key_of(value)) == CENSORED
+        says_so = key_of(value) in ("0", "") or named.get(key_of(value)) == CENSORED
         return sign == 2 or (is_coded and 1 < len(values) < len(column) and bool(sign or says_so))
 
     alive = [value for value, sign in zip(values, lasting, strict=True) if may_be_alive(value, sign)]
@@ -91,7 +181,9 @@ def as_status(reading: Reading, column: Column) -> list[Suspicion]:
         return [Suspicion("the status", [Pass(status=header)], stops)]
     groups = [spoken] if spoken else [[value] for value in alive]
     choices = [{as_typed(label(value)): "censored" for value in group} for group in groups]
-    if reading.has("cause"):
+    if fates & {LEFT, INTERVAL}:  # as causes, these would become exact failures
+        remedies = [Pass(status=header)] if choices else []
+    elif reading.has("cause"):
         failures = {as_typed(value): "failed" for value in values}
         remedies = [Pass(status=header, codes=failures | codes) for codes in choices]
     else:
@@ -99,11 +191,16 @@ def as_status(reading: Reading, column: Column) -> list[Suspicion]:
     return [Suspicion("the status", remedies or [Pass(status=header)], stops)] if remedies or stops else []
 
 
-def _could_be_code(value: str) -> bool:
-    """Whether a label is neither a sentence, nor a date, nor an amount."""
-    if looks_numeric(value):
-        return bool(re.fullmatch(r"-?\d([.,]0*)?|99+", value))
-    return len(value.split()) < 4 and not times.is_date(value)
+def doubt_left(reading: Reading) -> None:
+    """Beside a word such as "working", "left" may be a leaver and not a left-censored failure."""
+    if not reading.has("status") or reading.has("time_end") or reading.failed is not None or "left" in reading.meanings:
+        return
+    others = (keys := _few_keys(reading["status"])) - {"left"}
+    in_plain_words = all(FATES.get(key) == CENSORED and not _TERMS_OF_CENSORING.match(key) for key in others)
+    if "left" in keys and others and in_plain_words:
+        start = f"In {reading.roles['status']!r}, 'left' is read as left-censored: a failure at some earlier time."
+        cases = [("If so", [Pass(codes={"left": "left"})]), ("If the unit left at that time", [Pass(failed="left")])]
+        reading.doubts.append(question(start, cases))
 
 
 def doubt_causes(reading: Reading) -> None:
