@@ -42,6 +42,7 @@ OPTIONS = [
     click.option("--resolution", type=float, metavar="TIME", help="The step to which times were rounded."),
     click.option("--footer", type=int, metavar="N", help="The last rows to leave out, such as totals."),
     click.option("--survivors-at", metavar="TIMES", help="With no status, when the test stopped; [] if all failed."),
+    click.option("--names", metavar="NAMES", help="The columns of a file with no header, such as time,status."),
     click.option("--warranty", is_flag=True, help="The file is a warranty (Nevada) chart."),
     click.option("--exact", is_flag=True, help="Its returns failed at the ends of their periods."),
     click.option("--cumulative/--no-cumulative", default=None, help="Whether its cells are running totals."),
@@ -61,6 +62,8 @@ def data(file: str, given: Given) -> lt.LifeData:
         stated["codes"] = {text.rpartition("=")[0]: text.rpartition("=")[2] for text in given["code"]}
     if given["survivors_at"] is not None:
         stated["survivors_at"] = list(map(level, _items(given["survivors_at"])))
+    if given["names"] is not None:
+        stated["names"] = [name.strip("'") for name in _items(given["names"])]
     if profiles := _profiles(given):
         stated["profile"] = profiles
     if given["warranty"]:

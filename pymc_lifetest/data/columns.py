@@ -1,5 +1,6 @@
 """Conversion of single columns, with errors that name the row, the value and the rule."""
 
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -84,6 +85,11 @@ def _to_float(value: Any) -> float:
         return np.nan
 
 
+def undecimal(value: Any) -> Any:
+    """A decimal, as databases and Parquet files hold numbers, as a float. Anything else stays as it is."""
+    return float(value) if isinstance(value, Decimal) else value
+
+
 def status_codes(values: Any, n: int) -> np.ndarray:
     """Each row's position in `STATUSES`."""
     if (
@@ -116,7 +122,7 @@ def status_codes(values: Any, n: int) -> np.ndarray:
 
 def label(value: Any) -> str:
     """The name of a cause or a level. The numbers 1 and 1.0 and the text "1" share one."""
-    if is_number(value):
+    if is_number(value := undecimal(value)):
         return str(int(value)) if float(value).is_integer() and abs(value) < 1e15 else repr(float(value))
     return str(value).strip()
 
@@ -143,7 +149,8 @@ def stress_values(name: str, values: Any, n: int) -> np.ndarray:
     array = column(name, values, n)
     if array.dtype.kind in "fiu":
         return array.astype(float)
-    index, distinct = pd.factorize(array)
+    index, found = pd.factorize(array)
+    distinct = [undecimal(value) for value in found]
     if all(is_number(value) for value in distinct):
         return np.array([*distinct, np.nan], dtype=float)[index]
     for value in distinct:

@@ -12,12 +12,13 @@ import pandas as pd
 
 from pymc_lifetest._support.advice import Advice, Pass
 from pymc_lifetest._support.arguments import is_number
-from pymc_lifetest.data.columns import CENSORED, LEFT, RowError, label
+from pymc_lifetest.data.columns import CENSORED, LEFT, RowError, label, undecimal
 from pymc_lifetest.errors import DataError
 
 ERROR_VALUES = frozenset(["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"])
 ERROR = "holds the error {}. Mend it, or clear it if it is meant to be empty"
 MERGED = "is merged with another, and has no value of its own. Unmerge them, and fill in each"
+WRAPPED = "holds a long duration in a format for times of day, which hides its days. Format the column as [h]:mm:ss"
 UNSAVED = (
     "holds a formula with no saved value. Open the workbook in a spreadsheet program and save it, "
     "so that its formulas have saved values"
@@ -56,6 +57,7 @@ class Fault:
 def tidy(cell: Any) -> Any:
     """Text without stray spaces, and None for an empty cell."""
     if not isinstance(cell, str):
+        cell = undecimal(cell)
         return None if cell is None or cell is pd.NA or cell is pd.NaT or cell != cell else cell
     if not cell.isascii() or "\0" in cell:
         cell = unicodedata.normalize("NFC", cell).translate(_TYPOGRAPHY)

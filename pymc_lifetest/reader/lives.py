@@ -154,7 +154,12 @@ def _clock(
         if "as_of" in given and not (times.has_dates(given["as_of"]) or given["as_of"].rough is not None):
             raise DataError(Advice(Pass(as_of=options.as_of), " must be a date, such as '2024-06-30'."))
         reading.notes.append(f"Each life is its end less its start, which are dates, in {unit}")
-        moments = times.moments(given, options.dayfirst)
+        moments, zoneless, zone = times.moments(given, options.dayfirst)
+        if zoneless:
+            names = listing([given[role].header for role in zoneless])
+            reading.notes.append(f"Times in {names} have no zone beside others that do, and are taken to be in {zone}")
+        if set(zoneless) - {"as_of"}:
+            reading.doubts.append(f"{reading.notes[-1]}. To be sure, give each its zone, as in 2024-01-31 08:30+01:00.")
         if options.as_of is None and (moments.get("end", np.zeros(1)) > times.FAR_OFF).any():
             start = "Some ends lie after 2090, and may stand for units that are still running."
             reading.doubts.append(question(start, [("If so, for the date of the data", [Pass(as_of=...)])]))

@@ -1,7 +1,7 @@
 """`read`: life data from a file or a DataFrame."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from typing import IO, Any, TypeAlias
@@ -59,6 +59,7 @@ def read(
     footer: int | None = None,
     survivor_time: str | None = None,
     survivors_at: float | Sequence[float] | None = None,
+    names: Sequence[str] | None = None,
 ) -> LifeData:
     """Read life data from a text file, a workbook, a Parquet file or a DataFrame.
 
@@ -69,7 +70,7 @@ def read(
     Parameters
     ----------
     path_or_dataframe
-        A path, an open file or a DataFrame.
+        A path, an open file or a DataFrame. An index that has a name counts as a column.
     time, status, count, cause, time_end, entry, weight, truncated_at
         The headers of these columns of `LifeData`, where they are not found unaided.
     failed
@@ -116,6 +117,8 @@ def read(
     survivors_at
         In a file with no status, the time at which the test stopped, or several: the rows at it are survivors.
         ``[]`` says that all failed.
+    names
+        The headers of all the columns, in order, for a file that has none.
 
     Returns
     -------
@@ -146,20 +149,43 @@ def read(
     )
     leading = [chosen[role] for role in ("time", "start", "failures", "survivors") if role in chosen]
     find_header = partial(headers.find_header, stated=leading) if wide is None else lambda _: None
-    with within_memory():
-        table = load(path_or_dataframe, find_header, sheet, encoding, delimiter, wide is not None)
+    written = path_or_dataframe.attrs.get(ROLES, {}) if isinstance(path_or_dataframe, pd.DataFrame) else {}
+
+    def attempt(table: Table) -> tuple[LifeData, list[str]]:
         reading = _begun(table, chosen, _names(stress), _names(ignore), footer)
         reading.failed, reading.meanings = failed, {} if codes is None else meanings_of(codes)
-        if isinstance(path_or_dataframe, pd.DataFrame):
-            _as_written(reading, path_or_dataframe.attrs.get(ROLES, {}))
+        _as_written(reading, written)
         try:
             _understand(reading, wide, options, footer is None)
-            data = _life_data(reading, options, profile)
+            return _life_data(reading, options, profile), reading.doubts
         except RowError as error:
             raise DataError(error.at(reading.table.place(error.row))) from None
-    for doubt in reading.doubts:
+
+    with within_memory():
+        given_names = None if names is None else _names(names)
+        table = load(path_or_dataframe, find_header, sheet, encoding, delimiter, wide is not None, given_names)
+        data, doubts = _with_or_without_index(attempt, table)
+    for doubt in doubts:
         warn(doubt)
     return data
+
+
+def _with_or_without_index(
+    attempt: Callable[[Table], tuple[LifeData, list[str]]], table: Table
+) -> tuple[LifeData, list[str]]:
+    """An index may only label the rows, so a question that it alone raises is a warning, and it is left out."""
+    try:
+        return attempt(table)
+    except DataError as error:
+        if not table.indexed:
+            raise
+        try:
+            data, doubts = attempt(table.without(table.indexed))
+        except DataError:
+            raise error from None
+        start = f"The index {listing(table.indexed)} is left out, since as a column it raises a question. "
+        ignore = Pass(ignore=table.indexed[0] if len(table.indexed) == 1 else list(table.indexed))
+        return data, [Advice(start, str(error), " If it only labels the rows, pass ", ignore, "."), *doubts]
 
 
 @contextmanager

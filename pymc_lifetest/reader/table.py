@@ -18,20 +18,35 @@ from pymc_lifetest.data.columns import label
 from pymc_lifetest.data.names import matching, words
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.reader import files, headers, text, workbooks
-from pymc_lifetest.reader.cells import MERGED, Column, Fault, column_of, column_of_arrow, looks_numeric, tidy
+from pymc_lifetest.reader.cells import (
+    MERGED,
+    Column,
+    Fault,
+    column_of,
+    column_of_arrow,
+    is_missing,
+    looks_numeric,
+    tidy,
+)
 from pymc_lifetest.reader.files import FindHeader, Grid, Row
 from pymc_lifetest.reader.statuses import FATES
+
+_LONG_COLUMN = 10_000  # rows, below which giving memory back costs more time than it is worth
 
 
 @dataclass(frozen=True)
 class Table:
-    """`rows` holds each row's position in the source, and `lines` the line of each such position in a file."""
+    """`rows` holds each row's position in the source, and `lines` the line of each such position in a file.
+
+    `indexed` names the columns that were a DataFrame's index.
+    """
 
     columns: dict[str, Column]
     rows: np.ndarray
     lines: Sequence[int] | None = None
     notes: tuple[str, ...] = ()
     delimiter: str | None = None
+    indexed: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -62,20 +77,33 @@ class Table:
 
 
 def load(
-    source: Any, find_header: FindHeader, sheet: Any, encoding: str | None, delimiter: str | None, any_header: bool
+    source: Any,
+    find_header: FindHeader,
+    sheet: Any,
+    encoding: str | None,
+    delimiter: str | None,
+    any_header: bool,
+    names: list[str] | None = None,
 ) -> Table:
-    """The table in a DataFrame or a file. With `any_header`, numbers and dates may be headers too."""
+    """The table in a DataFrame or a file. With `any_header`, numbers and dates may be headers too.
+
+    With `names`, those are the headers, and none is looked for.
+    """
     if isinstance(source, pd.DataFrame):
-        return _of_frame(source)
+        return _of_frame(source, names)
+    find_header = find_header if names is None else _first_of_data
     content = files.content_of(source)
     if isinstance(content, bytes) and content.startswith((workbooks.ZIP, workbooks.OLE)):
-        return _of_grid(workbooks.load(content, find_header, sheet), find_header, any_header)
-    if sheet is not None:
+        grid = workbooks.load(content, find_header, sheet)
+    elif sheet is not None:
         raise DataError(f"sheet is {show(sheet)}, but this file has no sheets. Leave it out.")
-    if isinstance(content, bytes) and content.startswith(b"PAR1"):
-        return dataclasses.replace(_of_frame(_parquet(content)), notes=("Read as Parquet",))
-    grid = text.load(content, find_header, encoding, delimiter)
+    elif isinstance(content, bytes) and content.startswith(b"PAR1"):
+        return dataclasses.replace(_of_frame(_parquet(content), names), notes=("Read as Parquet",))
+    else:
+        grid = text.load(content, find_header, encoding, delimiter, names is not None)
     del content
+    if names is not None:
+        return _of_grid(_named(grid, names), lambda _: 0, any_header)
     return _of_grid(grid, find_header, any_header)
 
 
@@ -94,8 +122,47 @@ def _parquet(content: bytes) -> pd.DataFrame:
         raise DataError(f"The file is not a whole Parquet file ({error!r}). Save it again.") from None
 
 
-def _of_frame(frame: pd.DataFrame) -> Table:
-    return _table(list(frame.columns), [partial(column_of, values=x) for _, x in frame.items()], len(frame))
+def _of_frame(frame: pd.DataFrame, names: list[str] | None) -> Table:
+    """The columns, after the levels of the index that have a name of their own."""
+    if names is not None:
+        if len(names) != frame.shape[1]:
+            raise DataError(_miscounted(names, frame.shape[1]))
+        frame = frame.set_axis(names, axis="columns")
+    taken = {_header(name) for name in frame.columns}
+    levels = {_header(name): i for i, name in enumerate(frame.index.names) if _header(name) not in taken | {None}}
+    values = [*map(frame.index.get_level_values, levels.values()), *(x for _, x in frame.items())]
+    table = _table([*levels, *frame.columns], [partial(column_of, values=x) for x in values], len(frame))
+    return dataclasses.replace(table, indexed=tuple(map(str, levels)))
+
+
+def _header(name: Any) -> str | None:
+    return None if tidy(name) is None else re.sub(r"\s+", " ", label(tidy(name)))
+
+
+def _named(grid: Grid, names: list[str]) -> Grid:
+    """The rows from the first that looks like data, below a header of these names."""
+    first = _first_of_data(grid.rows) or 0
+    body = grid.rows[first:]
+    filled = {i for _, cells in body for i, cell in enumerate(cells) if tidy(cell) is not None}
+    left = min(filled, default=0) if grid.delimiter is None else 0  # a sheet's table may start in any column
+    least, most = max(filled, default=0) + 1 - left, max((len(cells) for _, cells in body), default=0) - left
+    if body and not least <= len(names) <= most:
+        remedy = Advice(" If the cells were split wrongly, pass ", Pass(delimiter=...), ".") if grid.delimiter else ""
+        raise DataError(Advice(_miscounted(names, least), remedy))
+    about = grid.about + (f", from line {body[0][0]}" if first and body else "")
+    return Grid([(0, list(names)), *((line, cells[left:]) for line, cells in body)], about, grid.delimiter)
+
+
+def _first_of_data(rows: list[Row]) -> int | None:
+    return next((i for i, (_, cells) in enumerate(rows) if _is_data(cells)), None)
+
+
+def _is_data(cells: list[Any]) -> bool:
+    return any(map(headers.is_value, cells)) or all(is_missing(tidy(x)) or words(x) in FATES for x in cells)
+
+
+def _miscounted(names: list[str], width: int) -> str:
+    return f"names is {show(names)}, but must have a name for each of the {width} columns."
 
 
 def _of_grid(grid: Grid, find_header: FindHeader, any_header: bool) -> Table:
@@ -105,7 +172,8 @@ def _of_grid(grid: Grid, find_header: FindHeader, any_header: bool) -> Table:
     if first is None:
         first = headers.guess_header(grid.rows)
         if not any_header and _looks_like_data(grid.rows[first][1], grid.rows[first + 1 : first + 2]):
-            raise DataError("The file has no header. Add a first line that names its columns, such as time,status.")
+            start = "The file has no header. Name its columns in order, such as time and status, with "
+            raise DataError(Advice(start, Pass(names=...), " or in a first line."))
     (at, names), body = grid.rows[first], grid.rows[first + 1 :]
     names = [name.value if isinstance(name, Fault) else name for name in names]
     notes = [f"Read as {grid.about}"]
@@ -135,8 +203,11 @@ def _from_arrow(body: list[Any], header: str) -> Column:
     """The first column of `body`, whose text is then given back to the system."""
     import pyarrow
 
+    is_large = len(body[0]) > _LONG_COLUMN
     column = column_of_arrow(header, body.pop(0))
-    pyarrow.system_memory_pool().release_unused()
+    if is_large:
+        pyarrow.system_memory_pool().release_unused()
+        pyarrow.default_memory_pool().release_unused()
     return column
 
 
@@ -179,7 +250,7 @@ def _table(names: list[Any], makers: Sequence[Callable[[str], Column]], size: in
     columns: dict[str, Column] = {}
     filled = np.zeros(size, dtype=bool)
     for i, (name, make) in enumerate(zip(names, makers, strict=True), 1):
-        column = make(f"column {i}" if tidy(name) is None else re.sub(r"\s+", " ", label(tidy(name))))
+        column = make(_header(name) or f"column {i}")
         if column.header in columns:
             raise DataError(f"Two columns are called {column.header!r}. Rename one.")
         if tidy(name) is not None and filled.all():

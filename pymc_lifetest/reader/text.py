@@ -18,6 +18,7 @@ from pymc_lifetest.reader import files
 from pymc_lifetest.reader.files import CHUNK, TOP, FindHeader, Grid, Row, filled, require_size
 
 LARGE = 200_000  # bytes, from which Arrow splits the rows
+_MOST_ADDRESSES = 2**29  # a small share of any limit under which the package can be imported
 
 _NONE, _GAPS = "\x1f", "\x1e"  # stand for no delimiter, and for two or more spaces
 _ABOUT = {_NONE: "one column", _GAPS: "aligned by spaces"}
@@ -30,7 +31,10 @@ _MARKS = {
 _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 
 
-def load(content: bytes | str, find_header: FindHeader, encoding: str | None, delimiter: str | None) -> Grid:
+def load(
+    content: bytes | str, find_header: FindHeader, encoding: str | None, delimiter: str | None, headless: bool = False
+) -> Grid:
+    """The cells of a text file. If it is `headless`, `find_header` finds the first row of data."""
     content, encoding = _as_utf8(content, encoding)
     content = content.rstrip(b"\x1a")
     lines = max(_count(content, b"\n"), _count(content, b"\r"))
@@ -46,7 +50,7 @@ def load(content: bytes | str, find_header: FindHeader, encoding: str | None, de
     if delimiter != " " and len(content) > files.MOST_CELLS:
         require_size(0, 0, lines + _count(content, delimiter.encode(errors="replace")))
     about = f"{encoding}, " + _ABOUT.get(delimiter, f"separated by {delimiter!r}")
-    rows = _top_rows(top, delimiter) if len(content) > LARGE else []
+    rows = _top_rows(top, delimiter) if len(content) > LARGE and not headless else []
     if (header := find_header(rows)) is not None:
         require_size(0, len(rows[header][1]), 0)
         if (body := _by_arrow(content, lines, delimiter, rows[header:])) is not None:
@@ -180,6 +184,9 @@ def _by_arrow(content: bytes, lines: int, delimiter: str, top: list[Row]) -> lis
         return None
     if delimiter == " " and any(gap in content for gap in (b"  ", b"\n ", b" \n", b" \r")):
         return None
+    # Arrow reserves a whole block of the file for each column. The system's allocator gives memory back the sooner,
+    # but does not reuse those addresses, and Arrow aborts where they run out.
+    is_narrow = len(names) * len(content) < _MOST_ADDRESSES
     numbered = [str(i) for i in range(len(names))]
     try:
         table = arrow_csv.read_csv(
@@ -190,7 +197,7 @@ def _by_arrow(content: bytes, lines: int, delimiter: str, top: list[Row]) -> lis
             arrow_csv.ConvertOptions(
                 column_types=dict.fromkeys(numbered, pyarrow.string()), null_values=[""], strings_can_be_null=True
             ),
-            pyarrow.system_memory_pool(),
+            pyarrow.system_memory_pool() if is_narrow else pyarrow.default_memory_pool(),
         )
     except pyarrow.ArrowInvalid:
         return None

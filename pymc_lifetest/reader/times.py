@@ -3,7 +3,7 @@
 import datetime
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from pymc_lifetest._support.advice import Advice, Pass, joined
 from pymc_lifetest._support.arguments import is_number
 from pymc_lifetest.data.columns import refuse
 from pymc_lifetest.errors import DataError
+from pymc_lifetest.reader import zones
 from pymc_lifetest.reader.cells import Column, bare, is_missing
 
 _DAY = 86400.0
@@ -27,9 +28,9 @@ _SPELLINGS = {
 SECONDS = {word: size for name, (size, others) in _SPELLINGS.items() for word in (name, *others.split())}
 USAGE = frozenset(["cycles", "cycle", "kcycles", "km", "miles", "mi", "revolutions", "operations"])
 
-_EPOCH = pd.Timestamp("1899-12-30")  # day 0 of a spreadsheet
-FAR_OFF = (pd.Timestamp("2090-01-01") - _EPOCH).total_seconds()
+FAR_OFF = (pd.Timestamp("2090-01-01") - zones.EPOCH).total_seconds()
 _DURATION = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
+_ISO_DURATION = re.compile(r"P(?:(\d+)D)?T(?=\d)(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:[.,]\d+)?)S)?")  # as in .ods
 _EITHER_ORDER = re.compile(r"(\d{1,2})([-/.])(\d{1,2})\2(\d{4}|\d\d)(?![\d-])(.*)")
 _YEAR_FIRST = re.compile(r"\d{4}([-/.])\d{1,2}\1\d{1,2}(\D.*)?")
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
@@ -96,10 +97,10 @@ def _duration(cell: Any, in_minutes: bool) -> float | None:
         return cell.total_seconds()
     if isinstance(cell, datetime.time):
         cell = cell.isoformat()
-    if not (isinstance(cell, str) and (found := _DURATION.fullmatch(cell))):
+    if not (isinstance(cell, str) and (found := _DURATION.fullmatch(cell) or _ISO_DURATION.fullmatch(cell))):
         return None
     days, first, second, third = (float((part or "0").replace(",", ".")) for part in found.groups())
-    if in_minutes and found[4] is None:
+    if in_minutes and found.re is _DURATION and found[4] is None:
         return 60 * first + second
     return _DAY * days + 3600 * first + 60 * second + third
 
@@ -118,10 +119,21 @@ def sizes(column: Column) -> np.ndarray | None:
     return durations(column, False) if has_durations(column) else column.rough
 
 
-def moments(columns: Mapping[str, Column], dayfirst: bool | None) -> dict[str, np.ndarray]:
-    """Each column's dates as seconds on one clock. Numbers among them are serials, or packed as 20240131 is."""
+class Moments(NamedTuple):
+    """Each column's dates as seconds on one clock; and the columns with times that were taken to be in some `zone`."""
+
+    seconds: dict[str, np.ndarray]
+    zoneless: list[str]
+    zone: str | None
+
+
+def moments(columns: Mapping[str, Column], dayfirst: bool | None) -> Moments:
+    """The dates in some columns. Numbers among them are serials, or packed as 20240131 is."""
     dayfirst = _is_day_first(columns) if dayfirst is None else dayfirst
-    return {key: _moments(column, dayfirst) for key, column in columns.items()}
+    clocks = {key: _clock(column, dayfirst) for key, column in columns.items()}
+    seconds, zone = zones.on_one_clock(clocks, [cell for column in columns.values() for cell in column.distinct])
+    zoneless = [key for key, clock in clocks.items() if zone and clock.lacks_a_zone()]
+    return Moments({key: column.spread(seconds[key], np.nan, float) for key, column in columns.items()}, zoneless, zone)
 
 
 def _is_day_first(columns: Mapping[str, Column]) -> bool:
@@ -146,7 +158,7 @@ def _is_day_first(columns: Mapping[str, Column]) -> bool:
     return not month_first
 
 
-def _moments(column: Column, dayfirst: bool) -> np.ndarray:
+def _clock(column: Column, dayfirst: bool) -> zones.Clock:
     def in_order(cell: Any) -> Any:
         """The cell in a form that has one reading; None if it is no date."""
         if isinstance(cell, str) and (found := _EITHER_ORDER.fullmatch(cell)):
@@ -159,7 +171,8 @@ def _moments(column: Column, dayfirst: bool) -> np.ndarray:
             return f"{year}-{month:0>2}-{day:0>2}{rest}" if int(month) <= 12 else None
         return str(cell) if is_date(cell) else None
 
-    cells = pd.Series([in_order(cell) for cell in column.distinct], dtype=object)
+    parts = [zones.split(text) if text else (None, None) for text in map(in_order, column.distinct)]
+    cells = pd.Series([text for text, _ in parts], dtype=object)
     dates = pd.to_datetime(cells, format="ISO8601", errors="coerce", utc=True)
     if (rest := dates.isna() & cells.notna()).any():
         dates = dates.where(~rest, pd.to_datetime(cells[rest], format="mixed", errors="coerce", utc=True))
@@ -171,7 +184,7 @@ def _moments(column: Column, dayfirst: bool) -> np.ndarray:
     rule = "must be a date, such as 2024-01-31, 31/01/2024 or 31 Jan 2024, or empty"
     if unread.any():
         refuse(column.spread(unread, False, bool), repr(column.header), column.cells(), rule)
-    return column.spread(seconds, np.nan, float)
+    return zones.Clock(seconds, [zone for _, zone in parts])
 
 
 def _number(cell: Any) -> float:
@@ -180,4 +193,4 @@ def _number(cell: Any) -> float:
 
 
 def _seconds(dates: pd.DatetimeIndex) -> np.ndarray:
-    return np.asarray((dates.as_unit("us") - _EPOCH) / pd.Timedelta(seconds=1), dtype=float)
+    return np.asarray((dates.as_unit("us") - zones.EPOCH) / pd.Timedelta(seconds=1), dtype=float)

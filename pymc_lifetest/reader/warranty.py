@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -73,6 +74,7 @@ def read_warranty(
     """
     with within_memory():
         table = load(path_or_dataframe, partial(_find_header, shipped=shipped), sheet, encoding, delimiter, True)
+    table = _without_spare_index(table, shipped)
     names = list(table.columns)
     first = names.index(_shipped(table, shipped))
     periods = [name for name in names[first + 1 :] if not _TOTAL.search(words(name))]
@@ -104,6 +106,16 @@ def _find_header(rows: list[Row], shipped: str | None) -> int | None:
         if named and len(texts) > 2:
             return position
     return None
+
+
+def _without_spare_index(table: Table, shipped: str | None) -> Table:
+    """An index is needed only for the numbers shipped, or for the rows' names where no column has them."""
+    if table.indexed:
+        with suppress(DataError):
+            rest = table.without(table.indexed)
+            if list(rest.columns).index(_shipped(rest, shipped)) > 0:
+                return rest
+    return table
 
 
 def _shipped(table: Table, shipped: str | None) -> str:

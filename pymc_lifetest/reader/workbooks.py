@@ -1,8 +1,8 @@
 """From a workbook to a grid of cells. A cell that the libraries would show as blank, but is not, becomes a `Fault`."""
 
+import datetime
 import io
 import posixpath
-import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -13,12 +13,13 @@ from xml.etree import ElementTree
 
 from pymc_lifetest._support.advice import Advice, Pass, joined
 from pymc_lifetest._support.arguments import listing, show
-from pymc_lifetest.errors import DataError
-from pymc_lifetest.reader import files
-from pymc_lifetest.reader.cells import ERROR, ERROR_VALUES, MERGED, UNSAVED, Fault
+from pymc_lifetest.errors import DataError, warn
+from pymc_lifetest.reader import files, formats, headers
+from pymc_lifetest.reader.cells import ERROR, ERROR_VALUES, MERGED, UNSAVED, WRAPPED, Fault
 from pymc_lifetest.reader.files import FindHeader, Grid, Row
 
 ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_TWO_SERIALS = datetime.date(1900, 2, 28)  # openpyxl gives this date for both 59 and 60
 
 
 class _Marks(NamedTuple):
@@ -58,11 +59,22 @@ def _chosen(sheets: Mapping[str, _Sheet], find_header: FindHeader, sheet: Any) -
             raise DataError(f"sheet is {show(sheet)}, but the workbook has {listing(sheets)}.")
         return sheet
     tops = {name: list(islice(files.filled(each.rows()), files.TOP)) for name, each in sheets.items()}
-    tables = [name for name, top in tops.items() if find_header(top) is not None]
+    headed = {name: top[at + 1 :] for name, top in tops.items() if (at := find_header(top)) is not None}
+    tables = [name for name, body in headed.items() if _has_values(body)]
+    likely = tables or [name for name, top in tops.items() if _has_values(top)]
+    choices = joined(" or ", (Pass(sheet=name) for name in likely[:12]))
     if len(tables) > 1:
-        choices = joined(" or ", (Pass(sheet=name) for name in tables[:12]))
         raise DataError(Advice(f"The sheets {listing(tables)} all hold life data. Choose one with ", choices, "."))
-    return (tables or [name for name, top in tops.items() if top] or list(sheets))[0]
+    if len(likely) > 1:
+        warn(
+            Advice(f"The sheets {listing(likely)} all hold numbers, and the first is read. Choose with ", choices, ".")
+        )
+    return (likely or list(headed) or [name for name, top in tops.items() if top] or list(sheets))[0]
+
+
+def _has_values(rows: list[Row]) -> bool:
+    """Whether there is a number, a date or a duration. A legend has the same names as the data, and none of these."""
+    return any(headers.is_value(cell) for _, cells in rows for cell in cells)
 
 
 def _marked(sheet: _Sheet) -> Iterator[Row]:
@@ -118,7 +130,23 @@ def _xlsx(content: bytes) -> dict[str, _Sheet]:
 
     for each in book.worksheets:
         each.reset_dimensions()  # some programs state them wrongly, which would drop rows
-    return {x.title: _Sheet(partial(x.iter_rows, values_only=True), partial(marks, x.title)) for x in book.worksheets}
+    return {x.title: _Sheet(partial(_xlsx_values, x, book.epoch), partial(marks, x.title)) for x in book.worksheets}
+
+
+def _xlsx_values(sheet: Any, epoch: datetime.datetime) -> Iterator[list[Any]]:
+    """The cells by row. openpyxl leaves a duration under [H] a number, and makes a date of a long one under h:mm."""
+    from openpyxl.utils.datetime import to_excel
+
+    def value(cell: Any) -> Any:
+        own = cell.value
+        if type(own) in (int, float, datetime.datetime) and cell.has_style:
+            days = to_excel(own, epoch) if isinstance(own, datetime.datetime) else own
+            if (span := formats.duration(days, cell.number_format)) is not None:
+                is_lost = isinstance(own, datetime.datetime) and own.date() == _TWO_SERIALS
+                return Fault(cell.coordinate, WRAPPED) if is_lost else span
+        return own
+
+    return (list(map(value, row)) for row in sheet.iter_rows())
 
 
 def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
@@ -172,10 +200,12 @@ def _xls(content: bytes) -> dict[str, _Sheet]:
     book = xlrd.open_workbook(file_contents=content, formatting_info=True, logfile=io.StringIO())
 
     def value(cell: Any) -> Any:
+        if cell.ctype in (xlrd.XL_CELL_DATE, xlrd.XL_CELL_NUMBER):
+            style = book.format_map.get(book.xf_list[cell.xf_index].format_key)
+            if (span := formats.duration(cell.value, getattr(style, "format_str", None) or "")) is not None:
+                return span
         if cell.ctype == xlrd.XL_CELL_DATE:
-            date = xlrd.xldate_as_datetime(cell.value, book.datemode)
-            style = book.format_map[book.xf_list[cell.xf_index].format_key].format_str
-            return date if re.search("[dy]", style, re.I) else date - xlrd.xldate_as_datetime(0, book.datemode)
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return xlrd.error_text_from_code[cell.value]
         return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value

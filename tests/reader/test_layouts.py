@@ -116,7 +116,6 @@ def test_other_reference_answers():
     [
         ("formula.xlsx", "A2.*no saved value"),
         ("formula_ends.xlsx", "B3.*no saved value"),
-        ("space_noheader.txt", "no header"),
     ],
 )
 def test_files_that_need_mending(name, message):
