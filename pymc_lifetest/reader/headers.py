@@ -50,6 +50,10 @@ _TIME = _each("time, life, lifetime, duration, elapsed, ttf, mileage, runtime, u
 _FAILURES = re.compile(r"\b(fail\w*|deaths?|dead|died|events?)\b")
 _SURVIVORS = re.compile(r"\b(susp\w*|censor\w*|surviv(ors?|ed|ing)|withdraw\w*|remov(ed|als?)|run ?outs?)\b")
 _BEGINNING = re.compile(r"\b(start|beg[iau]n|install|commission|ship|manufactur|made|buil[dt]|purchase|sold|birth)")
+_UNITS = re.compile(
+    r"(unit|item|specimen|device|system|sys|asset|equipment|machine|engine|pump|motor|compressor|turbine|vehicle|car|"
+    r"truck|bus|aircraft|plane|locomotive|patient|subject|serial)( (id|no|nr|num|number|name|serial))*|id|sn|s n|vin"
+)
 _STRESS = re.compile(
     r"\b(temp\w*|volt\w*|load|stress|strain|humid\w*|rh|pressure|current|force|speed|power|dose|thickness|lot|batch|"
     r"group|plant|site|supplier|vendor|manufacturer|material|design|model|level|step|line|machine|operator|sex|gender|"
@@ -92,6 +96,11 @@ def mentions_failure(header: str) -> bool:
     return bool(_FAILURES.search(words(header)))
 
 
+def names_units(header: str) -> bool:
+    """Whether a header speaks of single units, and not of a kind or a group of them."""
+    return bool(_UNITS.fullmatch(words(re.sub("(?<=[a-z])(?=[A-Z])", " ", header))))
+
+
 def suggests_beginning(header: str) -> bool:
     return bool(_BEGINNING.search(words(header)))
 
@@ -106,7 +115,8 @@ def suggests_survivors(header: str) -> bool:
 
 def suggests_stress(header: str) -> bool:
     """Whether a header names a stress, a serial number or a comment."""
-    return has_other_unit(header) or bool(_STRESS.search(words(header)) and not _NOT_STRESS.search(words(header)))
+    is_listed = _STRESS.search(words(header)) and not _NOT_STRESS.search(words(header))
+    return bool(is_listed) or has_other_unit(header) or names_units(header)
 
 
 def pair(headers: Sequence[str]) -> tuple[str, str, bool] | None:

@@ -16,7 +16,7 @@ from pymc_lifetest.data.lifedata import ROLES, LifeData, with_origin
 from pymc_lifetest.data.profiles import Profile, require_column
 from pymc_lifetest.errors import DataError, warn
 from pymc_lifetest.reader import fields, files, headers, lives, roles, shapes
-from pymc_lifetest.reader.judging import footers, leftovers, runouts
+from pymc_lifetest.reader.judging import footers, leftovers, logs, runouts
 from pymc_lifetest.reader.state import Options, Reading
 from pymc_lifetest.reader.statuses import meanings_of
 from pymc_lifetest.reader.table import Table, load
@@ -280,7 +280,9 @@ def _life_data(reading: Reading, options: Options, profile: Any) -> LifeData:
         reading.notes.append(
             f"The {rows:,} rows are of {len(data):,} units. A stress that changes is the unit's profile"
         )
-    if options.survivors_at is None:
+    if (log := logs.seeming_log(reading, data, options.dayfirst)) is not None:
+        reading.doubts.insert(0, log)
+    elif options.survivors_at is None:
         runouts.doubt_runouts(reading, data)
     reading.notes.append("Columns: " + ", ".join(meanings + [f"stress {name!r}" for name in data.stress]))
     if not reading.has("status") and data.n_failures == data.n_units:

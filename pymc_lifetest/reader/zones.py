@@ -12,7 +12,7 @@ from pymc_lifetest.errors import DataError
 
 EPOCH = pd.Timestamp("1899-12-30")  # day 0 of a spreadsheet
 
-_DATE = len("2024-01-31")
+_MAY_BE_ZONED = re.compile(r"[A-Za-z+]|:[\d:., ]*-")  # a quick first look
 _ZONED = re.compile(
     r"""(?P<time> .*? (?: T\d[\d:.,]* | \d:\d\d[\d:.,]* | \d(?=\s*(?i:[ap]m)) ) (?:\s*(?i:[ap]m))?+ ) \s*
     (?: (?i:GMT|UTC?)? \s* (?P<sign>[+-]) (?P<hours>[01]?\d) (?::?(?P<minutes>[0-5]\d))? (?:\s*\(.*\)|\s+[A-Z]+)?
@@ -36,7 +36,7 @@ class Clock(NamedTuple):
 
 def split(text: str) -> tuple[str, Zone | None]:
     """A time without its zone, and the zone. GMT+1 is an hour ahead of Greenwich, as people mean it."""
-    if len(text) <= _DATE or not (found := _ZONED.fullmatch(text)):
+    if not (found := _MAY_BE_ZONED.search(text) and _ZONED.fullmatch(text)):
         return text, None
     if name := found["name"]:
         return found["time"], datetime.UTC if name.upper() in ("GMT", "UTC", "UT", "Z") else name

@@ -61,8 +61,9 @@ def test_survivors_with_equal_bounds_are_not_the_exact_times_of_lifelines(header
 
 def test_a_status_beside_signs_and_fates_of_something_else():
     assert fates(following("hours,x\n5,Failed\n8+,Suspended\n9,Suspended")) == fates(life([5], [8, 9]))
-    data, questions = attempt("Lower,Upper,x\n5,7,alive\n8,8,dead\n9,,dead")
-    assert fates(data) == fates(BOUNDED) and questions
+    for cells in (("alive", "dead", "dead"), ("", "withdrawn", ""), ("Left", "Right", "Interval")):
+        data, questions = attempt("Lower,Upper,x\n5,7,{}\n8,8,{}\n9,,{}".format(*cells))
+        assert fates(data) == fates(BOUNDED) and questions
 
 
 @pytest.mark.parametrize("header", ["left,right", "time,time_end"])

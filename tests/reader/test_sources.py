@@ -178,11 +178,11 @@ def test_names_for_a_file_with_no_header():
 @pytest.mark.parametrize(
     ("name", "options", "units"),
     [
-        ("no_header.txt", "--names hours,event", "5 units in 5 rows (3 failed"),
-        ("runouts_one_level.csv", "--survivors-at 1000", "(5 failed, 7 censored"),
-        ("runouts_one_level.csv", "--survivors-at [934,1000]", "(4 failed, 8 censored"),
-        ("runouts_one_level.csv", "--survivors-at []", "(12 failed"),
-        ("survivor_times_in_another_column.csv", "--failed 0 --survivor-time limit", "(5 failed, 4 censored"),
+        ("no_header.txt", "--names hours,event", "5 units, 3 failures"),
+        ("runouts_one_level.csv", "--survivors-at 1000", "12 units, 5 failures"),
+        ("runouts_one_level.csv", "--survivors-at [934,1000]", "12 units, 4 failures"),
+        ("runouts_one_level.csv", "--survivors-at []", "12 units, 12 failures"),
+        ("survivor_times_in_another_column.csv", "--failed 0 --survivor-time limit", "9 units, 5 failures"),
     ],
 )
 def test_the_same_from_a_shell(name, options, units):

@@ -110,7 +110,7 @@ def _could_be_hertz(reading: Reading, values: np.ndarray) -> bool:
         return True
     in_cycles = reading.has("time") and "cycle" in words(reading.roles["time"])
     if values.min() == 1:
-        return len(values) > 3 and np.isin(values, (1, 10, 100, 1000)).all() and _are_levels(values)
+        return len(values) > 3 and bool(np.isin(values, (1, 10, 100, 1000)).all()) and _are_levels(values)
     return len(values) > 1 and (in_cycles or 2 * len(pd.unique(values)) <= len(values))
 
 

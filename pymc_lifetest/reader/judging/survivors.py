@@ -72,11 +72,13 @@ def _holds_codes(reading: Reading, column: Column, stated: set[str]) -> bool:
 def _holds_fates(reading: Reading, column: Column) -> bool:
     """Whether a column's words can only be fates, and say what the times alone do not."""
     keys = _few_keys(column) - {""}
-    if not keys <= set(FATES) or (keys <= VAGUE and "censor" not in words(column.header)):
+    if not keys <= set(FATES):
         return False
     if knows_fates(reading):
-        return _corrects_the_times(reading, column) and not _contradicts_the_times(reading, column)
-    return CENSORED in map(FATES.get, keys)
+        is_plain = not keys <= VAGUE or "censor" in words(column.header)
+        return is_plain and _corrects_the_times(reading, column) and _fits_the_times(reading, column)
+    fates = {FATES[key] for key in keys}
+    return not keys <= VAGUE and CENSORED in fates and (FAILED in fates or len(fates) == 1)
 
 
 def _names_a_status(header: str) -> bool:
@@ -92,22 +94,30 @@ def _corrects_the_times(reading: Reading, column: Column) -> bool:
     return bool((survivors | ((said == LEFT) & np.isin(shown, (FAILED, CENSORED)))).any())
 
 
-def _contradicts_the_times(reading: Reading, column: Column) -> bool:
-    """Whether some row's fate cannot go with its times, so that the column may be about something else."""
+def _fits_the_times(reading: Reading, column: Column) -> bool:
+    """Whether each row's fate can go with its times. If not, the column may be about something else."""
     said, shown = _said(column), shown_by_times(reading)
-    alive_within = (said == CENSORED) & (shown == INTERVAL)
-    failed_later = np.isin(said, (FAILED, INTERVAL)) & (shown == CENSORED)
-    return bool((alive_within | failed_later).any())
+    fitting = {
+        FAILED: (FAILED, LEFT, INTERVAL),
+        CENSORED: (FAILED, CENSORED),
+        LEFT: (FAILED, LEFT, CENSORED) if reading.has("time_end") else (FAILED, LEFT),
+        INTERVAL: (LEFT, INTERVAL),
+    }
+    fits = np.any([(said == fate) & np.isin(shown, others) for fate, others in fitting.items()], axis=0)  # type: ignore[arg-type]
+    return bool((fits | ((said == LEFT) & (lives_of(reading) == 0))).all())
 
 
 def _said(column: Column) -> np.ndarray:
-    return column.spread([FATES.get(key_of(cell), UNKNOWN) for cell in column.distinct], UNKNOWN, np.int8)
+    """The fate that each row's word names. Where only the survivors are marked, a blank is a failure."""
+    named = [UNKNOWN if cell is None else FATES.get(key_of(cell), UNKNOWN) for cell in column.distinct]
+    blank = FAILED if set(named) <= {CENSORED, UNKNOWN} else UNKNOWN
+    return np.where(column.blank(), blank, column.spread(named, UNKNOWN, np.int8))
 
 
 def as_status(reading: Reading, column: Column) -> list[Suspicion]:
     if not knows_fates(reading):
         return _by_its_gaps(reading, column) or _by_its_codes(reading, column)
-    if reading.has("status", "failures") or not reading.has("time_end") or not _may_correct_bounds(reading, column):
+    if reading.has("status", "failures") or not _may_correct_the_times(reading, column):
         return []
     if len(_few_keys(column)) == 2:
         return [each._replace(stops=False) for each in _by_its_codes(reading, column)]
@@ -116,10 +126,9 @@ def as_status(reading: Reading, column: Column) -> list[Suspicion]:
     return [Suspicion("the status", [Pass(status=column.header)])] if is_likely else []
 
 
-def _may_correct_bounds(reading: Reading, column: Column) -> bool:
+def _may_correct_the_times(reading: Reading, column: Column) -> bool:
     """Bounds alone make failures of survivors that are written with two equal bounds, or with their last interval."""
-    shown, keys = shown_by_times(reading), _few_keys(column)
-    if shown is None or len(keys) < 2:
+    if len(keys := _few_keys(column)) < 2 or (shown := shown_by_times(reading)) is None:
         return False
     if keys - {""} <= set(FATES):
         return _corrects_the_times(reading, column)
@@ -151,7 +160,7 @@ def _are_letters(column: Column, keys: set[str]) -> bool:
 
 def _by_its_codes(reading: Reading, column: Column) -> list[Suspicion]:
     header, keys = column.header, set(map(key_of, column.sample()))
-    if len(keys) == len(column) and _are_letters(column, keys):
+    if len(keys) == len(column) and _are_letters(column, keys) and not _names_a_status(header):
         return []  # they name the units
     named = {} if _are_letters(column, keys) else FATES
     fates = {named.get(key) for key in keys}
