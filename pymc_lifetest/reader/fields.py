@@ -151,6 +151,9 @@ def _between_bounds(
 def _with_runouts(reading: Reading, found: Fields, stops: Sequence[float]) -> np.ndarray:
     """The statuses, with survivors at the times when the test was stopped."""
     status = found["status"]
+    if stops and reading.has("status"):
+        start = f"{reading.roles['status']!r} already says which units survived. Leave out "
+        raise DataError(Advice(start, Pass(survivors_at=...), "."))
     for stop in stops:
         at_stop = np.isclose(found["time"], stop, rtol=1e-9, atol=0)
         if not at_stop.any():

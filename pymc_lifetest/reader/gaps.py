@@ -48,7 +48,7 @@ def dropped(reading: Reading, lacking: np.ndarray, *parts: Fields) -> list[Field
         rows = np.flatnonzero(lacking)
         places = ", ".join(reading.table.place(row) for row in rows[:5]) + (", ..." if len(rows) > 5 else "")
         reading.notes.append(f"Dropped {len(rows):,} of {len(lacking):,} rows for a missing value: {places.lower()}")
-        if lost := _fate_lost(lacking, parts[0]["status"]):
+        if lost := _fate_lost(reading, lacking, parts[0]["status"]):
             reading.doubts.append(f"{reading.notes[-1]}. They hold most of the {lost}, so the answer will be biased.")
         elif lacking.mean() > 0.5:
             reading.doubts.append(f"{reading.notes[-1]}. The rest may not be typical of all.")
@@ -56,8 +56,10 @@ def dropped(reading: Reading, lacking: np.ndarray, *parts: Fields) -> list[Field
     return [{key: None if values is None else values[~lacking] for key, values in part.items()} for part in parts]
 
 
-def _fate_lost(lacking: np.ndarray, status: np.ndarray) -> str | None:
+def _fate_lost(reading: Reading, lacking: np.ndarray, status: np.ndarray) -> str | None:
     """The survivors or the failures, if most of them are among these rows and most of the others are not."""
+    if reading.has("time") and not reading.has("status"):  # a row with no time shows no fate
+        status = np.where(reading["time"].missing(), UNKNOWN, status)
     survived, failed = status == CENSORED, (status != CENSORED) & (status != UNKNOWN)
     for name, own, others in (("survivors", survived, failed), ("failures", failed, survived)):
         if own.any() and others.any() and lacking[own].mean() > 0.5 >= lacking[others].mean():
@@ -92,7 +94,7 @@ def _without_status(reading: Reading, lacking: np.ndarray, status: np.ndarray) -
 
 def _without_number(reading: Reading, role: str, lacking: np.ndarray, status: np.ndarray) -> Advice:
     start, cases, lists = f"{role} is missing. Fill it in.", [_DROP], []
-    if lost := _fate_lost(lacking, status):
+    if lost := _fate_lost(reading, lacking, status):
         start, cases = f"{start} These rows hold most of the {lost}, so leaving them out would bias the answer.", []
     if role == "time" and reading.has("time") and not reading.has("survivor_time", "time_end"):
         if not reading.has("status"):

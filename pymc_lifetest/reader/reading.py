@@ -274,13 +274,21 @@ def _life_data(reading: Reading, options: Options, profile: Any) -> LifeData:
     if not len(reading.table):
         raise DataError("The data have no rows. A life test needs at least one unit.")
     arguments, unit = fields.fields_of(reading, options)
-    data = LifeData(**arguments, profile=profile)
+    log = logs.seeming_log(reading, arguments, options.dayfirst)
+    try:
+        data = LifeData(**arguments, profile=profile)
+    except RowError as error:
+        if log is None:
+            raise
+        raise DataError(
+            Advice(log, " As lives, they have a fault. ", error.at(reading.table.place(error.row)))
+        ) from None
     if reading.has("unit_id"):
         rows, data = len(data), shapes.by_unit(data, reading["unit_id"], "entry" in arguments)
         reading.notes.append(
             f"The {rows:,} rows are of {len(data):,} units. A stress that changes is the unit's profile"
         )
-    if (log := logs.seeming_log(reading, data, options.dayfirst)) is not None:
+    if log is not None:
         reading.doubts.insert(0, log)
     elif options.survivors_at is None:
         runouts.doubt_runouts(reading, data)

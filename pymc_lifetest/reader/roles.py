@@ -209,13 +209,14 @@ def _unnamed_time(reading: Reading) -> None:
     if len(likely) == 1 and not levels:
         reading.roles["time"] = likely[0].header
         return
-    few, dates = numeric[:MOST_COMPARED], [x for x in rest if times.has_dates(x)][:MOST_COMPARED]
+    few = [x for x in numeric[:MOST_COMPARED] if not headers.names_units(x.header)]
+    dates = [x for x in rest if times.has_dates(x)][:MOST_COMPARED]
     ordered = [(a.header, b.header) for a, b in permutations(few[:5], 2) if is_ordered(a, b)]
     spans = [(a.header, b.header) for a, b in permutations(dates[:3], 2) if not a.blank().any()]
     is_plain = not reading.has("status", "count")
     lists = [Pass(failures=a.header, survivors=b.header) for a, b in permutations(few, 2)] if len(few) == 2 else []
     choices = [
-        ("For a column of lives", [Pass(time=x.header) for x in [x for x in few if _could_be_lives(x)] or few]),
+        ("For a column of lives", [Pass(time=x.header) for x in few if _could_be_lives(x)] or [Pass(time=...)]),
         ("For the bounds of each failure", [Pass(time=a, time_end=b) for a, b in ordered]),
         ("For lives that are an end less a start", [Pass(start=a, end=b) for a, b in spans or ordered]),
     ]
@@ -223,8 +224,6 @@ def _unnamed_time(reading: Reading) -> None:
         choices = [_WIDE]
     elif is_plain and len(few) > 1:
         choices += [("For a list of failures and one of survivors", lists), _WIDE]
-    elif not (few or spans):
-        choices = [("To name it", [Pass(time=...)])]
     raise DataError(question(f"None of the columns {listing(reading.table.columns)} is known as the time.", choices))
 
 

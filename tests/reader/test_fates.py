@@ -98,9 +98,11 @@ def test_rounding_seldom_passes_for_runouts():
     assert np.mean(asked) < 0.05
 
 
-def test_a_stop_that_no_row_has_is_refused():
+def test_a_stop_that_does_not_fit_the_file_is_refused():
     with pytest.raises(lt.DataError, match="survivors_at=100.* largest is 1000"):
         lt.read(LAYOUTS / "runouts_one_level.csv", survivors_at=100)
+    with pytest.raises(lt.DataError, match="'status' already says"):
+        lt.read(io.StringIO("time,status\n5,F\n5,S"), survivors_at=5)
 
 
 @pytest.mark.parametrize(
@@ -148,6 +150,8 @@ def test_survivors_with_their_times_in_another_column(text):
         ("months,status\n4,Replaced\n24,End", {"failed": "End"}),
         ("no,x,y\n1,41,1\n2,90,0\n3,63,1", {"time": "no"}),
         ("no,x,y\n1,41,1\n2,90,0\n3,63,1", {"time": "y"}),
+        ("x,y\nabout 41,1\n90,0", {"time": "y"}),
+        ("engine,x\n1,41\n1,90", {"start": "engine", "end": "x"}),
         ("hours,x\n4,left\n9,exact\n20,0\n20,0", {"cause": "x", "codes": {0: "censored"}}),
     ],
 )
@@ -161,6 +165,10 @@ def test_dropping_the_survivors_warns():
         lt.read(LAYOUTS / "survivor_times_in_another_column.csv", failed=0, missing="drop")
 
 
+def test_a_row_with_neither_bound_is_no_survivor():
+    assert following("Lower,Upper\n-,-\n5,7\n8,8", {"missing": "drop"}).n_units == 2
+
+
 def test_left_may_be_a_leaver():
     text = "months,status\n4,left\n24,still working"
     assert following(text, {"failed": "left"}) == life([4], [24])
@@ -168,6 +176,7 @@ def test_left_may_be_a_leaver():
 
 
 def test_letters_that_name_units_or_lots():
+    assert following("pump,hours\nA,31\nB,82\nC,47\nF,71\nspare,62").n_failures == 5
     assert following(LAYOUTS / "lettered_units.csv").n_failures == 8
     assert following("\n".join(["hours,lot", *(f"{37 * i % 101},{x}" for i, x in enumerate("ABCDEF" * 2, 1))]))
 

@@ -1,5 +1,7 @@
 """A file in which a row is no life is called what it seems to be, and sorted groups of lives are not."""
 
+import re
+
 import pytest
 from layouts import LAYOUTS, attempt, fates, following, life
 
@@ -15,13 +17,13 @@ ENDED = "x,days,event\n" + "\n".join(f"{x},{110 + i},1\n{x},{260 + i},1\n{x},600
         (LAYOUTS / "repeated_readings.csv", {}, "Unit Number", "repeated readings, such as 'Light output'"),
         ("EngineID,hours\n4,860\n4,1258\n4,1317\n4,1442\n4,1897", {}, "EngineID", "one name.*log of repairs"),
         ("id,hours\na,10\nb,14\na,31\nb,52", {}, "id", "log of repairs"),
+        ("unit,hours,drift\na,0,0\na,250,0.4\nb,0,0\nb,250,0.7", {}, "unit", "repeated readings.*line 2"),
         (ENDED, {}, "x", "log of repairs"),
     ],
 )
 def test_a_log_is_named(source, options, name, seems):
     (question,) = attempt(source, **options)[1]
-    with pytest.raises(Warning, match=f"{name!r} has .*{seems}"):
-        raise question
+    assert re.search(f"{name!r} has .*{seems}", str(question))
     assert {"stress": name} in question.remedies
     assert not any("seems" in str(each) for each in attempt(source, stress=name, **options)[1])
 

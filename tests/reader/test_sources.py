@@ -198,7 +198,7 @@ import pymc_lifetest as lt
 with open("/proc/self/statm") as file:
     most = int(file.read().split()[0]) * resource.getpagesize() + 4 * 2**30
 resource.setrlimit(resource.RLIMIT_AS, (most, most))
-lines = ["time,status" + "".join(f",c{i}" for i in range(6000)), *(f"{t},F" + ",1" * 6000 for t in range(1, 160))]
+lines = ["time,status" + "".join(f",c{i}" for i in range(19_000)), *(f"{t},F" + ",1" * 19_000 for t in range(1, 51))]
 print(lt.read(io.StringIO("\\n".join(lines))).n_units)
 """
 
@@ -206,4 +206,4 @@ print(lt.read(io.StringIO("\\n".join(lines))).n_units)
 @pytest.mark.skipif(sys.platform != "linux", reason="limits the address space as Linux does")
 def test_a_small_file_with_many_columns_needs_few_addresses():
     result = subprocess.run([sys.executable, "-c", WIDE], capture_output=True, text=True)
-    assert result.stdout.strip() == "159", result.stderr[-500:]
+    assert result.stdout.strip() == "50", result.stderr[-500:]

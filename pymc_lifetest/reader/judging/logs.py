@@ -7,11 +7,10 @@ import pandas as pd
 
 from pymc_lifetest._support.advice import Advice, Pass
 from pymc_lifetest.data.columns import CENSORED
-from pymc_lifetest.data.lifedata import LifeData, codes_of
 from pymc_lifetest.reader import headers, times
 from pymc_lifetest.reader.cells import Column, Names
 from pymc_lifetest.reader.questions import question
-from pymc_lifetest.reader.state import MOST_COMPARED, Reading
+from pymc_lifetest.reader.state import MOST_COMPARED, Fields, Reading
 
 _LEAST_NAMES = 3  # that must share a pattern, where the header does not show that they are units
 _LONGER = 5  # times as long as an outage, the usual wait for the next
@@ -32,19 +31,19 @@ class _Histories:
         return (after[self.order] - np.roll(before[self.order], 1))[self.follows]
 
 
-def seeming_log(reading: Reading, data: LifeData, dayfirst: bool | None) -> Advice | None:
-    """What a file seems to be, if a name repeats in it with rising times."""
-    if reading.has("unit_id", "entry", "time_end") or (data.count != 1).any():
+def seeming_log(reading: Reading, fields: Fields, dayfirst: bool | None) -> Advice | None:
+    """What a file seems to be, if a name repeats in it with rising times. `fields` are those of `LifeData`."""
+    if reading.has("unit_id", "entry", "time_end") or np.any(fields.get("count", 1) != 1):
         return None
     columns = [x for x in reading.leftovers()[:MOST_COMPARED] if _could_name_units(x)]
     for column in sorted(columns, key=lambda x: not headers.names_units(x.header)):
         histories = _Histories(column)
         seems = (
-            _as_outages(reading, histories, dayfirst) if reading.has("start") else _as_ages(reading, histories, data)
+            _as_outages(reading, histories, dayfirst) if reading.has("start") else _as_ages(reading, histories, fields)
         )
         if seems is not None:
             names = "one name" if histories.size == 1 else f"{histories.size:,} names"
-            start = f"{column.header!r} has {names} over {len(data):,} rows, with rising times. "
+            start = f"{column.header!r} has {names} over {len(column):,} rows, with rising times. "
             cases = [("If each row is the life of another unit", [Pass(stress=column.header)])]
             return question(Advice(start, seems), cases)
     return None
@@ -61,15 +60,16 @@ def _could_name_units(column: Column) -> bool:
     return len(column.distinct) < len(column) - 1 and not column.blank().any()
 
 
-def _as_ages(reading: Reading, histories: _Histories, data: LifeData) -> str | None:
+def _as_ages(reading: Reading, histories: _Histories, fields: Fields) -> str | None:
     """Repairs, readings or inspections, each at its unit's age."""
-    steps = histories.steps(data.time, data.time)
+    time = fields["time"].values
+    steps = histories.steps(time, time)
     if (steps < 0).any() or not (steps > 0).any() or (histories.size == 1 and len(steps) < 4):
         return None
-    alive, is_many = (codes_of(data) == CENSORED)[histories.order], histories.size >= _LEAST_NAMES
+    alive, is_many = (fields["status"].codes == CENSORED)[histories.order], histories.size >= _LEAST_NAMES
     if not reading.has("status") and (measured := _measured(reading, histories)) is not None:
-        on_a_schedule = is_many and (steps > 0).all() and len(pd.unique(data.time)) * histories.size == len(data)
-        if on_a_schedule or (histories.is_named and 2 * len(pd.unique(data.time)) <= len(data)):
+        on_a_schedule = is_many and (steps > 0).all() and len(pd.unique(time)) * histories.size == len(time)
+        if on_a_schedule or (histories.is_named and 2 * len(pd.unique(time)) <= len(time)):
             return (
                 f"So the file seems to hold repeated readings, such as {measured!r}, yet each is read as a failure. "
                 "For lives, give each unit one row: when its reading reached the limit, or its last as a survivor."

@@ -153,16 +153,13 @@ def _by_its_gaps(reading: Reading, column: Column) -> list[Suspicion]:
 
 def _are_letters(column: Column, keys: set[str]) -> bool:
     """Whether labels are lettered in turn, so that a C or an F among them is no fate."""
-    if not all(len(key) == 1 and key.isalpha() for key in keys) or len(keys) < 3:
-        return False
-    return len(keys) == len(column) or {"a", "b"} <= keys
+    all_differ = len(keys) == len(column) and all(len(key) == 1 and key.isalpha() for key in keys)
+    return len(keys) > 2 and (all_differ or {"a", "b"} <= keys)
 
 
 def _by_its_codes(reading: Reading, column: Column) -> list[Suspicion]:
     header, keys = column.header, set(map(key_of, column.sample()))
-    if len(keys) == len(column) and _are_letters(column, keys) and not _names_a_status(header):
-        return []  # they name the units
-    named = {} if _are_letters(column, keys) else FATES
+    named = {key: fate for key, fate in FATES.items() if len(key) > 1} if _are_letters(column, keys) else FATES
     fates = {named.get(key) for key in keys}
     stops = {FAILED, CENSORED} <= fates or _names_a_status(header)
     stops |= bool(keys) and keys <= {"c", "s", "right"}
