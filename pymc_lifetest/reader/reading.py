@@ -291,7 +291,7 @@ def _life_data(reading: Reading, options: Options, profile: Any) -> LifeData:
     if log is not None:
         reading.doubts.insert(0, log)
     elif options.survivors_at is None:
-        runouts.doubt_runouts(reading, data)
+        runouts.doubt_runouts(reading, data, options.resolution)
     reading.notes.append("Columns: " + ", ".join(meanings + [f"stress {name!r}" for name in data.stress]))
     if not reading.has("status") and data.n_failures == data.n_units:
         reading.notes.append("No status column, so every unit counts as failed")

@@ -215,8 +215,9 @@ def _unnamed_time(reading: Reading) -> None:
     spans = [(a.header, b.header) for a, b in permutations(dates[:3], 2) if not a.blank().any()]
     is_plain = not reading.has("status", "count")
     lists = [Pass(failures=a.header, survivors=b.header) for a, b in permutations(few, 2)] if len(few) == 2 else []
+    lives = [Pass(time=x.header) for x in few if _could_be_lives(x)]
     choices = [
-        ("For a column of lives", [Pass(time=x.header) for x in few if _could_be_lives(x)] or [Pass(time=...)]),
+        ("For a column of lives", lives or ([] if spans else [Pass(time=...)])),
         ("For the bounds of each failure", [Pass(time=a, time_end=b) for a, b in ordered]),
         ("For lives that are an end less a start", [Pass(start=a, end=b) for a, b in spans or ordered]),
     ]

@@ -91,6 +91,12 @@ def test_units_that_pile_up_at_the_end(text, stops, expected):
     assert following(text, {"survivors_at": []}).n_failures == expected.n_units
 
 
+def test_runouts_among_rounded_times():
+    text = "hours\n3.1\n4.4\n9.7\n9.7\n9.7"
+    assert {"survivors_at": 9.7} in remedies(attempt(text, resolution=0.1)[1])
+    assert lt.read(io.StringIO(text), resolution=0.1, survivors_at=9.7).n_failures == 2
+
+
 def test_rounding_seldom_passes_for_runouts():
     rng = np.random.default_rng(0)
     samples = [np.ceil(scale * rng.weibull(2, n)) for scale in (5, 30, 200) for n in (8, 20, 100) for _ in range(12)]

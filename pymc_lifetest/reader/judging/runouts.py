@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from pymc_lifetest._support.advice import Pass
-from pymc_lifetest.data.columns import FAILED
-from pymc_lifetest.data.lifedata import LifeData, codes_of
+from pymc_lifetest.data.columns import CENSORED
+from pymc_lifetest.data.lifedata import LifeData, codes_of, last_times
 from pymc_lifetest.reader.questions import question
 from pymc_lifetest.reader.state import MOST_COMPARED, Reading
 
@@ -13,16 +13,20 @@ _MOST_LEVELS = 12
 _TYPICAL = 200  # times that show how many digits the others have
 
 
-def doubt_runouts(reading: Reading, data: LifeData) -> None:
+def doubt_runouts(reading: Reading, data: LifeData, resolution: float | None) -> None:
     """Ask about units that pile up at the largest time, of all or of one level."""
-    if reading.has("status", "cause", "time_end", "survivor_time") or (codes_of(data) != FAILED).any():
+    if (
+        reading.has("status", "cause", "time_end", "last_inspected", "survivor_time")
+        or (codes_of(data) == CENSORED).any()
+    ):
         return
     if any({"status", "codes", "survivors", "at_risk", "count"} & set(remedy) for remedy in reading.remedies()):
         return  # a doubt about the fates or the counts comes first
-    if not (stops := _stops(data)):
+    time = last_times(data) - (resolution or 0.0) / 2  # as the file has them
+    if not (stops := _stops(data, time)):
         return
-    units = int(data.count[np.isin(data.time, list(stops))].sum())
-    typed = [int(stop) if stop.is_integer() else stop for stop in sorted(stops)]
+    units = int(data.count[np.isin(time, list(stops))].sum())
+    typed = [_short(stop) for stop in sorted(stops)]
     source = reading.roles.get("time") or reading.roles["start"]
     start = (
         f"With no status column, every unit counts as failed. But by {source!r}, {units:,} of {data.n_units:,} units "
@@ -35,17 +39,17 @@ def doubt_runouts(reading: Reading, data: LifeData) -> None:
     reading.doubts.append(question(start, cases))
 
 
-def _stops(data: LifeData) -> set[float]:
+def _stops(data: LifeData, time: np.ndarray) -> set[float]:
     """The time at which the whole test stopped, and those at which the levels of a stress did."""
-    stops = {_stop(data.time, data.count, np.ones(len(data), dtype=bool))}
+    stops = {_stop(time, data.count, np.ones(len(data), dtype=bool))}
     for values in list(data.stress.values())[:MOST_COMPARED]:
         if len(pd.unique(values[:1000])) > _MOST_LEVELS:
             continue
         index, levels = pd.factorize(values)
         if 1 < len(levels) <= _MOST_LEVELS:
-            own = {_stop(data.time, data.count, index == i) for i in range(len(levels))}
-            is_last = data.time == pd.Series(data.time).groupby(index).transform("max").to_numpy()
-            stops |= own - set(data.time[~is_last].tolist())  # no level may have a failure at another's stop
+            own = {_stop(time, data.count, index == i) for i in range(len(levels))}
+            is_last = time == pd.Series(time).groupby(index).transform("max").to_numpy()
+            stops |= own - set(time[~is_last].tolist())  # no level may have a failure at another's stop
     return {stop for stop in stops if stop is not None}
 
 
@@ -62,6 +66,12 @@ def _stop(time: np.ndarray, count: np.ndarray, rows: np.ndarray) -> float | None
         return last if is_round else None
     most = pd.Series(count[earlier]).groupby(time[earlier]).sum().max()
     return last if tied > 2 * most or (tied > most and is_round) else None
+
+
+def _short(value: float) -> float:
+    """A time as a user would type it."""
+    rounded = float(f"{value:.12g}")
+    return int(rounded) if rounded.is_integer() else rounded
 
 
 def _digits(value: float) -> int:
