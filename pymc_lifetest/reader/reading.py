@@ -1,7 +1,7 @@
 """`read`: life data from a file or a DataFrame."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from typing import IO, Any, TypeAlias
@@ -15,8 +15,9 @@ from pymc_lifetest.data.columns import RowError
 from pymc_lifetest.data.lifedata import ROLES, LifeData, with_origin
 from pymc_lifetest.data.profiles import Profile, require_column
 from pymc_lifetest.errors import DataError, warn
-from pymc_lifetest.reader import fields, files, headers, leftovers, roles, shapes
-from pymc_lifetest.reader.roles import Reading
+from pymc_lifetest.reader import fields, files, headers, lives, roles, shapes
+from pymc_lifetest.reader.judging import footers, leftovers, logs, runouts
+from pymc_lifetest.reader.state import Options, Reading
 from pymc_lifetest.reader.statuses import meanings_of
 from pymc_lifetest.reader.table import Table, load
 
@@ -56,6 +57,9 @@ def read(
     missing: str = "error",
     resolution: float | None = None,
     footer: int | None = None,
+    survivor_time: str | None = None,
+    survivors_at: float | Sequence[float] | None = None,
+    names: Sequence[str] | None = None,
 ) -> LifeData:
     """Read life data from a text file, a workbook, a Parquet file or a DataFrame.
 
@@ -66,7 +70,7 @@ def read(
     Parameters
     ----------
     path_or_dataframe
-        A path, an open file or a DataFrame.
+        A path, an open file or a DataFrame. An index that has a name counts as a column.
     time, status, count, cause, time_end, entry, weight, truncated_at
         The headers of these columns of `LifeData`, where they are not found unaided.
     failed
@@ -107,6 +111,14 @@ def read(
         The step to which times were rounded. A failure then lies within half a step of its time, which may be 0.
     footer
         The number of last rows to leave out, such as totals. With 0, all rows are units.
+    survivor_time
+        The column with the survivors' times, where `time` has only the failures'. With no status, a row that lacks
+        a `time` is a survivor.
+    survivors_at
+        In a file with no status, the time at which the test stopped, or several: the rows at it are survivors.
+        ``[]`` says that all failed.
+    names
+        The headers of all the columns, in order, for a file that has none.
 
     Returns
     -------
@@ -119,37 +131,61 @@ def read(
     """
     given = {"time": time, "status": status, "count": count, "cause": cause, "time_end": time_end, "entry": entry}
     given |= {"start": start, "end": end, "failures": failures, "survivors": survivors, "unit_id": unit_id}
-    given |= {"at_risk": at_risk, "weight": weight, "truncated_at": truncated_at}
+    given |= {"at_risk": at_risk, "weight": weight, "truncated_at": truncated_at, "survivor_time": survivor_time}
     chosen = {role: name for role, name in given.items() if name is not None}
     _require_agreement(chosen if wide is None else chosen | {"wide": wide})
     if not (dayfirst is None or isinstance(dayfirst, bool)) or not isinstance(time_unit, str | None):
         raise DataError(
             f"dayfirst is {show(dayfirst)} and time_unit {show(time_unit)}, but must be True or False, and a name."
         )
-    options = fields.Options(
+    options = Options(
         decimal,
         as_of,
         dayfirst,
         time_unit,
         None if resolution is None else number("resolution", resolution, 0),
         choice("missing", missing, ("error", "drop")) == "drop",
+        None if survivors_at is None else tuple(number("survivors_at", x, 0) for x in _names(survivors_at)),
     )
     leading = [chosen[role] for role in ("time", "start", "failures", "survivors") if role in chosen]
     find_header = partial(headers.find_header, stated=leading) if wide is None else lambda _: None
-    with within_memory():
-        table = load(path_or_dataframe, find_header, sheet, encoding, delimiter, wide is not None)
+    written = path_or_dataframe.attrs.get(ROLES, {}) if isinstance(path_or_dataframe, pd.DataFrame) else {}
+
+    def attempt(table: Table) -> tuple[LifeData, list[str]]:
         reading = _begun(table, chosen, _names(stress), _names(ignore), footer)
         reading.failed, reading.meanings = failed, {} if codes is None else meanings_of(codes)
-        if isinstance(path_or_dataframe, pd.DataFrame):
-            _as_written(reading, path_or_dataframe.attrs.get(ROLES, {}))
+        _as_written(reading, written)
         try:
             _understand(reading, wide, options, footer is None)
-            data = _life_data(reading, options, profile)
+            return _life_data(reading, options, profile), reading.doubts
         except RowError as error:
             raise DataError(error.at(reading.table.place(error.row))) from None
-    for doubt in reading.doubts:
+
+    with within_memory():
+        given_names = None if names is None else _names(names)
+        table = load(path_or_dataframe, find_header, sheet, encoding, delimiter, wide is not None, given_names)
+        data, doubts = _with_or_without_index(attempt, table)
+    for doubt in doubts:
         warn(doubt)
     return data
+
+
+def _with_or_without_index(
+    attempt: Callable[[Table], tuple[LifeData, list[str]]], table: Table
+) -> tuple[LifeData, list[str]]:
+    """An index may only label the rows, so a question that it alone raises is a warning, and it is left out."""
+    try:
+        return attempt(table)
+    except DataError as error:
+        if not table.indexed:
+            raise
+        try:
+            data, doubts = attempt(table.without(table.indexed))
+        except DataError:
+            raise error from None
+        start = f"The index {listing(table.indexed)} is left out, since as a column it raises a question. "
+        ignore = Pass(ignore=table.indexed[0] if len(table.indexed) == 1 else list(table.indexed))
+        return data, [Advice(start, str(error), " If it only labels the rows, pass ", ignore, "."), *doubts]
 
 
 @contextmanager
@@ -169,6 +205,7 @@ def _names(given: Any) -> list[Any]:
 def _require_agreement(chosen: Mapping[str, str]) -> None:
     clashes = [(a, b) for a in ("start", "end", "wide") for b in ("time", "time_end", "failures", "survivors")]
     clashes += [(a, b) for a in ("failures", "survivors") for b in ("status", "count", "unit_id")] + [("wide", "start")]
+    clashes += [("survivor_time", b) for b in ("start", "end", "wide", "time_end", "failures", "survivors")]
     for pair in clashes:
         if all(role in chosen for role in pair):
             first, second = (Pass(**{role: chosen[role]}) for role in pair)
@@ -204,12 +241,12 @@ def _as_written(reading: Reading, written: Mapping[str, list[str]]) -> None:
         reading.stress += [name for name in written.get("stress", ()) if name in rest]
 
 
-def _understand(reading: Reading, wide: str | None, options: fields.Options, judge_foot: bool) -> None:
+def _understand(reading: Reading, wide: str | None, options: Options, judge_foot: bool) -> None:
     if wide is not None:
         require_column(wide)
         taken = [*reading.roles.values(), *reading.stress]
         if judge_foot:
-            leftovers.judge_foot(reading, shapes.times_by_level(reading.table, taken))
+            footers.judge_foot(reading, shapes.times_by_level(reading.table, taken))
         reading.table, reading.roles["time"] = shapes.by_level(reading.table, wide, taken)
         reading.stress.append(wide)
         reading.stated |= {"time"}
@@ -221,13 +258,13 @@ def _understand(reading: Reading, wide: str | None, options: fields.Options, jud
             reading.doubts.append(Advice(start, advice, Pass(ignore=...), "."))
     roles.assign(reading, options.as_of is not None)
     if judge_foot and wide is None:
-        leftovers.judge_foot(reading, [reading.roles[x] for x in ("time", "failures", "survivors") if reading.has(x)])
-    fields.settle_units(reading, options.time_unit)
+        footers.judge_foot(reading, [reading.roles[x] for x in ("time", "failures", "survivors") if reading.has(x)])
+    lives.settle_units(reading, options.time_unit)
     roles.settle_at_risk(reading)
     leftovers.account_for(reading)
 
 
-def _life_data(reading: Reading, options: fields.Options, profile: Any) -> LifeData:
+def _life_data(reading: Reading, options: Options, profile: Any) -> LifeData:
     meanings = [f"{role} from {header!r}" for role, header in reading.roles.items()]
     if reading.has("failures", "survivors"):
         if not reading.has("failures") and reading.has("time"):
@@ -237,12 +274,24 @@ def _life_data(reading: Reading, options: fields.Options, profile: Any) -> LifeD
     if not len(reading.table):
         raise DataError("The data have no rows. A life test needs at least one unit.")
     arguments, unit = fields.fields_of(reading, options)
-    data = LifeData(**arguments, profile=profile)
+    log = logs.seeming_log(reading, arguments, options.dayfirst)
+    try:
+        data = LifeData(**arguments, profile=profile)
+    except RowError as error:
+        if log is None:
+            raise
+        raise DataError(
+            Advice(log, " As lives, they have a fault. ", error.at(reading.table.place(error.row)))
+        ) from None
     if reading.has("unit_id"):
         rows, data = len(data), shapes.by_unit(data, reading["unit_id"], "entry" in arguments)
         reading.notes.append(
             f"The {rows:,} rows are of {len(data):,} units. A stress that changes is the unit's profile"
         )
+    if log is not None:
+        reading.doubts.insert(0, log)
+    elif options.survivors_at is None:
+        runouts.doubt_runouts(reading, data, options.resolution)
     reading.notes.append("Columns: " + ", ".join(meanings + [f"stress {name!r}" for name in data.stress]))
     if not reading.has("status") and data.n_failures == data.n_units:
         reading.notes.append("No status column, so every unit counts as failed")
