@@ -1,103 +1,30 @@
 """Which column means what, by the arguments and the headers."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
 from itertools import permutations
-from typing import Any
 
 import numpy as np
 
-from pymc_lifetest._support.advice import Advice, Pass, joined
+from pymc_lifetest._support.advice import Advice, Pass
 from pymc_lifetest._support.arguments import listing
 from pymc_lifetest.data.columns import CENSORED, FAILED, INTERVAL, LEFT
-from pymc_lifetest.data.names import stem
+from pymc_lifetest.data.names import words
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.reader import headers, shapes, times
 from pymc_lifetest.reader.cells import Column, Numbers
-from pymc_lifetest.reader.statuses import FATES, fates, key_of
-from pymc_lifetest.reader.table import Table
+from pymc_lifetest.reader.judging.evidence import statuses_of
+from pymc_lifetest.reader.patterns import is_ordered, is_whole, open_ended
+from pymc_lifetest.reader.questions import question
+from pymc_lifetest.reader.state import MOST_COMPARED, Reading
+from pymc_lifetest.reader.statuses import FATES, key_of
 
-MOST_JUDGED = 200  # leftover columns. A table with more has them as measurements
-MOST_COMPARED = 12  # columns that are tried in pairs
 _WIDE = "If there is a column of times for each level of a stress", [Pass(wide="level")]
-
-
-@dataclass
-class Reading:
-    """A table on its way to `LifeData`.
-
-    `roles` holds the header for each role, `stated` the roles that the user chose, and `stress` the columns that
-    need no judging. `meanings` gives statuses to codes. `doubts` become warnings if the reading succeeds.
-    """
-
-    table: Table
-    roles: dict[str, str]
-    stress: list[str]
-    failed: Any = None
-    meanings: dict[str, int] = field(default_factory=dict)
-    stated: frozenset[str] = frozenset()
-    notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
-
-    def __getitem__(self, role: str) -> Column:
-        return self.table.columns[self.roles[role]]
-
-    def has(self, *roles: str) -> bool:
-        """Whether any of these roles has a column."""
-        return any(role in self.roles for role in roles)
-
-    def statuses(self) -> np.ndarray:
-        """What the status column says of each row."""
-        name, meanings = stem(self.roles["status"]), self.meanings
-        if self.roles["status"] == self.roles.get("cause"):
-            return fates(self["status"], self.failed, meanings, others=FAILED)
-        if self.failed is None and name in headers.ONE_IS_FAILED | headers.ONE_IS_CENSORED:
-            one, zero = (FAILED, CENSORED) if name in headers.ONE_IS_FAILED else (CENSORED, FAILED)
-            meanings = {"1": one, "0": zero} | meanings
-        return fates(self["status"], self.failed, meanings)
-
-    def leftovers(self) -> list[Column]:
-        """The columns that nothing accounts for yet."""
-        taken = {*self.roles.values(), *self.stress}
-        return [column for header, column in self.table.columns.items() if header not in taken]
-
-    def rest(self) -> list[str]:
-        return [column.header for column in self.leftovers()]
-
-
-def question(start: str, choices: Sequence[tuple[str, Sequence[Pass]]]) -> Advice:
-    """A doubt, and for each case the arguments that settle it."""
-    cases = [Advice(f" {case}, pass ", joined(" or ", remedies), ".") for case, remedies in choices if remedies]
-    return Advice(start, *cases)
-
-
-def if_not(header: str) -> tuple[str, list[Pass]]:
-    return "If not", [Pass(stress=header), Pass(ignore=header)]
-
-
-def is_whole(values: np.ndarray | None) -> bool:
-    """Whether the numbers that are there could count units."""
-    return values is not None and not ((values < 0) | (values >= 1e12) | (values > np.floor(values))).any()
-
-
-def is_ordered(first: Column, second: Column) -> bool:
-    """Whether the second column is never the smaller, and is the larger somewhere."""
-    if first.rough is None or second.rough is None:
-        return False
-    end = open_ended(second.rough)
-    return not (first.rough > end).any() and bool((first.rough < end).any())
-
-
-def open_ended(end: np.ndarray) -> np.ndarray:
-    """The ends of intervals, with infinity for those that are missing or, as WeibullR has them, -1."""
-    return np.where(np.isnan(end) | (end == -1), np.inf, end)
 
 
 def assign(reading: Reading, has_as_of: bool) -> None:
     """Find the roles that the user did not state."""
-    if not reading.has("status", "count", "failures", "survivors", "start", "end"):
+    if not reading.has("status", "count", "failures", "survivors", "start", "end", "survivor_time"):
         _tallies(reading)
-    if not reading.has("time", "time_end", "start", "end") and not any(
+    if not reading.has("time", "time_end", "start", "end", "survivor_time") and not any(
         headers.is_known("time", header) for header in reading.rest()
     ):
         _pair(reading, has_as_of)
@@ -258,8 +185,14 @@ def _shows_intervals(reading: Reading, first: Column, second: Column) -> bool:
             "The status has R's codes: 0 is a survivor, 1 a failure, 2 left-censored and 3 an interval"
         )
         return True
+    status = statuses_of(reading)
+    if status is not None and (status == CENSORED).any() and equal[status == CENSORED].all():
+        return True  # a survivor has its last time as both bounds
     if set(keys) == {"0", "1"} and wide.any() and (equal == (key == "1")).all():
         flag = reading.roles.pop("status")
+        if "censor" in words(flag) and reading.failed is None and (end < np.inf).all():
+            start = f"{flag!r} is taken to mark the exact times, so every unit has failed. But a 1 may be a survivor."
+            reading.doubts.append(question(start, [("If so", [Pass(failed=0)]), ("If not", [Pass(ignore=flag)])]))
         reading.table = reading.table.without([flag])
         reading.notes.append(f"{flag!r} only marks the exact times, as in lifelines, so the bounds give the status")
         return True
@@ -276,13 +209,15 @@ def _unnamed_time(reading: Reading) -> None:
     if len(likely) == 1 and not levels:
         reading.roles["time"] = likely[0].header
         return
-    few, dates = numeric[:MOST_COMPARED], [x for x in rest if times.has_dates(x)][:MOST_COMPARED]
+    few = [x for x in numeric[:MOST_COMPARED] if not headers.names_units(x.header)]
+    dates = [x for x in rest if times.has_dates(x)][:MOST_COMPARED]
     ordered = [(a.header, b.header) for a, b in permutations(few[:5], 2) if is_ordered(a, b)]
     spans = [(a.header, b.header) for a, b in permutations(dates[:3], 2) if not a.blank().any()]
     is_plain = not reading.has("status", "count")
     lists = [Pass(failures=a.header, survivors=b.header) for a, b in permutations(few, 2)] if len(few) == 2 else []
+    lives = [Pass(time=x.header) for x in few if _could_be_lives(x)]
     choices = [
-        ("For a column of lives", [Pass(time=x.header) for x in few]),
+        ("For a column of lives", lives or ([] if spans else [Pass(time=...)])),
         ("For the bounds of each failure", [Pass(time=a, time_end=b) for a, b in ordered]),
         ("For lives that are an end less a start", [Pass(start=a, end=b) for a, b in spans or ordered]),
     ]
@@ -290,6 +225,13 @@ def _unnamed_time(reading: Reading) -> None:
         choices = [_WIDE]
     elif is_plain and len(few) > 1:
         choices += [("For a list of failures and one of survivors", lists), _WIDE]
-    elif not (few or spans):
-        choices = [("To name it", [Pass(time=...)])]
     raise DataError(question(f"None of the columns {listing(reading.table.columns)} is known as the time.", choices))
+
+
+def _could_be_lives(column: Column) -> bool:
+    """Whether a column is none of these: a stress by its unit, row numbers, a flag, dates."""
+    if column.rough is None:
+        return True
+    is_flag = np.isin(column.rough, (0, 1)).all()
+    is_other = shapes.is_serial(column.rough) or times.are_packed_dates(column.rough)
+    return not (is_flag or is_other or headers.has_other_unit(column.header))
