@@ -35,7 +35,7 @@ def test_the_value_and_the_gradient_across_a_threshold(profile, acts_on):
     tensors, total = {name: pt.exp(logs[i]) for i, name in enumerate(values)}, 0.0
     for block in likelihood.blocks:  # shared arrays have no stated shapes, like the data of a compiled model
         arrays = {key: pytensor.shared(np.array(x[..., 0, :], dtype=float)) for key, x in block.arrays.items()}
-        total += (block.formula(lifetimes.layout.causes, tensors, arrays) * block.weight).sum()
+        total += (block.formula(likelihood.layout.causes, tensors, arrays) * block.weight).sum()
     point, steps = np.log(list(values.values())), 1e-4 * np.eye(len(values))
     value, gradient = pytensor.function([logs], [total, pytensor.grad(total, logs)], mode=PYTHON)(point)
     above, below = (likelihood(dict(zip(values, np.exp(point + x).T, strict=True))) for x in (steps, -steps))

@@ -118,9 +118,7 @@ def test_the_adjusted_interval_is_that_of_r_star_for_a_poisson_mean():
     ends = [optimize.brentq(excess, *ends, args=(z,)) for ends, z in [((1, n - 1), 1.96), ((n + 1, 200), -1.96)]]
     # With equal exposures, the canonical parameter that the scores give is the exact one.
     problem = one_rate().with_data(DATA | {"hours": np.ones(12)})
-    assert 12 * limits(fit_problem(problem, "ml").summary(interval="adjusted")) == pytest.approx(
-        ends, rel=3e-4
-    )  # the plain profile is 3e-3 away
+    assert 12 * limits(fit_problem(problem, "ml").summary(interval="adjusted")) == pytest.approx(ends, rel=3e-4)
 
 
 def test_the_bootstrap_repeats_the_counts():
