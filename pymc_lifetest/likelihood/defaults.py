@@ -11,7 +11,7 @@ far wider priors finds their size, and their defaults are widened to hold it.
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -22,10 +22,8 @@ from pymc_lifetest.likelihood import exposure
 from pymc_lifetest.likelihood.anchors import Anchors
 from pymc_lifetest.likelihood.blocks import Likelihood
 from pymc_lifetest.likelihood.layout import Layout
+from pymc_lifetest.likelihood.space import Space
 from pymc_lifetest.model.priors import Prior
-
-if TYPE_CHECKING:
-    from pymc_lifetest.likelihood.posterior import Posterior
 
 # Standard deviations of logarithms. Under heavy censoring a scale lies many factors of e beyond the
 # test, and a narrower prior there would bias the shape.
@@ -40,8 +38,22 @@ _STEP = 1e-3  # posterior sd: a step over which the parameters are linear in the
 _WALK = np.append(0.0, np.geomspace(1.0, 1e3, 32))  # in sd of the normal approximation, which may be far too narrow
 
 
+class Trial(Protocol):
+    """What is needed of the posterior of a trial fit."""
+
+    priors: dict[str, Prior]
+    space: Space
+
+    @property
+    def frame(self) -> tuple[np.ndarray, np.ndarray, dict[str, float]]: ...
+
+    def log_density(self, z: np.ndarray, settings: Mapping[str, float]) -> np.ndarray: ...
+
+    def arguments_in_use(self, name: str, values: Mapping[str, Any]) -> dict[str, Any]: ...
+
+
 def default_priors(
-    likelihood: Likelihood, names: Sequence[str], posterior_under: Callable[[Mapping[str, Prior]], "Posterior"]
+    likelihood: Likelihood, names: Sequence[str], posterior_under: Callable[[Mapping[str, Prior]], Trial]
 ) -> dict[str, Prior]:
     """The default priors of these parameters. `posterior_under` gives the posterior with other priors for them."""
     priors = {name: _usual_prior(likelihood.layout, Anchors.of(likelihood), name) for name in names}
@@ -114,7 +126,7 @@ def _span_of_failures(likelihood: Likelihood, name: str) -> float:
 
 
 @np.errstate(all="ignore")
-def _least_distance(trial: "Posterior", name: str) -> float:
+def _least_distance(trial: Trial, name: str) -> float:
     """How far, at least, the data put a parameter from the centre of its prior, on the scale where that is normal."""
     centre, root, settings = trial.frame
 
