@@ -138,7 +138,8 @@ def test_a_spike_on_rounded_times_is_left_out_and_named():
     case = Case((W, L))
     case.time = np.ceil(case.time / 10) * 10
     fit = quiet_fit(*case.problem(), "auto")
-    assert "collapses onto the failures at about 20, since 10 are tied there" in " ".join(fit.warnings)
+    times, counts = np.unique(case.time, return_counts=True)
+    assert f"at about {times[counts.argmax()]:g}, since {counts.max()} are tied there" in " ".join(fit.warnings)
     assert_right_limits(fit, case)
 
 
