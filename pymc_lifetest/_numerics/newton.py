@@ -131,7 +131,8 @@ def maximize(
             settled += 1
             if (peaked and curvature[0] > 0.1) or settled > 2:
                 return Peak(point + step * peaked, value + gain * peaked, axes, curvature, bool(peaked))
-        if curvature[0] > 0 and np.abs(along).max() < (0.5 if gain < 0.5 else 0.15):
+        is_short = np.abs(along).max() < (0.5 if gain < 0.5 else 0.15)
+        if (curvature[0] > 0 and is_short) or nearest:
             unchecked, point = (point, step), point + step
             continue
         point, value, moved = _line_search(objective, point, value, strides[:, None] * step)

@@ -1,4 +1,4 @@
-"""Randomized Sobol points."""
+"""SciPy's Sobol points, made here since importing `scipy.stats` would slow a first answer by half."""
 
 from functools import lru_cache
 
@@ -29,7 +29,7 @@ def points(least: int, dimensions: int, rng: np.random.Generator) -> np.ndarray:
 
 
 def scrambled(power: int, dimensions: int, seed: int) -> np.ndarray:
-    """The points that SciPy's `Sobol` gives. Importing that takes a third of a first answer's time."""
+    """The points that SciPy's `Sobol` gives."""
     rng = np.random.default_rng(seed).spawn(1)[0]
     places = 2 ** np.arange(_BITS)
     digits = (rng.integers(2, size=(dimensions, _BITS), dtype=np.uint32) @ places)[None]

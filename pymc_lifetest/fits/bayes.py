@@ -77,16 +77,18 @@ class BayesFit(Fit):
         refit: int,
         stats: Mapping[str, np.ndarray] | None = None,
         warnings: Sequence[str] = (),
+        thorough: bool = True,
     ) -> None:
         super().__init__(posterior.problem, method, posterior.doubts)
         self._posterior, self._seed, self._stats = posterior, refit, dict(stats or {})  # `refit` seeds new draws
         self.priors: dict[str, Prior] = dict(posterior.priors)
         self.kernels: dict[str, str] = {}
+        self._thorough = thorough  # a study measures what the priors do, and need not be told
         self._mixing: dict[str, np.ndarray] = {}
         if sample is not None:
             self._sample, self._mixing = sample, mixing(sample)
             self.warnings += [*warnings, *poor_mixing(self._mixing)]
-            self.warnings += posterior_doubts(posterior, self._values, sample.weights)
+            self.warnings += posterior_doubts(posterior, self._values, sample.weights) if thorough else []
 
     @cached_property
     def _values(self) -> dict[str, Any]:
@@ -208,9 +210,9 @@ class BayesFit(Fit):
 
     def _warn_of_pull(self, target: Target, draws: np.ndarray, levels: Sequence[float]) -> None:
         """Warn if a default prior moves the target's quantiles at these levels. `draws` has a column for each point."""
-        if not self._posterior.defaults or (
-            isinstance(target, Parameter) and target.slot(self._parameters) in self._decided
-        ):
+        if not (self._thorough and self._posterior.defaults):
+            return
+        if isinstance(target, Parameter) and target.slot(self._parameters) in self._decided:
             return
         for message in pull_doubts(
             lambda i: str(points_of(target)[i]), draws, self._sample.weights, self._rivals, levels

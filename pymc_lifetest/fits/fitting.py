@@ -125,23 +125,27 @@ def audit_fit(result: Fit) -> None:
         raise
 
 
-def bayes_fit(posterior: Posterior, method: str, rng: np.random.Generator, options: dict[str, Any]) -> BayesFit:
+def bayes_fit(
+    posterior: Posterior, method: str, rng: np.random.Generator, options: dict[str, Any], thorough: bool = True
+) -> BayesFit:
     if method == "auto":
-        return quickest_fit(posterior, rng, options)
+        return quickest_fit(posterior, rng, options, thorough)
     if method == "exact":
         return exact_fit(posterior, rng, **options)
     found = _SAMPLERS[method](posterior, rng, **options)
-    result = BayesFit(posterior, found.method, found.sample, found.seed, found.stats, found.doubts)
+    result = BayesFit(posterior, found.method, found.sample, found.seed, found.stats, found.doubts, thorough)
     result.kernels = dict(found.kernels)
     return result
 
 
-def quickest_fit(posterior: Posterior, rng: np.random.Generator, options: dict[str, Any]) -> BayesFit:
+def quickest_fit(
+    posterior: Posterior, rng: np.random.Generator, options: dict[str, Any], thorough: bool = True
+) -> BayesFit:
     """The exact posterior where there is one, and otherwise importance sampling, which falls back on NUTS."""
     if all(as_gamma(prior) for prior in posterior.priors.values()):
         with suppress(NotConjugate):
             return exact_fit(posterior, rng, **{name: x for name, x in options.items() if name in _options("exact")})
-    return bayes_fit(posterior, "importance", rng, checked_options("importance", options))
+    return bayes_fit(posterior, "importance", rng, checked_options("importance", options), thorough)
 
 
 def checked_options(method: str, options: dict[str, Any]) -> dict[str, Any]:

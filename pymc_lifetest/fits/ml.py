@@ -74,7 +74,7 @@ class MLFit(Fit):
         self._find_maximum = partial(maximize, self._objective)
         self._seed, self._resamples, self._progressbar = seed, whole("resamples", resamples, 20), progressbar
         affordable(f"{resamples:,} resamples", 200 * resamples, "A few thousand are enough.")
-        self._thorough = thorough  # a study measures coverage itself, and need not profile each interval to doubt it
+        self._thorough = thorough  # a study measures coverage itself, and need not have its intervals judged
         self._bootstraps: dict[int, Stencil] = {}
         if maximum is not None:
             self._maximum = maximum
@@ -113,7 +113,7 @@ class MLFit(Fit):
 
     @cached_property
     def _tables(self) -> Intervals:
-        return Intervals(self._objective, self._maximum, self._bootstrap, self._thorough)
+        return Intervals(self._objective, self._maximum, self._bootstrap)
 
     def _bootstrap(self) -> Stencil:
         """The maxima of the repeats, which every table shares."""
@@ -176,7 +176,7 @@ class MLFit(Fit):
     def _parts(self, targets: Sequence[Target], prob: float, interval: str, side: str) -> list[dict[str, np.ndarray]]:
         tail = (1 - prob) / 2
         if self._matching is None:
-            return self._tables(targets, tail, interval, side)
+            return self._tables(targets, tail, interval, side, judged=self._thorough)
         if interval in ("adjusted", "bootstrap"):
             return [self._matched(self._matching, target, tail) for target in targets]
         parts, narrow = self._tables(targets, tail, interval, side, judged=False), []

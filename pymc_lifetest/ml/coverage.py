@@ -70,10 +70,9 @@ def excess(scores: np.ndarray, miss: float) -> float:
 
 
 class Judge:
-    """Judges limits around a maximum that lies on no bound. Unless `thorough`, it passes what one look leaves open."""
+    """Judges limits around a maximum that lies on no bound."""
 
-    def __init__(self, signed_root: SignedRoot, thorough: bool = True) -> None:
-        self._thorough = thorough
+    def __init__(self, signed_root: SignedRoot) -> None:
         self._root, self._problem, self._maximum = signed_root, signed_root.problem, signed_root.maximum
         self._axes = self._maximum.peak.frame().T
 
@@ -85,9 +84,6 @@ class Judge:
             stated = np.isfinite(claim.limits)
             found = excess(np.where(stated, scores, claim.limits), miss)
             if not (close[stated].all() or found > _CLEARLY + slack):
-                if not self._thorough:
-                    verdicts.append(Verdict(False, 0.0))
-                    continue
                 scores, shifts = self._by_profile(claim, z)
                 found = excess(scores, miss)
             verdicts.append(Verdict(not found <= slack, float(np.abs(shifts[stated]).max(initial=0))))

@@ -36,17 +36,14 @@ class _Delta(NamedTuple):
 class Intervals:
     """Estimates and intervals around one maximum. `repeats` gives the maxima of a bootstrap."""
 
-    def __init__(
-        self, problem: Problem, maximum: Maximum, repeats: Callable[[], Stencil], thorough: bool = True
-    ) -> None:
-        self._thorough = thorough
+    def __init__(self, problem: Problem, maximum: Maximum, repeats: Callable[[], Stencil]) -> None:
         self._problem, self._parameters, self._maximum, self._repeats = problem, problem.parameters, maximum, repeats
         self.stencil = Stencil.around(maximum)
         self.signed_root = SignedRoot(problem, maximum, self.stencil)
 
     @cached_property
     def _judge(self) -> Judge:
-        return Judge(self.signed_root, self._thorough)
+        return Judge(self.signed_root)
 
     @np.errstate(all="ignore")
     def wald(self, target: Target, z: float) -> tuple[Columns, _Delta]:
@@ -102,7 +99,7 @@ class Intervals:
             if kind in ("profile", "adjusted"):
                 rows = [self._by_signed_root(point, tail, kind, side, verdicts) for point in points_of(target)]
                 columns["lower"], columns["upper"] = np.transpose(rows)
-            else:
+            elif judged:
                 claims += self._claims(target, columns, delta, kind, side)
             parts.append(columns)
         verdicts += self._judged(claims, z, tail * len(_SIDES[side]), kind)

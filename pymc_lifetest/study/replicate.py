@@ -195,5 +195,5 @@ def _posterior(recipe: _Recipe, data: LifeData, rng: np.random.Generator) -> Bay
     draws = {"draws": _DRAWS} if recipe.method in (None, "auto", "importance") else {}
     options = {"progressbar": False} | draws | recipe.options
     if recipe.method is None:
-        return quickest_fit(posterior, rng, options)
-    return bayes_fit(posterior, recipe.method, rng, checked_options(recipe.method, options))
+        return quickest_fit(posterior, rng, options, thorough=False)
+    return bayes_fit(posterior, recipe.method, rng, checked_options(recipe.method, options), thorough=False)
