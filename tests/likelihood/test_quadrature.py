@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 import pymc_lifetest as lt
 from pymc_lifetest.likelihood.blocks import Likelihood
@@ -280,6 +280,18 @@ def test_the_chance_of_outliving_a_faster_unit(name):
     )
     found = fit.table(lt.StressStrength({"g": "use"}, {"g": "hot"}))["estimate"].item()
     assert found == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore:Component . of the mixture")
+@pytest.mark.parametrize("name", ["steep", "pareto", "mixture"])
+def test_the_entropy_beside_shocks(name):
+    law = LAWS[name]
+
+    def density(t):
+        return (sum(share * part.pdf(t) for share, part in law.parts) + RATE * law.sf(t)) * np.exp(-RATE * t)
+
+    expected = area(lambda t: special.entr(density(t)), 0, 2e4, law.marks())
+    assert held(*with_shocks(law)).table(lt.ShannonEntropy())["estimate"].item() == pytest.approx(expected, abs=1e-5)
 
 
 @pytest.mark.parametrize("name", ["steeper", "defective", "mixture"])
