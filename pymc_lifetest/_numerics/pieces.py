@@ -44,6 +44,12 @@ class Rule:
         """The nodes and their weights."""
         return tanh_sinh(_FIRST, _LAST, self.step)
 
+    @cached_property
+    def gauss(self) -> tuple[np.ndarray, np.ndarray]:
+        """A third as many, for a smooth function. The usual 24 give an exponential to 1e-12 over 40 e-foldings."""
+        nodes, weights = np.polynomial.legendre.leggauss(len(self.on_unit_interval[0]) // 3)
+        return (nodes + 1) / 2, weights / 2
+
 
 USUAL = Rule(step=0.1, margin=1e-10, degree=10)
 FINER = Rule(step=0.04, margin=1e-12, degree=16)  # against which the usual rule is checked

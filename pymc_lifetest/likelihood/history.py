@@ -63,5 +63,6 @@ def points_at(points: Arrays, time: Array, on_time: bool, rule: pieces.Rule) -> 
 
 def along(points: Arrays, part: Array, rule: pieces.Rule) -> tuple[dict[str, Array], Array]:
     """The features at nodes (second axis) in this part of each stretch (first axis), and weights that sum to 1."""
-    places, weights = (pieces.leading(x, part[0]) for x in rule.on_unit_interval)
+    is_smooth = not any(key.endswith(".power") for key in points)  # as a polynomial in the level is
+    places, weights = (pieces.leading(x, part[0]) for x in (rule.gauss if is_smooth else rule.on_unit_interval))
     return curves.features_at(points, part[:, None] * places), weights
