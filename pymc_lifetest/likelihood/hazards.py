@@ -49,7 +49,7 @@ def log_hazards(cause: Cause, values: Values, points: Values, rule: Rule = USUAL
     """The log hazard and the log cumulative hazard of one cause at the `points`."""
     base = law(cause, values, points)
     on_time, on_hazard = (log_factor(cause, acts_on, values, points) for acts_on in ("time", "hazard"))
-    if history.has_curves(points):
+    if "past.start" in points and history.has_curves(points):
         log_h = base.log_hazards(_total([points["log_time"], on_time]))[0]
         log_cum = _under_hazard_ramp(cause, base, values, points, rule)
     elif "past.duration" in points:
