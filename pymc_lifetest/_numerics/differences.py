@@ -37,6 +37,11 @@ def bends(table: np.ndarray, step: ArrayLike = STEP, axis: int = 0) -> np.ndarra
     return -((forwards - centre) + (backwards - centre)) / np.square(step)
 
 
+def extrapolated(fine: np.ndarray, coarse: np.ndarray) -> np.ndarray:
+    """A derivative to twice the digits, from its values at one step and at twice that step (Richardson)."""
+    return (4 * fine - coarse) / 3
+
+
 def spread(table: np.ndarray, step: float = STEP) -> float:
     """The standard deviation of a function, if the directions are the columns of a root of a covariance."""
     return float(np.linalg.norm(slopes(table, step)))

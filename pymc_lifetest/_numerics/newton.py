@@ -49,7 +49,7 @@ def polished(objective: Objective, peak: Peak) -> Peak:
         fine, coarse = (
             differences.derivatives(each, np.full(d, size)) for each, size in zip(values, sizes, strict=True)
         )
-        gradient, information = ((4 * a - b) / 3 for a, b in zip(fine, coarse, strict=True))
+        gradient, information = map(differences.extrapolated, fine, coarse)
         if not (np.isfinite(information).all() and np.linalg.eigvalsh(information).min() > 0.5):
             break
         inverse = np.linalg.inv(root)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from pymc_lifetest._numerics import differences
 from pymc_lifetest._support.advice import FIX, Advice, Pass
 from pymc_lifetest._support.arguments import listing, number
 from pymc_lifetest.design.truths import stated_range
@@ -25,6 +26,7 @@ from pymc_lifetest.targets.quantities import MeanLife, Quantile, Reliability
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _AROUND = 0.01 * np.sinh(np.linspace(-11.5, 11.5, 185))  # grades around the limiting one, out to 490
+_STEP = 1e-4  # of a grade, which is a logarithm
 
 
 class Requirement:
@@ -134,10 +136,10 @@ class Requirement:
             x = Variate(special.expit(grade), special.log_expit(grade), special.log_expit(-grade))
             return log_kernel(prior, x) + x.log + x.log_rest
         if p := quantile_fraction(prior):
-            before, here, after = (
-                linked_values(Quantile(p), self.layout, self.values(grade + step))[:, 0] for step in (-1e-4, 0, 1e-4)
-            )
-            return log_kernel(prior, Variate(np.exp(here), here)) + here + np.log(after - before)
+            beside = [self.values(grade + step) for step in (0.0, _STEP, -_STEP)]
+            logs = np.array([linked_values(Quantile(p), self.layout, values)[:, 0] for values in beside])
+            here = logs[0]
+            return log_kernel(prior, Variate(np.exp(here), here)) + here + np.log(differences.slopes(logs, _STEP)[0])
         value = self.values(grade)[self.name]
         return log_kernel(prior, value) + (np.log(value) if self._is_log else 0 * grade)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from pymc_lifetest._numerics import sobol
+from pymc_lifetest._numerics import differences, sobol
 from pymc_lifetest._support.arguments import listing, number
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.base import Family, values_of
@@ -74,7 +74,7 @@ class Truths:
     def beside(self) -> dict[str, np.ndarray]:
         """For each set in turn: itself, a step up in each free parameter, and a step down in each."""
         d = len(self.free)
-        signs = np.vstack([np.zeros(d), np.eye(d), -np.eye(d)])
+        signs = differences.around(np.zeros(d), np.eye(d), 1.0)
         found = {name: np.repeat(array, len(signs)) for name, array in self.values.items()}
         for i, name in enumerate(self.free):
             move = np.outer(self._steps[:, i], signs[:, i]).ravel()
@@ -90,7 +90,7 @@ class Truths:
         """The values by set and point, and their gradients by set, parameter and point, from a table over `beside`."""
         d, steps = len(self.free), self._steps if only is None else self._steps[[only]]
         table = table.reshape(len(steps), 2 * d + 1, -1)
-        return table[:, 0], (table[:, 1 : d + 1] - table[:, d + 1 :]) / (2 * steps[..., None])
+        return table[:, 0], differences.slopes(table, steps[..., None], axis=1)
 
     @cached_property
     def prior_precision(self) -> np.ndarray:

@@ -132,10 +132,12 @@ class Lindley(Approximation):
 
 
 def _differences(d: int, step: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The centre and four points along each axis, with their weights in each slope and in the Laplacian."""
-    offsets = np.vstack([np.zeros(d), np.kron(np.eye(d), step * np.array([[-2], [-1], [1], [2]]))])
-    slopes = np.hstack([np.zeros((d, 1)), np.kron(np.eye(d), [1, -8, 8, -1])]) / (12 * step)
-    laplacian = np.append(-30 * d, np.tile([-1, 16, 16, -1], d)) / (12 * step**2)
+    """Two stencils, one twice as wide, with the weights of their points in each slope and in the Laplacian."""
+    steps, unit = (step, 2 * step), np.eye(4 * d + 2)
+    offsets = np.vstack([differences.around(np.zeros(d), np.eye(d), each) for each in steps])
+    tables = list(zip(np.split(unit, 2), steps, strict=True))
+    slopes = differences.extrapolated(*(differences.slopes(*each) for each in tables))
+    laplacian = -differences.extrapolated(*(differences.bends(*each).sum(axis=0) for each in tables))
     return offsets, slopes, laplacian
 
 

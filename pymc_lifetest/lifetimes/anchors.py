@@ -22,6 +22,8 @@ from pymc_lifetest.problem.parameters import Values
 from pymc_lifetest.problem.settings import Settings
 
 _MOST_ROWS = 5000  # enough to find a typical failure
+_NARROW = 0.1  # of a tested range. A search does not mind coordinates that are out by less
+_ROUNDING = 1e-6  # of a tested range. Levels this close are one level
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ class LifeAnchors(Anchors):
                 self.groups.append(group)
                 for name in ("log_time", *(term.feature for term in cause.terms if term.acts_on == "time")):
                     numbers[group.number, name] = float(weight @ points[name] / weight.sum())
-        self.numbers = numbers
+        self.numbers, self._of_failures = numbers, points
 
     def group_of(self, slot: str) -> Group:
         return next(group for group in self.groups if slot in group.slots.values())
@@ -81,6 +83,11 @@ class LifeAnchors(Anchors):
         group = self.group_of(name)
         log_time = group.log_time(self.numbers) if values is None else self._context(group, values, self.numbers)[1]
         return found.time_power * log_time
+
+    def span(self, name: str) -> float | None:
+        """That of the failures. Survivors far beyond them would make the coefficient's standard error seem vast."""
+        span = float(np.ptp(self._of_failures[str(self._layout.slots[name].feature)]))
+        return span if _ROUNDING < span / (self._layout.span(name) or np.inf) < _NARROW else None
 
     def changes(self, free: Collection[str]) -> list[Change]:
         found, unclaimed = [], set(free)

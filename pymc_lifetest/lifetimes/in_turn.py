@@ -11,7 +11,7 @@ from pymc_lifetest.lifetimes.exposure import Points
 from pymc_lifetest.lifetimes.layout import Cause, Layout
 from pymc_lifetest.problem.parameters import Values
 
-# An exposure must match that at a threshold's wall to 1e-12. Five nodes do so in gaps of 5% of the time, which halve
+# An exposure must match that at a threshold's limit to 1e-12. Five nodes do so in gaps of 5% of the time, which halve
 # a dozen times towards each corner, where a feature may be infinite.
 _GAUSS = np.polynomial.legendre.leggauss(5)
 _WIDEST = 0.05

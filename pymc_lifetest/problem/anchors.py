@@ -40,6 +40,10 @@ class Anchors:
         """The logarithm of a parameter's likely size; given the coefficients in `values`, its size in use."""
         return 0.0
 
+    def span(self, name: str) -> float | None:
+        """The range of a coefficient's feature that says much about it, if that is far less than its whole range."""
+        return None
+
     def signature(self) -> Hashable:
         """All that the `changes` depend on besides the `numbers`."""
         return ()

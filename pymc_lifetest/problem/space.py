@@ -76,7 +76,7 @@ class Space:
         self.fixed = tuple(fixed)
         self._origin = {name: min(parameters.slots[name].domain.lower, 0.0) for name in self.names}
         self._unit = {
-            name: 1 / (parameters.span(name) or 1.0)
+            name: 1 / (anchors.span(name) or parameters.span(name) or 1.0)
             for name in self.names
             if self._is_real(name) and parameters.slots[name].feature
         }

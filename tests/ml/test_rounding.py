@@ -62,3 +62,11 @@ def test_a_maximum_beyond_floating_point_is_named_with_a_remedy_that_works(famil
 def test_a_likelihood_with_no_maximum_is_not_blamed_on_floating_point():
     with pytest.raises(lt.EstimationError, match="no finite maximum: the only failures are at the largest time"):
         lt.fit(lt.LifeModel(lt.Gompertz), lt.LifeData([5, 5, 5]), "ml")
+
+
+@pytest.mark.parametrize("farthest", [500, 50_000])
+def test_survivors_far_beyond_the_failures_do_not_hide_the_maximum(farthest):
+    table = hard("wide_stress_range").to_frame().replace({"dose": {500: farthest}})
+    model = lt.LifeModel(lt.Weibull, stress=lt.LogLinear("dose", acts_on="hazard"))
+    found = lt.fit(model, lt.read(table), "ml").table("slope")["estimate"].item()
+    assert found == pytest.approx(-0.120705 * 15.8757, rel=1e-5)  # the slope on time, times the shape
