@@ -247,7 +247,7 @@ class AccelerationFactor(Target):
             return np.log(lives[0] / lives[1]) if parameters.is_real_line else lives[0] - lives[1]
         if (factor := parameters.law(values, self.at, self.cause).log_time_factor()) is None:
             raise DataError(
-                "Here stress does not shorten all lives by one factor. Pass p=, such as 0.1 for the ratio of "
-                "B10 lives, or, if the causes differ in their acceleration, cause=."
+                "Here stress does more than speed up time, so the factor may differ between early and late lives. Pass "
+                "p=, such as 0.1 for the ratio of B10 lives, or, if the causes differ in their acceleration, cause=."
             )
         return factor
