@@ -3,14 +3,17 @@
 Each iteration evaluates one stencil, laid along the axes of the last Hessian and scaled to its
 curvature. That keeps the differences accurate however badly the problem is scaled. The coordinates
 must be such that a step of 1 is large but not absurd, as it is for the logarithm of a parameter.
+A caller that has a cheaper way to the derivatives gives it as `expand`.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from pymc_lifetest._numerics import differences
+from pymc_lifetest._numerics.hessians import MOST_BY_STENCIL
 
 Objective = Callable[[np.ndarray], np.ndarray]
 """Takes points as the rows of an array, and gives minus infinity where it has no value."""
@@ -22,6 +25,18 @@ _SHORT_STEP = 1.5  # two peaks of a likelihood are seldom closer than this, in a
 _ITERATIONS = 150
 _STRIDES = np.array([1.0, 1.4, 2.0, 4.0, 8.0, 0.7, 0.4, 0.15, 0.04])
 _SCAN = np.array([-6.0, -3.0, -1.5, -0.7, 0.7, 1.5, 3.0])
+_RESOLVED = 1e-6  # of the sharpest curvature. Derivatives along fixed axes give a gentler one to two digits at best
+
+
+class Expansion(NamedTuple):
+    """A function's value at a point, its gradient, and minus its Hessian."""
+
+    value: float
+    gradient: np.ndarray
+    information: np.ndarray
+
+
+Expand = Callable[[np.ndarray], Expansion]
 
 
 @dataclass(frozen=True)
@@ -59,11 +74,13 @@ def polished(objective: Objective, peak: Peak) -> Peak:
     return peak
 
 
-def scan(objective: Objective, start: np.ndarray) -> np.ndarray:
-    """A better start, found by long steps along single coordinates."""
+def scan(objective: Objective, start: np.ndarray, directions: np.ndarray | None = None) -> np.ndarray:
+    """A better start, found by long steps along each of some directions: by default, the single coordinates."""
     d = len(start)
-    moves = np.concatenate([np.zeros((1, d)), np.kron(np.eye(d), _SCAN[:, None])])
-    for _ in range(4 * d):
+    directions = np.eye(d) if directions is None else directions
+    moves = np.zeros((1 + len(directions) * len(_SCAN), d))
+    moves[1:] = (directions[:, None] * _SCAN[:, None]).reshape(len(moves) - 1, d)
+    for _ in range(4 * len(directions)):
         values = objective(start + moves)
         best = int(values.argmax())
         if not np.isfinite(values[best]):
@@ -86,6 +103,7 @@ def maximize(
     frame: np.ndarray | None = None,
     tolerance: float = 1e-12,
     nearest: bool = False,
+    expand: Expand | None = None,
 ) -> Peak:
     """Climb from `start` until less than `tolerance` is left to gain.
 
@@ -98,7 +116,6 @@ def maximize(
         return Peak(start, value, np.eye(0), np.ones(0), bool(np.isfinite(value)))
     lengths = np.full(d, 0.1) if frame is None else np.linalg.norm(frame, axis=0)
     axes = np.eye(d) if frame is None else frame / lengths
-    offsets = differences.with_pairs(d)
     longest, strides = (_SHORT_STEP, _STRIDES[_STRIDES <= 1]) if nearest else (_LONGEST_STEP, _STRIDES)
     point, value, curvature = start, -np.inf, np.zeros(d)
     unchecked: tuple[np.ndarray, np.ndarray] | None = None  # where a full step was taken on trust, and which
@@ -106,22 +123,32 @@ def maximize(
     for _ in range(_ITERATIONS):
         noise = _EPS * size
         steps = lengths * noise**0.25
-        values = objective(point + offsets @ (axes * steps).T)
-        if unchecked is not None and not values[0] > value - 100 * noise:
+        if expand is None:
+            height, gradient, information = _by_stencil(objective, point, axes, steps)
+        else:
+            height, gradient, information = _along(expand(point), axes)
+        if unchecked is not None and not height > value - 100 * noise:
             (point, step), unchecked = unchecked, None
             point, value, _ = _line_search(objective, point, value, strides[:, None] * step)
             continue
-        value, unchecked = float(values[0]), None
+        value, unchecked = height, None
         if not np.isfinite(value) or lengths.min() < 1e-13:
             break
         size = max(abs(value), 100.0)
-        gradient, information = differences.derivatives(values, steps)
         if not np.isfinite(information).all():
-            lengths = lengths / 30
+            if expand is not None and d > MOST_BY_STENCIL:
+                break
+            lengths, expand = lengths / 30 if expand is None else lengths, None
             continue
-        in_scale = bool((np.abs(np.diag(information)) * lengths**2 < 100).all()) and size < 100 * noise / _EPS
+        fitting_steps = expand is not None or bool((np.abs(np.diag(information)) * lengths**2 < 100).all())
+        in_scale = fitting_steps and size < 100 * noise / _EPS
         curvature, rotation = np.linalg.eigh(information)
         axes, gradient = axes @ rotation, gradient @ rotation
+        if expand is not None and 0 < curvature[0] < _RESOLVED * curvature[-1]:
+            own_step = noise**0.25 / np.sqrt(np.maximum(curvature[:1], 1.0))
+            gentlest = _by_stencil(objective, point, axes[:, :1], own_step)
+            if np.isfinite(gentlest.information).all():
+                gradient[0], curvature[0] = gentlest.gradient[0], gentlest.information[0, 0]
         lengths = np.maximum(1 / np.sqrt(np.maximum(np.abs(curvature), 1.0)), lengths.min() / 1e3)
         along = np.clip(gradient / np.maximum(np.abs(curvature), 1e-7), -longest, longest)
         step, gain = axes @ along, float(gradient @ along) / 2
@@ -138,6 +165,16 @@ def maximize(
         if not moved and in_scale:
             return Peak(point, value, axes, curvature, bool(peaked and gain < 1e-6))
     return Peak(point if unchecked is None else unchecked[0], value, axes, curvature, False)
+
+
+def _by_stencil(objective: Objective, point: np.ndarray, axes: np.ndarray, steps: np.ndarray) -> Expansion:
+    """The derivatives along some axes, by these steps."""
+    values = objective(point + differences.with_pairs(len(steps)) @ (axes * steps).T)
+    return Expansion(float(values[0]), *differences.derivatives(values, steps))
+
+
+def _along(found: Expansion, axes: np.ndarray) -> Expansion:
+    return Expansion(float(found.value), found.gradient @ axes, axes.T @ found.information @ axes)
 
 
 def _line_search(

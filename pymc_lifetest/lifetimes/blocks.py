@@ -32,6 +32,7 @@ from pymc_lifetest.families.base import has_support, is_real_line
 from pymc_lifetest.lifetimes import exposure, history, in_turn
 from pymc_lifetest.lifetimes.hazards import log_hazards
 from pymc_lifetest.lifetimes.layout import Cause, Layout
+from pymc_lifetest.lifetimes.predictors import Design, Predictors
 from pymc_lifetest.lifetimes.shares import log_chances
 from pymc_lifetest.math import Array
 from pymc_lifetest.problem.parameters import Values, count_sets
@@ -45,6 +46,7 @@ _MOST_CELLS = 2**20  # in one piece of a block, so that nested quadratures fit t
 _LEAST_LOG_CHANCE = -1e6  # below it, a difference of two such logarithms has few digits
 # Errors in the rows' log-likelihoods move an estimate by about the root of their sum of squares, in standard errors.
 _MOST_ERROR = 0.01
+_FEWEST_COLLAPSED = 4  # terms or levels of a cause. With fewer, a loop over them is as quick as a matrix product
 
 Formula = Callable[..., Array]  # of the causes, the values, a block's arrays and, if not the usual one, a rule
 
@@ -110,6 +112,20 @@ class Block:
     def part(self, entries: slice | np.ndarray) -> "Block":
         arrays = {key: array[..., entries] for key, array in self.arrays.items()}
         return Block(self.formula, arrays, self.weight[entries], self.row[entries])
+
+    def batches(self, n: int) -> list[slice]:
+        """`n` parameter sets, as many at a time as fit the cache."""
+        stride = max(_BLOCK_CELLS // self.cells, 1)
+        return [slice(first, first + stride) for first in range(0, n, stride)]
+
+    @cached_property
+    def shorn(self) -> dict[str, np.ndarray]:
+        """The arrays other than features, whose names start with their relation's position."""
+        return {key: array for key, array in self.arrays.items() if not key[0].isdigit()}
+
+    @cached_property
+    def design(self) -> Design:
+        return Design(self.arrays)
 
     @cached_property
     def cells(self) -> int:
@@ -238,13 +254,37 @@ class Likelihood:
 
     def _evaluate(self, pieces: list[Block], values: Values, n: int) -> Iterator[tuple[slice, Block, np.ndarray]]:
         """Each piece's log-likelihood for one unit, for a few parameter sets at a time."""
+        if self._collapses:
+            tables = self.predictors.tables(values, n)
+            for piece in pieces:
+                for sets in piece.batches(n):
+                    yield sets, piece, self.collapsed_terms(piece, self.predictors.at(tables, piece.design, sets))
+            return
         columns = {name: np.asarray(value).reshape(-1, 1) for name, value in values.items()}
         for piece in pieces:
-            stride = max(_BLOCK_CELLS // piece.cells, 1)
-            for first in range(0, n, stride):
-                sets = slice(first, first + stride)
-                chosen = columns if n <= stride else {k: v[sets] if len(v) > 1 else v for k, v in columns.items()}
+            for sets in (batches := piece.batches(n)):
+                chosen = columns if len(batches) == 1 else {k: v[sets] if len(v) > 1 else v for k, v in columns.items()}
                 yield sets, piece, piece.formula(self.layout.causes, chosen, piece.arrays, self._rule)
+
+    @cached_property
+    def predictors(self) -> Predictors:
+        """They describe the stress only if none is `changing`."""
+        return Predictors(self.layout.causes)
+
+    @cached_property
+    def _collapses(self) -> bool:
+        return not self.changing and len(self.layout.features) >= _FEWEST_COLLAPSED
+
+    def collapsed_terms(self, piece: Block, given: Values) -> np.ndarray:
+        """The log-likelihood of one unit of each entry, `given` its predictors and its families' parameters."""
+        return piece.formula(self.predictors.causes, given, {**piece.shorn, **given}, self._rule)
+
+    def pieces(self, by_row: bool = False) -> list[Block]:
+        """The entries, a few at a time. Unless `by_row`, one may stand for several rows."""
+        if not by_row:
+            return self._pieces
+        unmerged = _pieces_of([block for block in self.blocks if block.formula is shares])
+        return [piece for piece in self._pieces if piece.formula is not shares] + unmerged
 
     @np.errstate(all="ignore")
     def __call__(self, values: Mapping[str, Array]) -> np.ndarray:
@@ -284,9 +324,7 @@ class Likelihood:
         if pieces is not None:
             return self.with_data(take_rows(self.data, pieces)).terms(values)
         table = np.zeros((count_sets(values), len(self.data)))
-        parts = [piece for piece in self._pieces if piece.formula is not shares]
-        parts += _pieces_of([block for block in self.blocks if block.formula is shares])
-        for sets, piece, terms in self._evaluate(parts, values, len(table)):
+        for sets, piece, terms in self._evaluate(self.pieces(by_row=True), values, len(table)):
             for sign in (1.0, -1.0):  # a row occurs once with each sign at most
                 chosen = np.sign(piece.weight) == sign
                 table[sets, piece.row[chosen]] += sign * terms[:, chosen]

@@ -33,8 +33,10 @@ def log_factor(cause: Cause, acts_on: str, values: Values, features: Values) -> 
     terms = []
     for term in cause.terms:
         if term.acts_on == acts_on:
-            value = 1.0 if term.slot is None else values[term.slot]
-            terms.append((xp.log(value) if term.logged else value) * features[term.feature])
+            feature = features[term.feature]
+            if term.slot is not None:
+                feature = (xp.log(values[term.slot]) if term.logged else values[term.slot]) * feature
+            terms.append(feature)
     return _total(terms)
 
 

@@ -15,6 +15,7 @@ from pymc_lifetest.lifetimes.blocks import Likelihood
 from pymc_lifetest.lifetimes.components import LifeComponents
 from pymc_lifetest.lifetimes.life import LifeParameters
 from pymc_lifetest.lifetimes.priors import LifePrior
+from pymc_lifetest.lifetimes.scores import Scores
 from pymc_lifetest.lifetimes.simulation.repetition import Resampler
 from pymc_lifetest.math import Array
 from pymc_lifetest.model.priors import Prior
@@ -25,6 +26,7 @@ from pymc_lifetest.problem.parameters import Values
 
 _SKETCH = 4000  # rows whose peak is within a few standard errors of that of all
 _WORTH_A_SKETCH = 5 * _SKETCH  # with fewer entries, the extra climb costs more than it saves
+_MOST_SKETCHED = 100  # parameters. With more, a sketch is likely to hold no failure at some level
 
 
 class LifeProblem(Likelihood, Problem):
@@ -42,6 +44,13 @@ class LifeProblem(Likelihood, Problem):
     @classmethod
     def of(cls, model: LifeModel, data: LifeData) -> Self:
         return cls(LifeParameters.of(model, data), data)
+
+    def derivatives(self, names: Sequence[str]) -> Scores | None:
+        # Beside a constraint, one row bends far more sharply than the rest, and no one step suits them all.
+        if self.changing or not Scores.may_pay(self, names) or any(self.constraints):
+            return None
+        scores = Scores(self, self.anchors, names)
+        return scores if scores.pays else None
 
     def arrays(self) -> dict[str, np.ndarray]:
         return tensors.arrays(self.blocks)
@@ -121,7 +130,7 @@ class LifeProblem(Likelihood, Problem):
 
     def sketch(self) -> Self | None:
         """A weighted sample of the rows, with as many failures as survivors."""
-        if self.entries < _WORTH_A_SKETCH:
+        if self.entries < _WORTH_A_SKETCH or len(self.layout.free) > _MOST_SKETCHED:
             return None
         data, rng, rows, counts = self.data, np.random.default_rng(0), [], []
         for kind in (np.flatnonzero(codes_of(data) == CENSORED), np.flatnonzero(codes_of(data) != CENSORED)):

@@ -8,6 +8,7 @@ import numpy as np
 from pymc_lifetest import math as xp
 from pymc_lifetest._numerics import differences, newton
 from pymc_lifetest.math import Array
+from pymc_lifetest.problem.objective import Objective
 from pymc_lifetest.problem.parameters import Values
 from pymc_lifetest.problem.settings import Settings
 from pymc_lifetest.problem.space import Decoded, Space
@@ -110,10 +111,10 @@ def approach(objective: newton.Objective, space: Space, start: np.ndarray) -> tu
 
 
 def climb(
-    objective: newton.Objective, space: Space, start: np.ndarray, frame: np.ndarray | None, tolerance: float
+    objective: Objective, space: Space, start: np.ndarray, frame: np.ndarray | None, tolerance: float
 ) -> newton.Peak:
     """As `newton.maximize`, but it slides along the limits where that would jam against them."""
-    peak = newton.maximize(objective, start, frame, tolerance)
+    peak = newton.maximize(objective, start, frame, tolerance, expand=objective.expand)
     if is_near(space, peak.point) and (found := approach(objective, space, peak.point)):
         return found[0]
     return peak

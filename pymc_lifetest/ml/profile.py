@@ -19,6 +19,7 @@ from pymc_lifetest.ml.delta import Stencil
 from pymc_lifetest.ml.maximum import Maximum
 from pymc_lifetest.ml.search import Search
 from pymc_lifetest.problem.base import Problem
+from pymc_lifetest.problem.objective import Objective
 from pymc_lifetest.targets.base import IDENTITY, Parameter, Target, link_of, linked_values, range_of, target_values
 from pymc_lifetest.targets.quantities import Hazard, Incidence, Quantile, Reliability
 
@@ -235,11 +236,11 @@ class Path:
     def _climb(self, pull: float, k: float, start: np.ndarray, frame: np.ndarray | None) -> newton.Peak:
         profile = self.profile
 
-        def objective(z: np.ndarray) -> np.ndarray:
+        def penalized(z: np.ndarray) -> tuple[dict[str, Any], np.ndarray]:
             values = profile.values(z)
-            total = profile.problem(values) - k / 2 * (self.steady(values) - pull) ** 2
-            return np.where(np.isnan(total), -np.inf, total)
+            return values, -k / 2 * (self.steady(values) - pull) ** 2
 
+        objective = Objective(profile.problem, profile.space, penalized)
         peaks = [contact.climb(objective, profile.space, start, frame, tolerance=1e-9)]
         if profile.inside:
             inside = profile.space.encode(profile.values(start) | profile.inside)

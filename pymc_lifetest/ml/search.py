@@ -10,6 +10,7 @@ from pymc_lifetest._numerics import newton
 from pymc_lifetest.ml import contact
 from pymc_lifetest.ml.maximum import Maximum, objective_of, values_at
 from pymc_lifetest.problem.base import Problem
+from pymc_lifetest.problem.objective import Objective
 from pymc_lifetest.problem.space import Space
 
 TIE = 1e-7  # log-likelihoods this close are equal
@@ -60,18 +61,18 @@ class Search:
     ) -> Maximum:
         """The best of up to `rounds` climbs, which stop at the first that finds a peak, or at the `nearest` peak."""
         space, frame = self.space(pinned), None
-        objective = objective_of(self.problem, space)
+        objective = Objective(self.problem, space)
         if near is not None:
             start = space.encode({name: near[name] for name in space.names})
         elif (rough := self._sketched(space)) is not None:
             start, frame = rough.point, rough.frame(1.0)
         else:
-            start = newton.scan(objective, space.start())
-        peak = newton.maximize(objective, start, frame, nearest=nearest)
+            start = objective.scan(space.start())
+        peak = objective.maximize(start, frame, nearest)
         for attempt in range(1, rounds):
             if peak.converged or not space.names:
                 break
-            other = newton.maximize(objective, newton.scan(objective, newton.scattered(space.start(), attempt)))
+            other = objective.maximize(objective.scan(newton.scattered(space.start(), attempt)))
             peak = other if other.value > peak.value - TIE * other.converged else peak
         values, pressed = values_at(space, peak), []
         if space.names and any(edge.gaps(values).min() < contact.TOUCHING for edge in self.constraints.edges):
@@ -110,8 +111,8 @@ class Search:
         """The peak of the problem's sketch, if it has both."""
         if (sketch := self.problem.sketch()) is None:
             return None
-        objective = objective_of(sketch, space)
-        peak = newton.maximize(objective, newton.scan(objective, space.start()))
+        objective = Objective(sketch, space)
+        peak = objective.maximize(objective.scan(space.start()))
         return peak if peak.converged else None
 
     def best(self, near: Mapping[str, float] | None = None) -> Maximum:

@@ -13,6 +13,7 @@ from pymc_lifetest.model.priors import Prior
 from pymc_lifetest.problem.anchors import Anchors
 from pymc_lifetest.problem.components import Components
 from pymc_lifetest.problem.constraints import Constraints
+from pymc_lifetest.problem.derivatives import Derivatives
 from pymc_lifetest.problem.parameters import Parameters, Values
 from pymc_lifetest.problem.priors import JointPrior
 from pymc_lifetest.problem.space import Space
@@ -72,6 +73,10 @@ class Problem(ABC):
         """The log-likelihood of each parameter set; minus infinity where it has no value."""
         total = self.terms(values) @ self.weights
         return np.where(total < np.inf, total, -np.inf)
+
+    def derivatives(self, names: Sequence[str]) -> Derivatives | None:
+        """A way to the derivatives in these parameters, if there is one cheaper than differences in every pair."""
+        return None
 
     def tensor_arrays(self) -> dict[str, np.ndarray]:
         """The numbers that `tensor_total` needs."""

@@ -7,6 +7,8 @@ import numpy as np
 
 from pymc_lifetest._numerics import newton, ridges
 from pymc_lifetest.problem.density import Density
+from pymc_lifetest.problem.objective import Objective
+from pymc_lifetest.problem.parameters import Values
 from pymc_lifetest.problem.settings import Settings
 
 _WIDEST = 10.0  # no standard deviation counts as more: in a logarithm it spans 17 factors of ten
@@ -48,20 +50,22 @@ def climb(density: Density, settings: Settings, start: np.ndarray, restart: bool
     space, ordered = density.space, density.prior.ordered
     smooth = settings.replace(blend=_BLEND) if space.moving else settings
 
-    def objective(z: np.ndarray) -> np.ndarray:
-        total = density.log_density(z, smooth)
+    def with_prior(z: np.ndarray) -> tuple[Values, np.ndarray]:
+        values, total = density.decode(z.T, smooth)
         for edge in space.constraints.edges:  # a barrier, so that the mode lies inside and has a curvature
-            gaps = edge.gaps(space.decode(z.T, smooth)[0])
+            gaps = edge.gaps(values)
             barrier = np.log(-np.expm1(-gaps)).sum(axis=-1) / max(gaps.shape[-1] / 2, 2)
             total = np.where((gaps > 0).all(axis=-1), total + barrier, -np.inf)
-        return total
+        return values, total
+
+    objective = Objective(density.problem, space, with_prior)
 
     def inside_order(z: np.ndarray) -> np.ndarray:
         values = space.decode(z.T, smooth)[0]
         gaps = [(values[b] - values[a]) / (abs(values[b]) + abs(values[a])) for a, b in ordered]
         return np.fmax(objective(z) + _ORDER_BARRIER * np.log(gaps).sum(axis=0), -np.inf)
 
-    best = newton.maximize(objective, newton.scan(objective, start))
+    best = objective.maximize(objective.scan(start))
     if ordered and not best.converged:  # it may have jammed where two components meet, with no curvature
         inside = newton.maximize(inside_order, start)
         if inside.converged:
@@ -69,7 +73,7 @@ def climb(density: Density, settings: Settings, start: np.ndarray, restart: bool
     for attempt in range(1, 1 + _RESTARTS):
         if best.converged or not restart:
             break
-        other = newton.maximize(objective, newton.scan(objective, newton.scattered(start, attempt)))
+        other = objective.maximize(objective.scan(newton.scattered(start, attempt)))
         best = other if other.value > best.value - _TIE else best
     if space.moving and np.isfinite(best.value):
         return dataclasses.replace(best, point=space.encode(space.decode(best.point, smooth)[0], settings))

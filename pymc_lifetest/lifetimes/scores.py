@@ -1,0 +1,199 @@
+"""The derivatives of the likelihood of lives, at a cost that follows the rows.
+
+A row's term depends on the parameters only through a few *inputs*: each cause's predictors, and its family's
+parameters. Central differences in those serve any family. Each input is linear in the parameters on their unbounded
+scales, so matrix products give the rest. A parameter that only stretches time, or multiplies the hazard, is the
+intercept of that predictor and needs no differences of its own.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations_with_replacement
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from pymc_lifetest import math as xp
+from pymc_lifetest._numerics import differences
+from pymc_lifetest._numerics.newton import Expansion
+from pymc_lifetest.families.parameters import Domain
+from pymc_lifetest.families.traits import traits
+from pymc_lifetest.lifetimes.blocks import Block, Likelihood
+from pymc_lifetest.lifetimes.predictors import Keys, key
+from pymc_lifetest.problem.anchors import Anchors
+from pymc_lifetest.problem.derivatives import Derivatives
+from pymc_lifetest.problem.parameters import Values, count_sets
+
+_STEP = 2e-4  # of an input's unit. Rounding and the fourth derivative then each spoil the eighth digit of a second one
+_TOO_LONG = 5.0  # times the step that the rows ask for. With one longer than that, they are differenced again
+_ATTEMPTS = 4  # at finding the steps. Each can shorten them ten thousandfold
+_NO_EFFECT = 1e-4  # of the rows' terms. An input that changes them less is lost in rounding, and keeps its unit
+_LEAST_SAVING = 30_000  # terms of single entries, which take as long as the chain rule does
+
+_REAL, _POSITIVE = Domain(lower=-math.inf), Domain()
+
+
+class _Input(NamedTuple):
+    """A predictor or a family's parameter: the sum of `features`, each times its sign and one parameter.
+
+    `places` holds those parameters' positions, of which one past the last stands for any that is held.
+    """
+
+    key: str
+    domain: Domain
+    features: Keys
+    signs: np.ndarray
+    places: np.ndarray
+    unit: float
+
+
+class Scores(Derivatives):
+    """The derivatives under constant stress. They keep their steps from one call to the next, so take new for a climb."""
+
+    def __init__(self, likelihood: Likelihood, anchors: Anchors, names: Sequence[str]) -> None:
+        self.names, self._likelihood, self._anchors = names, likelihood, anchors
+        self._places = {name: i for i, name in enumerate(names)}
+        slots = likelihood.layout.slots
+        self._domains = [_scale_of(slots[name].domain, bool(slots[name].feature)) for name in names]
+        every = (each for i in range(len(likelihood.layout.causes)) for each in self._inputs_of(i))
+        self._inputs = [each for each in every if each.places.min() < len(names)]
+        self._longest = self._units = np.array([each.unit for each in self._inputs])
+
+    @staticmethod
+    def may_pay(likelihood: Likelihood, names: Sequence[str], inputs: int = 1) -> bool:
+        """Whether differences in so many inputs would save enough, beside those in every pair of parameters."""
+        saved = len(names) * (len(names) + 1) - inputs * (inputs + 1)
+        return bool(likelihood.layout.features) and saved * likelihood.entries > _LEAST_SAVING
+
+    @property
+    def pays(self) -> bool:
+        return self.may_pay(self._likelihood, self.names, len(self._inputs))
+
+    def _inputs_of(self, i: int) -> Iterator[_Input]:
+        predictors, cause = self._likelihood.predictors, self._likelihood.layout.causes[i]
+        parts: dict[str, list[tuple[str | None, float, str | None]]] = {
+            term.feature: [(x.feature, 1.0, x.slot) for x in predictors.terms[term.feature]]
+            for term in predictors.causes[i].terms
+        }
+        for name, entries in cause.parameters:
+            found = traits(cause.family)[name]
+            if found.scales_time and key(i, "time") in parts:
+                parts[key(i, "time")] += [(feature, -found.time_power, slot) for feature, slot in entries]
+            elif found.scales_hazard and key(i, "hazard") in parts:
+                parts[key(i, "hazard")] += [(feature, 1.0, slot) for feature, slot in entries]
+            else:
+                unit = math.exp(self._anchors.typical_log(entries[0][1])) if found.domain.location else 1.0
+                own = [(feature, 1.0, slot) for feature, slot in entries]
+                yield self._input(key(i, f"law.{name}"), found.domain, own, unit)
+        for name, terms in parts.items():
+            yield self._input(name, _REAL, terms, 1.0)
+
+    def _input(self, name: str, domain: Domain, parts: Sequence[tuple[Any, float, Any]], unit: float) -> _Input:
+        features, signs, slots = zip(*parts, strict=True)
+        places = np.array([self._places.get(slot, len(self.names)) for slot in slots])
+        return _Input(name, domain, features, np.array(signs), places, unit)
+
+    def unbounded(self, values: Values) -> np.ndarray:
+        table = np.empty((len(self.names), count_sets(values)))
+        for row, name, domain in zip(table, self.names, self._domains, strict=True):
+            row[:] = _unbounded(values[name], domain)
+        return table
+
+    @np.errstate(all="ignore")
+    def __call__(self, values: Mapping[str, float]) -> Expansion:
+        pieces, inputs, size = self._likelihood.pieces(), self._inputs, len(self.names) + 1
+        by_piece = self._by_entry(values, pieces)
+        value = sum(terms @ piece.weight for piece, (terms, _, _) in zip(pieces, by_piece, strict=True))
+        gradient, information = np.zeros(size), np.zeros((size, size))
+        matrices = [[piece.design.matrix(each.features) for each in inputs] for piece in pieces]
+        parts = list(zip(pieces, matrices, by_piece, strict=True))
+        for a, each in enumerate(inputs):
+            total = sum(own[a] @ (piece.weight * slopes[a]) for piece, own, (_, slopes, _) in parts)
+            gradient[each.places] += each.signs * total
+        for a, b in combinations_with_replacement(range(len(inputs)), 2):
+            total = sum(_gram(own[a], piece.weight * bends[a, b], own[b]) for piece, own, (_, _, bends) in parts)
+            total = inputs[a].signs[:, None] * total * inputs[b].signs
+            information[inputs[a].places[:, None], inputs[b].places] += total / 2 if a == b else total
+        value = value if abs(value) < -xp.LOG_ZERO / 10 else -np.inf
+        return Expansion(value, gradient[:-1], (information + information.T)[:-1, :-1])
+
+    @np.errstate(all="ignore")
+    def scores(self, values: Mapping[str, float]) -> np.ndarray:
+        pieces = self._likelihood.pieces(by_row=True)
+        table = np.zeros((len(self._likelihood.data), len(self.names) + 1))
+        for piece, (_, slopes, _) in zip(pieces, self._by_entry(values, pieces), strict=True):
+            own = np.zeros((table.shape[1], len(piece.row)))
+            for each, slope in zip(self._inputs, slopes, strict=True):
+                own[each.places] += each.signs[:, None] * _dense(piece.design.matrix(each.features)) * slope
+            np.add.at(table, piece.row, (own * np.sign(piece.weight)).T)
+        return table[:, :-1]
+
+    def _by_entry(self, values: Mapping[str, float], pieces: Sequence[Block]) -> list[tuple[np.ndarray, ...]]:
+        """For each piece, its entries' terms, their gradients in the inputs, and minus their Hessians.
+
+        An input's unit is the distance over which the slopes change by their own size: 1 / shape, for a Weibull law.
+        """
+        tables, k = self._likelihood.predictors.tables(values, 1), len(self._inputs)
+        for _ in range(_ATTEMPTS):
+            units, found = self._units, []
+            height, slope, bend = 0.0, np.zeros(k), np.zeros(k)
+            for piece in pieces:
+                table = self._table(piece, tables, _STEP * units * differences.with_pairs(k))
+                slopes, bends = differences.derivatives(table, _STEP * units)
+                found.append((table[0], slopes, bends))
+                weight = np.abs(piece.weight)
+                height += np.abs(table[0]) @ weight
+                slope += np.abs(slopes) @ weight
+                bend += weight @ np.abs(bends.diagonal())
+            change = (slope * units + _NO_EFFECT * height) / (bend * units**2 + _NO_EFFECT * height)
+            if not np.isfinite(change).all():
+                break
+            self._units = np.minimum(units * change, self._longest)
+            if (units < _TOO_LONG * self._units).all() and (self._units < _TOO_LONG**2 * units).all():
+                break
+        return found
+
+    def _table(self, piece: Block, tables: Values, moves: np.ndarray) -> np.ndarray:
+        """The term of each entry, after each row of moves in the inputs."""
+        given, parts = self._likelihood.predictors.at(tables, piece.design), []
+        moved = {
+            each.key: _moved(given[each.key], move[:, None], each.domain)
+            for each, move in zip(self._inputs, moves.T, strict=True)
+        }
+        for sets in piece.batches(len(moves)):
+            parts.append(self._likelihood.collapsed_terms(piece, given | {k: x[sets] for k, x in moved.items()}))
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+def _scale_of(domain: Domain, is_coefficient: bool) -> Domain:
+    """The range that the unbounded scale stretches. A factor acts by its logarithm, whatever floor it has."""
+    return _POSITIVE if is_coefficient and domain.lower >= 0 else domain
+
+
+def _unbounded(value: Any, domain: Domain) -> Any:
+    if domain.lower == -math.inf:
+        return value
+    if domain.upper == math.inf:
+        return np.log(value - domain.lower)
+    return special.logit((value - domain.lower) / (domain.upper - domain.lower))
+
+
+def _moved(value: np.ndarray, move: np.ndarray, domain: Domain) -> np.ndarray:
+    """A value after a move on its unbounded scale."""
+    if domain.lower == -math.inf:
+        return value + move
+    if domain.upper == math.inf:
+        return domain.lower + (value - domain.lower) * np.exp(move)
+    return domain.lower + (domain.upper - domain.lower) * special.expit(_unbounded(value, domain) + move)
+
+
+def _gram(first: Any, weight: np.ndarray, second: Any) -> np.ndarray:
+    """The sum over entries of the weight times the outer product of two columns."""
+    if first.shape[0] > second.shape[0]:
+        return _gram(second, weight, first).T
+    return _dense((first * weight) @ second.T)
+
+
+def _dense(matrix: Any) -> np.ndarray:
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
