@@ -18,7 +18,7 @@ MOST_BY_STENCIL = 64
 
 _MOST_PAIRED = 24  # coordinates up to which one call for all pairs is quicker than several for a few rows
 _MOST_ROWS = 12  # enough for three causes, each with a shape, a scale and a sum
-_NEGLIGIBLE = 1e-6  # of the largest second derivative, or of 1 if that is less: about the error of the differences
+_NEGLIGIBLE = 1e-5  # of the function and its derivatives, or of 1: rounding, summed over hundreds of coordinates
 _INDEPENDENT = 1e-4  # the singular value, as a share of the largest, from which rows span another direction
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples give the probe's entries, no two of which cancel
 
