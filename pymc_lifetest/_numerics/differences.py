@@ -5,6 +5,7 @@ holds a function's values on a stencil, along its first axis unless another is n
 """
 
 from functools import lru_cache
+from itertools import combinations_with_replacement, product
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -65,3 +66,33 @@ def derivatives(table: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.nd
     information[own, own] = bend[:d]
     information[first, second] = information[second, first] = (bend[d:] - bend[first] - bend[second]) / 2
     return slopes(table, 1.0)[:d] / steps.reshape(d, *rest), information / np.outer(steps, steps).reshape(d, d, *rest)
+
+
+@lru_cache(maxsize=64)
+def with_triples(d: int) -> np.ndarray:
+    """The points that `rough_derivatives` needs, for steps of 1: up to three steps forwards, along any of `d` axes."""
+    chosen = (axes for order in range(4) for axes in combinations_with_replacement(range(d), order))
+    return np.array([[axes.count(i) for i in range(d)] for axes in chosen], dtype=float)
+
+
+@lru_cache(maxsize=64)
+def _forward_weights(d: int, order: int) -> np.ndarray:
+    """The weight of each point (last axis) in the forward difference along each choice of so many axes."""
+    place = {tuple(point): i for i, point in enumerate(with_triples(d))}
+    weights = np.zeros((*[d] * order, len(place)))
+    for axes, taken in product(product(range(d), repeat=order), product((0, 1), repeat=order)):
+        weights[*axes, place[tuple(np.bincount(axes, taken, d))]] += (-1) ** (order - sum(taken))
+    return weights
+
+
+def rough_derivatives(table: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The first three derivatives of each column of a table on `with_triples`, whose axes had these `steps`.
+
+    They are forward differences, which take half the points of central ones, and err by about the length of a step.
+    """
+    found, scale = [], np.ones(())
+    for order in (1, 2, 3):
+        scale = np.multiply.outer(scale, steps)
+        weights = _forward_weights(len(steps), order) / scale[..., None]
+        found.append((weights.reshape(-1, len(table)) @ table).reshape(*scale.shape, -1))
+    return found[0], found[1], found[2]

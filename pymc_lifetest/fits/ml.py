@@ -113,7 +113,7 @@ class MLFit(Fit):
 
     @cached_property
     def _tables(self) -> Intervals:
-        return Intervals(self._objective, self._maximum, self._bootstrap, self._thorough)
+        return Intervals(self._objective, self._maximum, self._bootstrap, self._thorough, self._progressbar)
 
     def _bootstrap(self) -> Stencil:
         """The maxima of the repeats, which every table shares."""
@@ -140,7 +140,8 @@ class MLFit(Fit):
         if self._matching is not None:
             draws = self._parameters.fixed | self._matching.resampled(DRAWS, rng)
             return failing.expected(self._point), by_posterior(failing, draws, rng)
-        return failing.expected(self._point), by_confidence(failing, self._tables.signed_root, rng)
+        with self._tables.climbs:
+            return failing.expected(self._point), by_confidence(failing, self._tables.signed_root, rng)
 
     def _predicted(self, coming: Coming, prob: float, rng: np.random.Generator) -> dict[str, np.ndarray]:
         """The median under the estimate, with limits from the draws whose predictions have the stated coverage."""

@@ -197,11 +197,16 @@ class Likelihood:
     def entries(self) -> int:
         return sum(len(block.row) for block in self.blocks)
 
-    def condensed(self) -> Self | None:
-        """Nearly the same function from far fewer entries, if the law is smooth and the data have few levels."""
+    @property
+    def is_smooth_in_time(self) -> bool:
+        """Whether no edge of a law and no change of stress puts a corner into a unit's term, as its time varies."""
         has_edges = any(has_support(x.family) and not is_real_line(x.family) for x in self.layout.causes)
         has_edges |= any(slot.domain.before_failures for slot in self.layout.slots.values())
-        if self.changing or has_edges or len(self.blocks[0].row) < 8 * _BINS:
+        return not (self.changing or has_edges)
+
+    def condensed(self) -> Self | None:
+        """Nearly the same function from far fewer entries, if the law is smooth and the data have few levels."""
+        if len(self.blocks[0].row) < 8 * _BINS or not self.is_smooth_in_time:
             return None
         if (block := self.blocks[0].condensed()) is None:
             return None

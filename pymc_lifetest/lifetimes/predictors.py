@@ -95,3 +95,14 @@ class Predictors:
 def key(cause: int, name: str) -> str:
     """The name of a predictor or a parameter of the cause at this position."""
     return f"{name}/{cause}"
+
+
+def gram(first: Any, weight: np.ndarray, second: Any) -> np.ndarray:
+    """The sum over entries of the weight times the outer product of their columns in two matrices of a design."""
+    if first.shape[0] > second.shape[0]:
+        return gram(second, weight, first).T
+    return dense((first * weight) @ second.T)
+
+
+def dense(matrix: Any) -> np.ndarray:
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()

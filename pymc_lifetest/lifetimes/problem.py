@@ -9,7 +9,7 @@ import numpy as np
 from pymc_lifetest._numerics.pieces import USUAL, Rule
 from pymc_lifetest.data.columns import CENSORED
 from pymc_lifetest.data.lifedata import LifeData, amounts_of, codes_of, failures_of, take_rows
-from pymc_lifetest.lifetimes import canonical, defaults, edges, formulas, refusals, tensors, thresholds
+from pymc_lifetest.lifetimes import canonical, defaults, edges, formulas, refusals, survivors, tensors, thresholds
 from pymc_lifetest.lifetimes.anchors import LifeAnchors
 from pymc_lifetest.lifetimes.blocks import Likelihood
 from pymc_lifetest.lifetimes.components import LifeComponents
@@ -140,7 +140,14 @@ class LifeProblem(Likelihood, Problem):
         return self.with_data(take_rows(data, np.concatenate(rows), np.concatenate(counts)))
 
     def condensed(self) -> Self | None:
-        if (small := super().condensed()) is not None:
+        return self._in_same_coordinates(super().condensed())
+
+    def with_fewer_pieces(self) -> Self | None:
+        data = survivors.merged(self)
+        return self._in_same_coordinates(None if data is None else self.with_data(data))
+
+    def _in_same_coordinates(self, small: Self | None) -> Self | None:
+        if small is not None:
             small.anchors, small.constraints = self.anchors, self.constraints  # found once for both
         return small
 

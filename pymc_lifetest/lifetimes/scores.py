@@ -19,13 +19,15 @@ from pymc_lifetest._numerics import differences
 from pymc_lifetest._numerics.newton import Expansion
 from pymc_lifetest.families.parameters import Domain
 from pymc_lifetest.families.traits import traits
+from pymc_lifetest.lifetimes import third_order
 from pymc_lifetest.lifetimes.blocks import Block, Likelihood
-from pymc_lifetest.lifetimes.predictors import Keys, key
+from pymc_lifetest.lifetimes.predictors import Keys, dense, gram, key
 from pymc_lifetest.problem.anchors import Anchors
-from pymc_lifetest.problem.derivatives import Derivatives
+from pymc_lifetest.problem.derivatives import Derivatives, ThirdOrder
 from pymc_lifetest.problem.parameters import Values, count_sets
 
 _STEP = 2e-4  # of an input's unit. Rounding and the fourth derivative then each spoil the eighth digit of a second one
+_ROUGH_STEP = 2e-3  # for third derivatives, which are then right to two or three digits
 _TOO_LONG = 5.0  # times the step that the rows ask for. With one longer than that, they are differenced again
 _ATTEMPTS = 4  # at finding the steps. Each can shorten them ten thousandfold
 _NO_EFFECT = 1e-4  # of the rows' terms. An input that changes them less is lost in rounding, and keeps its unit
@@ -112,7 +114,7 @@ class Scores(Derivatives):
             total = sum(own[a] @ (piece.weight * slopes[a]) for piece, own, (_, slopes, _) in parts)
             gradient[each.places] += each.signs * total
         for a, b in combinations_with_replacement(range(len(inputs)), 2):
-            total = sum(_gram(own[a], piece.weight * bends[a, b], own[b]) for piece, own, (_, _, bends) in parts)
+            total = sum(gram(own[a], piece.weight * bends[a, b], own[b]) for piece, own, (_, _, bends) in parts)
             total = inputs[a].signs[:, None] * total * inputs[b].signs
             information[inputs[a].places[:, None], inputs[b].places] += total / 2 if a == b else total
         value = value if abs(value) < -xp.LOG_ZERO / 10 else -np.inf
@@ -125,9 +127,21 @@ class Scores(Derivatives):
         for piece, (_, slopes, _) in zip(pieces, self._by_entry(values, pieces), strict=True):
             own = np.zeros((table.shape[1], len(piece.row)))
             for each, slope in zip(self._inputs, slopes, strict=True):
-                own[each.places] += each.signs[:, None] * _dense(piece.design.matrix(each.features)) * slope
+                own[each.places] += each.signs[:, None] * dense(piece.design.matrix(each.features)) * slope
             np.add.at(table, piece.row, (own * np.sign(piece.weight)).T)
         return table[:, :-1]
+
+    @np.errstate(all="ignore")
+    def third_order(self, values: Mapping[str, float], root: np.ndarray, directions: np.ndarray) -> ThirdOrder:
+        pieces, inputs = self._likelihood.pieces(by_row=True), self._inputs
+        self._by_entry(values, pieces[:1])  # enough to find the units
+        tables, steps, parts = self._likelihood.predictors.tables(values, 1), _ROUGH_STEP * self._units, []
+        for piece in pieces:
+            table = self._table(piece, tables, steps * differences.with_triples(len(inputs)))
+            matrices = [piece.design.matrix(each.features) for each in inputs]
+            parts.append(third_order.Part(piece, matrices, *differences.rough_derivatives(table, steps)))
+        lifts = [each.signs[:, None] * np.eye(len(self.names) + 1)[each.places, :-1] @ root.T for each in inputs]
+        return third_order.summed(parts, lifts, directions, len(self._likelihood.data))
 
     def _by_entry(self, values: Mapping[str, float], pieces: Sequence[Block]) -> list[tuple[np.ndarray, ...]]:
         """For each piece, its entries' terms, their gradients in the inputs, and minus their Hessians.
@@ -186,14 +200,3 @@ def _moved(value: np.ndarray, move: np.ndarray, domain: Domain) -> np.ndarray:
     if domain.upper == math.inf:
         return domain.lower + (value - domain.lower) * np.exp(move)
     return domain.lower + (domain.upper - domain.lower) * special.expit(_unbounded(value, domain) + move)
-
-
-def _gram(first: Any, weight: np.ndarray, second: Any) -> np.ndarray:
-    """The sum over entries of the weight times the outer product of two columns."""
-    if first.shape[0] > second.shape[0]:
-        return _gram(second, weight, first).T
-    return _dense((first * weight) @ second.T)
-
-
-def _dense(matrix: Any) -> np.ndarray:
-    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()

@@ -14,6 +14,7 @@ from scipy import special
 from pymc_lifetest._numerics import differences
 from pymc_lifetest._support.advice import Advice, Pass
 from pymc_lifetest.errors import collecting
+from pymc_lifetest.ml import series
 from pymc_lifetest.ml.canonical import adjustment
 from pymc_lifetest.ml.signed_root import SignedRoot
 from pymc_lifetest.targets.base import Target, link_of, linked_values
@@ -22,6 +23,9 @@ _SLACK = 0.2  # in a normal score. A 95% interval may miss 7.4% of the time
 _CLEARLY = 0.3  # more than that, for a rough figure to be enough
 _MOST_ADJUSTMENT = 2.1  # beyond it, r* itself misses 8% of the time or more
 _STEP = 0.02  # standard errors
+_NAMED = 4  # targets, in a warning
+_FEW = 4  # parameters, along each of which two steps cost less than the series does
+_IMMATERIAL = 0.03  # in a normal score: whether a limit that misses 7.0% or 7.8% of the time is said to be too narrow
 _MANY = 1000  # failures, from which it is worth trying whether the likelihood is quadratic
 
 
@@ -51,7 +55,7 @@ class Verdict(NamedTuple):
 def message(events: tuple[float, str], kind: str, verdicts: Sequence[tuple[Target, Verdict]]) -> str:
     """The warning about intervals of this kind, with the kind that would be right."""
     names = [str(target) for target, _ in verdicts]
-    which = ", ".join(names[:4]) + (" and more" if len(names) > 4 else "")
+    which = ", ".join(names[:_NAMED]) + (" and more" if len(names) > _NAMED else "")
     start = f"With only {round(events[0], 1):,} {events[1]}, {'Wald' if kind in ('wald', 'plain') else kind} intervals"
     rough = any(verdict.is_rough for _, verdict in verdicts)
     if kind == "prediction":
@@ -79,6 +83,28 @@ class Judge:
 
     @np.errstate(all="ignore")
     def __call__(self, claims: Sequence[Claim], z: float, miss: float, slack: float = 0.0) -> list[Verdict]:
+        """A verdict on each claim: from a series about the maximum where that is clear, and else from a look."""
+        derivatives = self._problem.derivatives(self._maximum.space.names)
+        if derivatives is None or (len(self._axes) <= _FEW and self._is_quadratic):
+            return self._looked_at(claims, z, miss, slack)
+        targets, limits, slopes = zip(*claims, strict=True)
+        found = series.scores(self._problem, self._maximum, derivatives, targets, np.array(limits), np.array(slopes))
+        over = np.array([excess(scores, miss) for scores in found.scores]) - slack
+        verdicts = [Verdict(bool(x > 0), float(abs(shift))) for x, shift in zip(over, found.shift, strict=True)]
+        unclear = ~(found.error < np.where(over > 0, np.minimum(over, _CLEARLY), -over) + _IMMATERIAL)
+        worst_first = [int(i) for i in np.argsort(-np.nan_to_num(over + found.error, nan=np.inf)) if unclear[i]]
+        for i in worst_first:
+            verdicts[i] = Verdict(False, 0.0)
+        for first in range(0, len(worst_first), _NAMED + 1):
+            batch = worst_first[first : first + _NAMED + 1]
+            for i, verdict in zip(batch, self._looked_at([claims[i] for i in batch], z, miss, slack), strict=True):
+                verdicts[i] = verdict
+            has_passed = np.isfinite(over[batch]).all() and not any(verdicts[i].narrow for i in batch)
+            if has_passed or sum(verdict.narrow for verdict in verdicts) > _NAMED:
+                break  # the rest are less suspect than some that passed, or the warning has no room for them
+        return verdicts
+
+    def _looked_at(self, claims: Sequence[Claim], z: float, miss: float, slack: float) -> list[Verdict]:
         """A verdict on each claim: from one look beside its limits where that will do, and else from its profile."""
         verdicts = []
         for claim, scores, shifts, close in zip(claims, *self._one_look(claims, z), strict=True):

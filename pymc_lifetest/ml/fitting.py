@@ -33,8 +33,21 @@ def maximize(problem: Problem, near: Mapping[str, float] | None = None) -> Maxim
         return _searched(problem, near)
     loglik = float(problem(found.values)[0])
     if abs(loglik - found.loglik) < _CONDENSED:
-        return dataclasses.replace(found, peak=dataclasses.replace(found.peak, value=loglik))
+        return _with_height(found, loglik)
     return _searched(problem, near if found.pinned or found.outdone else found.values)
+
+
+def quickest(problem: Problem, maximum: Maximum) -> tuple[Problem, Maximum]:
+    """The problem on which intervals are found soonest, and the same maximum as its own."""
+    if (small := problem.with_fewer_pieces()) is not None:
+        loglik = float(small(maximum.values)[0])
+        if abs(loglik - maximum.loglik) < _CONDENSED:
+            return small, _with_height(maximum, loglik)
+    return problem, maximum
+
+
+def _with_height(maximum: Maximum, loglik: float) -> Maximum:
+    return dataclasses.replace(maximum, peak=dataclasses.replace(maximum.peak, value=loglik))
 
 
 def _searched(problem: Problem, near: Mapping[str, float] | None) -> Maximum:

@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from pymc_lifetest._support.progress import Tally
 from pymc_lifetest.errors import EstimationError, collecting, warn
 from pymc_lifetest.ml import bootstrap, coverage
 from pymc_lifetest.ml.coverage import Claim, Judge, Verdict
 from pymc_lifetest.ml.delta import Stencil
+from pymc_lifetest.ml.fitting import quickest
 from pymc_lifetest.ml.maximum import Maximum
 from pymc_lifetest.ml.signed_root import SignedRoot
 from pymc_lifetest.problem.base import Problem
@@ -37,12 +39,20 @@ class Intervals:
     """Estimates and intervals around one maximum. `repeats` gives the maxima of a bootstrap."""
 
     def __init__(
-        self, problem: Problem, maximum: Maximum, repeats: Callable[[], Stencil], thorough: bool = True
+        self,
+        problem: Problem,
+        maximum: Maximum,
+        repeats: Callable[[], Stencil],
+        thorough: bool = True,
+        progressbar: bool = False,
     ) -> None:
-        self._thorough = thorough
+        self._thorough, self.climbs = thorough, Tally("climbs", progressbar)
         self._problem, self._parameters, self._maximum, self._repeats = problem, problem.parameters, maximum, repeats
         self.stencil = Stencil.around(maximum)
-        self.signed_root = SignedRoot(problem, maximum, self.stencil)
+
+    @cached_property
+    def signed_root(self) -> SignedRoot:
+        return SignedRoot(*quickest(self._problem, self._maximum), self.stencil, self.climbs.step)
 
     @cached_property
     def _judge(self) -> Judge:
@@ -81,11 +91,14 @@ class Intervals:
             )
         return range_of(target, self._parameters)
 
-    @np.errstate(all="ignore")
     def __call__(
         self, targets: Sequence[Target], tail: float, kind: str, side: str, judged: bool = True
     ) -> list[Columns]:
         """Each target's columns, with limits that leave `tail` beyond each of them."""
+        with self.climbs, np.errstate(all="ignore"):
+            return self._table(targets, tail, kind, side, judged)
+
+    def _table(self, targets: Sequence[Target], tail: float, kind: str, side: str, judged: bool) -> list[Columns]:
         z, parts, claims, verdicts = -float(special.ndtri(tail)), [], [], Verdicts()
         for target in targets:
             if kind in ("wald", "plain"):

@@ -5,7 +5,7 @@ k (g - c) is the profile's slope there. So a few unconstrained climbs give Newto
 root of the likelihood ratio, and no target has to be solved for a parameter.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -45,7 +45,8 @@ class Knot(NamedTuple):
 class ProfileLikelihood:
     """What the profiles of one likelihood share. Unless `whole`, parameters that lie on a bound stay there."""
 
-    def __init__(self, problem: Problem, maximum: Maximum, whole: bool = True) -> None:
+    def __init__(self, problem: Problem, maximum: Maximum, on_climb: Callable[[], None], whole: bool = True) -> None:
+        self.on_climb = on_climb
         self.problem, self.parameters, self.maximum = problem, problem.parameters, maximum
         self.stencil = Stencil.around(maximum)
         self.search = search = Search(problem)
@@ -247,4 +248,5 @@ class Path:
             peaks.append(contact.climb(objective, profile.space, inside, None, tolerance=1e-9))
             if peaks[1].value > profile.maximum.loglik + 1e-3:  # it ran a threshold up against a failure
                 peaks.pop()
+        profile.on_climb()
         return max(peaks, key=lambda peak: np.nan_to_num(peak.value, nan=-np.inf))

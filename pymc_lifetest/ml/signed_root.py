@@ -3,6 +3,7 @@
 A score is a point of the standard normal law: -1.96 gives the lower limit of a 95% interval.
 """
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -33,19 +34,19 @@ class Limit(NamedTuple):
 
 
 class SignedRoot:
-    """The limits of any target, for one maximum."""
+    """The limits of any target, for one maximum. `on_climb` is called after each climb."""
 
-    def __init__(self, problem: Problem, maximum: Maximum, stencil: Stencil) -> None:
-        self.problem, self.maximum, self.stencil = problem, maximum, stencil
+    def __init__(self, problem: Problem, maximum: Maximum, stencil: Stencil, on_climb: Callable[[], None]) -> None:
+        self.problem, self.maximum, self.stencil, self._on_climb = problem, maximum, stencil, on_climb
 
     @cached_property
     def profile(self) -> ProfileLikelihood:
-        return ProfileLikelihood(self.problem, self.maximum)
+        return ProfileLikelihood(self.problem, self.maximum, self._on_climb)
 
     @cached_property
     def _held(self) -> ProfileLikelihood:
         """The adjustment needs a peak, so it is taken with the parameters that lie on a bound held there."""
-        return ProfileLikelihood(self.problem, self.maximum, whole=False)
+        return ProfileLikelihood(self.problem, self.maximum, self._on_climb, whole=False)
 
     @cached_property
     def canonical(self) -> Canonical:

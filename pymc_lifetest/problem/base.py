@@ -154,7 +154,11 @@ class Problem(ABC):
         return []
 
     def condensed(self) -> Self | None:
-        """A far quicker problem whose likelihood is all but the same."""
+        """A far quicker problem whose likelihood is all but the same. Only its total is of use."""
+        return None
+
+    def with_fewer_pieces(self) -> Self | None:
+        """A far quicker problem with alike pieces merged, whose likelihood and intervals are all but the same."""
         return None
 
     def sketch(self) -> Self | None:
