@@ -5,7 +5,7 @@ k (g - c) is the profile's slope there. So a few unconstrained climbs give Newto
 root of the likelihood ratio, and no target has to be solved for a parameter.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -19,6 +19,7 @@ from pymc_lifetest.ml.delta import Stencil
 from pymc_lifetest.ml.maximum import Maximum
 from pymc_lifetest.ml.search import Search
 from pymc_lifetest.problem.base import Problem
+from pymc_lifetest.problem.objective import Objective
 from pymc_lifetest.targets.base import IDENTITY, Parameter, Target, link_of, linked_values, range_of, target_values
 from pymc_lifetest.targets.quantities import Hazard, Incidence, Quantile, Reliability
 
@@ -44,7 +45,8 @@ class Knot(NamedTuple):
 class ProfileLikelihood:
     """What the profiles of one likelihood share. Unless `whole`, parameters that lie on a bound stay there."""
 
-    def __init__(self, problem: Problem, maximum: Maximum, whole: bool = True) -> None:
+    def __init__(self, problem: Problem, maximum: Maximum, on_climb: Callable[[], None], whole: bool = True) -> None:
+        self.on_climb = on_climb
         self.problem, self.parameters, self.maximum = problem, problem.parameters, maximum
         self.stencil = Stencil.around(maximum)
         self.search = search = Search(problem)
@@ -235,15 +237,16 @@ class Path:
     def _climb(self, pull: float, k: float, start: np.ndarray, frame: np.ndarray | None) -> newton.Peak:
         profile = self.profile
 
-        def objective(z: np.ndarray) -> np.ndarray:
+        def penalized(z: np.ndarray) -> tuple[dict[str, Any], np.ndarray]:
             values = profile.values(z)
-            total = profile.problem(values) - k / 2 * (self.steady(values) - pull) ** 2
-            return np.where(np.isnan(total), -np.inf, total)
+            return values, -k / 2 * (self.steady(values) - pull) ** 2
 
+        objective = Objective(profile.problem, profile.space, penalized)
         peaks = [contact.climb(objective, profile.space, start, frame, tolerance=1e-9)]
         if profile.inside:
             inside = profile.space.encode(profile.values(start) | profile.inside)
             peaks.append(contact.climb(objective, profile.space, inside, None, tolerance=1e-9))
             if peaks[1].value > profile.maximum.loglik + 1e-3:  # it ran a threshold up against a failure
                 peaks.pop()
+        profile.on_climb()
         return max(peaks, key=lambda peak: np.nan_to_num(peak.value, nan=-np.inf))
