@@ -11,6 +11,7 @@ import numpy as np
 import pytensor
 import pytensor.tensor as pt
 
+from pymc_lifetest.problem import vectors
 from pymc_lifetest.problem.posterior import Posterior
 
 COORDINATES = "coordinates"
@@ -33,8 +34,13 @@ def values_at(posterior: Posterior, x: Any, data: Mapping[str, Any]) -> tuple[di
     d = len(posterior.space.names)
     numbers = (data["settings"][i] for i in itertools.count(d))
     settings = posterior.frame.settings.with_tensors(numbers, {key: data[key] for key in _limits(posterior)})
-    offset = (pt.specify_shape(data["root"], (d, d)) * x).sum(axis=1)
-    values, log_prior = posterior.decode([data["settings"][i] + offset[i] for i in range(d)], settings)
+    root = pt.specify_shape(data["root"], (d, d))
+    if d < 5:
+        offset = (root * x).sum(axis=1)
+        z = [data["settings"][i] + offset[i] for i in range(d)]
+    else:
+        z = vectors.entries(data["settings"][:d] + pt.dot(root, x), d)
+    values, log_prior = posterior.decode(z, settings)
     return values, log_prior + pt.constant(0.0, dtype="float64")
 
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
-import pytensor.tensor as pt
 
 from pymc_lifetest.graph import gradient
 from pymc_lifetest.graph.labels import variables
+from pymc_lifetest.problem import vectors
 from pymc_lifetest.problem.posterior import Posterior
 
 
@@ -24,8 +24,8 @@ def build(posterior: Posterior, deterministics: bool = True) -> Any:
                 values[name] = pm.Deterministic(name, values[name])
             else:
                 model.add_coord(dim, labels)
-                vector = pm.Deterministic(name, pt.stack([values[slot] for slot in slots]), dims=dim)
-                values |= {slot: vector[i] for i, slot in enumerate(slots)}
+                vector = pm.Deterministic(name, vectors.stacked([values[slot] for slot in slots]), dims=dim)
+                values |= zip(slots, vectors.entries(vector, len(slots)), strict=True)
         pm.Potential("prior", log_prior)
         pm.Potential("likelihood", posterior.problem.tensor_total(values, data))
     model._lifetest_posterior = posterior  # for the step method

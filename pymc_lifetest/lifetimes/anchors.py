@@ -1,7 +1,8 @@
 """A typical failure of each cause at each level, from which coordinates and default priors are measured."""
 
 from collections.abc import Collection, Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
 from typing import Any
 
@@ -12,10 +13,11 @@ from pymc_lifetest.data.columns import CENSORED
 from pymc_lifetest.data.lifedata import LifeData, amounts_of, codes_of, last_times
 from pymc_lifetest.families.parameters import Coordinates
 from pymc_lifetest.families.traits import coordinates
-from pymc_lifetest.lifetimes import exposure
+from pymc_lifetest.lifetimes import exposure, gathering
 from pymc_lifetest.lifetimes.hazards import log_factor
-from pymc_lifetest.lifetimes.layout import Cause, Layout
+from pymc_lifetest.lifetimes.layout import Cause, Layout, Term
 from pymc_lifetest.math import Array
+from pymc_lifetest.problem import vectors
 from pymc_lifetest.problem.anchors import Anchors, Change
 from pymc_lifetest.problem.folds import TINY
 from pymc_lifetest.problem.parameters import Values
@@ -38,9 +40,21 @@ class Group:
 
     def log_acceleration(self, values: Values, numbers: Mapping[Any, Array]) -> Array:
         """The log of the factor by which time runs faster at its typical stress than in use."""
-        features = {term.feature: numbers.get((self.number, term.feature)) for term in self.cause.terms}
-        factor = log_factor(self.cause, "time", values, features)
-        return 0.0 if factor is None else factor
+        parts = [self._sum_of(terms, values, numbers) for terms in self._on_time]
+        return sum(parts[1:], parts[0]) if parts else 0.0
+
+    @cached_property
+    def _on_time(self) -> list[tuple[Term, ...]]:
+        """The terms that act on time, by their kind."""
+        terms = (term for term in self.cause.terms if term.acts_on == "time")
+        return vectors.alike(terms, lambda term: (term.slot is None, term.logged))
+
+    def _sum_of(self, terms: tuple[Term, ...], values: Values, numbers: Mapping[Any, Array]) -> Array:
+        features = {term.feature: numbers[self.number, term.feature] for term in terms}
+        if terms[0].slot is None or len(terms) < vectors.fewest(features[terms[0].feature]):
+            is_whole = len(terms) == len(self.cause.terms)
+            return log_factor(self.cause if is_whole else replace(self.cause, terms=terms), "time", values, features)
+        return (gathering.coefficients(terms, values) * vectors.stacked(list(features.values()))).sum(axis=-1)
 
 
 class LifeAnchors(Anchors):

@@ -8,10 +8,10 @@ from pymc_lifetest import math as xp
 from pymc_lifetest.data.lifedata import LifeData
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.base import Family, domains_of, values_of
-from pymc_lifetest.lifetimes import tensors
 from pymc_lifetest.lifetimes.blocks import Likelihood
 from pymc_lifetest.lifetimes.layout import Layout
 from pymc_lifetest.lifetimes.left_out import check_one_law_a_row
+from pymc_lifetest.lifetimes.tensors import TensorLikelihood
 from pymc_lifetest.model.spec import LifeModel
 
 
@@ -60,8 +60,8 @@ def censored_likelihood(name: str, distribution: Family, data: LifeData) -> Any:
         if value.ndim == 1:
             values[key] = value[0] if value.type.shape[0] == 1 else pt.specify_shape(value, len(data))
     check_one_law_a_row(data, differs_by_row=any(value.ndim for value in values.values()))
-    blocks = [block for block in Likelihood(layout, data).blocks if len(block.row)]
-    arrays = {key: pt.as_tensor(array) for key, array in tensors.arrays(blocks).items()}
-    total = tensors.total(blocks, layout.causes, values, arrays)
+    likelihood = Likelihood(layout, data)
+    tensors = TensorLikelihood(likelihood, [block for block in likelihood.blocks if len(block.row)])
+    total = tensors.total(values, {key: pt.as_tensor(array) for key, array in tensors.arrays().items()})
     valid = [pt.all(domain.admits(values[key])) for key, domain in domains_of(distribution).items()]
     return pm.Potential(name, pt.where(pt.all(valid), total, -np.inf))

@@ -44,16 +44,16 @@ class LifeProblem(Likelihood, Problem):
         return cls(LifeParameters.of(model, data), data)
 
     def arrays(self) -> dict[str, np.ndarray]:
-        return tensors.arrays(self.blocks)
+        return tensors.TensorLikelihood(self, self.blocks).arrays()
 
     def tensor_terms(self, values: Values, arrays: Values) -> Array:
-        return tensors.by_row(self.blocks, self.layout.causes, values, arrays, len(self.data))
+        return tensors.TensorLikelihood(self, self.blocks).by_row(values, arrays)
 
     def tensor_arrays(self) -> dict[str, np.ndarray]:
-        return tensors.arrays(self.summed)
+        return tensors.TensorLikelihood(self, self.summed).arrays()
 
     def tensor_total(self, values: Values, arrays: Values) -> Array:
-        return tensors.total(self.summed, self.layout.causes, values, arrays)
+        return tensors.TensorLikelihood(self, self.summed).total(values, arrays)
 
     def signature(self) -> Hashable:
         return self.layout.causes, tuple((block.formula, tuple(block.arrays)) for block in self.blocks)

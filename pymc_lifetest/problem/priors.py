@@ -10,6 +10,7 @@ from pymc_lifetest.errors import DataError
 from pymc_lifetest.math import Array
 from pymc_lifetest.model.drawing import quantiles
 from pymc_lifetest.model.priors import Prior, Variate, improper_ends, log_kernel, prior_range, untruncated_range
+from pymc_lifetest.problem import vectors
 from pymc_lifetest.problem.constraints import Constraints, Threshold
 from pymc_lifetest.problem.folds import LOG_HUGE, TINY
 from pymc_lifetest.problem.parameters import Parameters, Values
@@ -22,7 +23,8 @@ _MOST_BATCHES = 1000  # of draws, in which some must be in order: six alike comp
 class JointPrior:
     """Independent priors, but that in each of the `ordered` pairs the first parameter is the smaller.
 
-    A subclass may state a prior on some function of the parameters, by way of `_restated`.
+    A subclass may state a prior on some function of the parameters, by way of `_restated`. The prior of a
+    coefficient is always on the coefficient itself.
 
     Attributes
     ----------
@@ -47,6 +49,7 @@ class JointPrior:
         self.bounds = {name: self._range(name, constraints) for name in self.priors}
         self.improper = [name for name, prior in self.priors.items() if any(improper_ends(prior, *self.bounds[name]))]
         self.arguments = {(name, key): x for name, prior in self.priors.items() for key, x in prior.arguments.items()}
+        self._kinds = {name: (prior.distribution, name in self.improper) for name, prior in self.priors.items()}
 
     def stated_range(self, name: str) -> tuple[float, float]:
         """Where the prior has mass, whatever the data rule out."""
@@ -95,13 +98,29 @@ class JointPrior:
         """The log prior density of the coordinates that gave `found`, less a constant."""
         total = found.log_jacobian + self.log_order(found.values) if self.ordered else found.log_jacobian
         for name, prior in self.priors.items():
-            support = untruncated_range(prior) if self.is_on_itself(name) else (-np.inf, np.inf)
-            own = space.variate(name, found, settings, support)
-            total = total + self._log_factor(name, own, found.values, settings)
-            if name in self.improper and own.exact_log is not None:
-                # Where the value stops short the likelihood is level, and would give such a prior infinite mass.
-                total = total + xp.where(abs(own.exact_log) > LOG_HUGE, -np.inf, 0.0)
+            if name in found.folded:  # else it is in a bundle
+                support = untruncated_range(prior) if self.is_on_itself(name) else (-np.inf, np.inf)
+                own = space.variate(name, found, settings, support)
+                total = total + self._cut_off(name, own, self._log_factor(name, own, found.values, settings))
+        for names, bundle in found.bundles:
+            for positions in vectors.alike(range(len(names)), [self._kinds[name] for name in names].__getitem__):
+                alike = [names[i] for i in positions]
+                part = bundle if len(alike) == len(names) else bundle.part(positions, alike[0])
+                total = total + self._log_factors(alike, space, part, settings)
         return total
+
+    def _log_factors(self, names: Sequence[str], space: Space, bundle: Decoded, settings: Settings) -> Array:
+        """The log prior density of a bundle of coefficients, whose priors differ only in their arguments."""
+        first, prior = names[0], self.priors[names[0]]
+        own = space.variate(first, bundle, settings.for_vector(names), untruncated_range(prior))
+        arguments = {key: vectors.stacked([settings.priors[name, key] for name in names]) for key in prior.arguments}
+        return vectors.total(self._cut_off(first, own, log_kernel(prior, own, arguments)))
+
+    def _cut_off(self, name: str, own: Variate, log_density: Array) -> Array:
+        """Where a value stops short the likelihood is level, and would give an improper prior infinite mass."""
+        if name in self.improper and own.exact_log is not None:
+            return log_density + xp.where(abs(own.exact_log) > LOG_HUGE, -np.inf, 0.0)
+        return log_density
 
     def log_factor(self, name: str, values: Values, settings: Settings) -> Array:
         """The log prior density of one parameter, given the others, less a constant."""
@@ -167,4 +186,4 @@ class JointPrior:
 
     def signature(self) -> Hashable:
         """All that `log_density` depends on besides the settings."""
-        return tuple((prior.distribution, name in self.improper) for name, prior in self.priors.items()), self.ordered
+        return tuple(self._kinds.values()), self.ordered

@@ -1,13 +1,15 @@
 """The numbers behind coordinates and priors, kept apart from the formulas so that a graph can take them as inputs."""
 
 import dataclasses
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from pymc_lifetest.math import Array
+from pymc_lifetest.problem import vectors
 
-_TABLES = ("anchors", "fixed", "unit", "lower", "upper", "softness", "knee", "priors")
+_OF_COORDINATES = ("unit", "lower", "upper", "softness", "knee")
+_TABLES = ("anchors", "fixed", *_OF_COORDINATES, "priors")
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,12 @@ class Settings:
 
     def replace(self, **changes: Any) -> "Settings":
         return dataclasses.replace(self, **changes)
+
+    def for_vector(self, names: Sequence[str]) -> "Settings":
+        """The settings of some coordinates that are alike, as vectors under the name of the first."""
+        tables = {table: getattr(self, table) for table in _OF_COORDINATES}
+        present = {table: numbers for table, numbers in tables.items() if names[0] in numbers}
+        return self.replace(**{key: {names[0]: vectors.stacked([x[i] for i in names])} for key, x in present.items()})
 
     def signature(self) -> tuple[tuple[Any, ...], ...]:
         """What the `numbers` stand for."""

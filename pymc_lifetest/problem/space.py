@@ -10,11 +10,11 @@ A coordinate becomes a parameter in up to four moves:
 4. an exponential, unless the parameter is real.
 
 Every number that depends on the data or on a prior lives in the `Settings`, so the same code builds a
-PyTensor graph in which those numbers are data.
+PyTensor graph in which those numbers are data. Coefficients that are alike make those moves together, as one vector.
 """
 
 import math
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +23,7 @@ from pymc_lifetest import math as xp
 from pymc_lifetest._numerics import differences, newton
 from pymc_lifetest.math import Array
 from pymc_lifetest.model.priors import Variate
+from pymc_lifetest.problem import vectors
 from pymc_lifetest.problem.anchors import Anchors
 from pymc_lifetest.problem.constraints import Constraints, Threshold
 from pymc_lifetest.problem.folds import LOG_HUGE, TINY, Fold, held
@@ -40,12 +41,22 @@ _LEAST_GAP = 1e-11  # between a threshold and a failure, in logarithms. A smalle
 
 
 class Decoded(NamedTuple):
-    """The parameters at some coordinates, and the free ones before their folds and after them."""
+    """The parameters at some coordinates, and the free ones before their folds and after them.
+
+    Coefficients that were decoded together have those two steps in `bundles`, as vectors under the first one's name.
+    """
 
     values: dict[str, Array]
     unfolded: dict[str, Array]
     folded: dict[str, Array]
     log_jacobian: Array
+    bundles: tuple[tuple[tuple[str, ...], "Decoded"], ...] = ()
+
+    def part(self, positions: Sequence[int], name: str) -> "Decoded":
+        """Some entries of a bundle, under this name."""
+        tables = (self.values, self.unfolded, self.folded)
+        values, unfolded, folded = ({name: vectors.picked(x, positions) for x in each.values()} for each in tables)
+        return Decoded(values, unfolded, folded, 0.0)
 
 
 def log_limit(threshold: Threshold, values: Values, blend: Array = 0.0) -> Array:
@@ -88,6 +99,14 @@ class Space:
         self.changed = {name for change in self.changes for name in change.names}
         # A moving limit is known only once the parameters that move it are.
         self._unchanged = sorted((x for x in self.names if x not in self.changed), key=self.moving.__contains__)
+        coefficients = [x for x in self._unchanged if parameters.slots[x].feature and x not in self.moving]
+        self._alike = [x for x in vectors.alike(coefficients, self._kind) if len(x) >= vectors.FEWEST]
+
+    def _kind(self, name: str) -> Hashable:
+        """Coefficients of one kind are decoded by the same formula. A closed domain may get a knee of its own."""
+        domain, settings = self.parameters.slots[name].domain, self.settings
+        may_bend = domain.closed and self.bounds[name] == (0, math.inf)
+        return self._origin[name], name in settings.lower, name in settings.upper, may_bend and name
 
     @np.errstate(divide="ignore")
     def _settings(self, fixed: Mapping[str, float]) -> Settings:
@@ -151,6 +170,13 @@ class Space:
         found.values[name] = value + self._origin[name] if self._origin[name] else value
         return log_jacobian + log_slope + folded
 
+    def _place_bundle(self, names: Sequence[str], given: Values, settings: Settings, found: Decoded) -> Decoded:
+        """Enter some coefficients that are alike. The first stands for them all, with vectors for its numbers."""
+        bundle, y = Decoded({}, {}, {}, 0.0), vectors.stacked([given[name] for name in names])
+        log_jacobian = self._place(names[0], y, settings.for_vector(names), bundle)
+        found.values.update(zip(names, vectors.entries(bundle.values[names[0]], len(names)), strict=True))
+        return bundle._replace(log_jacobian=vectors.total(log_jacobian))
+
     def variate(self, name: str, found: Decoded, settings: Settings, support: tuple[float, float]) -> Variate:
         """A parameter for a prior with this support, with exact logarithms of its distances from 0 and from 1."""
         value, log, log_rest = found.values[name], None, None
@@ -208,8 +234,16 @@ class Space:
         given = dict(zip(self.names, z, strict=True))
         found = Decoded(dict(settings.fixed), {}, {}, 0.0)
         total: Array = 0.0
+        bundles = tuple(
+            (names, self._place_bundle(names, given, settings, found))
+            for names in self._alike
+            if len(names) >= vectors.fewest(given[names[0]])
+        )
+        for _, bundle in bundles:
+            total = total + bundle.log_jacobian
         for name in self._unchanged:
-            total = total + self._place(name, given[name], settings, found)
+            if name not in found.values:
+                total = total + self._place(name, given[name], settings, found)
         is_on = settings.changes_on
         for change in self.changes:
             logs, log_jacobian = change.decode([given[name] for name in change.names], found.values, settings)
@@ -217,7 +251,7 @@ class Space:
             for name, y in zip(change.names, logs, strict=True):
                 y = y if is_on is None else xp.where(is_on > 0, y, given[name])
                 total = total + self._place(name, y, settings, found)
-        return Decoded(found.values, found.unfolded, found.folded, total)
+        return Decoded(found.values, found.unfolded, found.folded, total, bundles)
 
     @np.errstate(all="ignore")
     def encode(self, values: Values, settings: Settings | None = None) -> np.ndarray:

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,6 +16,8 @@ from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.parameters import Domain
 
 ACTS_ON = ("time", "hazard")
+FEW_LEVELS = 50  # numbers with more distinct values are taken for measurements, unless they look like codes
+MOST_LEVELS = 1000  # the covariance of their parameters then has a million entries
 
 
 @dataclass(frozen=True)
@@ -60,15 +63,24 @@ class Levels:
     names: tuple[str, ...] = field(default=())
 
     @classmethod
-    def of(cls, column: str, tested: np.ndarray) -> "Levels":
+    def of(cls, column: str, tested: np.ndarray, most: int = MOST_LEVELS) -> "Levels":
         names = {label(value) for value in pd.unique(tested)}
-        if len(names) > 50:
+        if len(names) > most:
             raise DataError(
                 Advice(
-                    f"{column!r} has {len(names)} levels, but at most 50 can each have a parameter. "
+                    f"{column!r} has {len(names)} levels, but at most {most} can each have a parameter. "
                     "For a continuous stress use a relation such as ",
                     ARRHENIUS,
-                    ".",
+                    "." if most == MOST_LEVELS else f". A factor can have {MOST_LEVELS} levels.",
+                )
+            )
+        if len(names) > FEW_LEVELS and _is_measured(tested, len(names)):
+            raise DataError(
+                Advice(
+                    f"{column!r} has {len(names)} different numbers, which look like measurements and not levels. "
+                    "For a continuous stress use a relation such as ",
+                    ARRHENIUS,
+                    ". If each does name a level, give them as labels, such as 'lot 7'.",
                 )
             )
         return cls(column, tuple(sorted(names, key=lambda name: (_as_number(name), name))))
@@ -78,10 +90,28 @@ class Levels:
         return self.names[0] if len(self.names) == 1 or np.isfinite(_as_number(self.names[-1])) else None
 
     def index(self, values: np.ndarray) -> np.ndarray:
-        """The position of each value among the levels."""
+        """The position of each value among the levels.
+
+        Every level's indicator asks this of one array in turn, so the last answer is kept.
+        """
+        asked, answer = self._last[0]
+        if asked is not values:
+            answer = self._index(values)
+            self._last[0] = values, answer
+        return answer
+
+    @cached_property
+    def _last(self) -> list[tuple[np.ndarray | None, np.ndarray]]:
+        return [(None, np.empty(0, dtype=int))]
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {name: i for i, name in enumerate(self.names)}
+
+    def _index(self, values: np.ndarray) -> np.ndarray:
         codes, distinct = pd.factorize(values.ravel())
         for value in distinct:
-            if label(value) not in self.names:
+            if label(value) not in self._positions:
                 raise DataError(
                     Advice(
                         f"{self.column!r} is {show(value)}, but the model has only the levels {listing(self.names)}. "
@@ -90,10 +120,10 @@ class Levels:
                         ".",
                     )
                 )
-        return np.array([self.names.index(label(value)) for value in distinct], dtype=int)[codes].reshape(values.shape)
+        return np.array([self._positions[label(value)] for value in distinct], dtype=int)[codes].reshape(values.shape)
 
     def indicator(self, name: str) -> Callable[[np.ndarray], np.ndarray]:
-        return _Indicator(self, self.names.index(name))
+        return _Indicator(self, self._positions[name])
 
 
 @dataclass(frozen=True)
@@ -103,6 +133,11 @@ class _Indicator:
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
         return (self.levels.index(values) == self.position).astype(float)
+
+
+def _is_measured(tested: np.ndarray, levels: int) -> bool:
+    """Whether these are numbers that cannot be codes, which are whole and are met twice each on average."""
+    return tested.dtype.kind in "fiu" and (bool((tested % 1).any()) or 2 * levels > tested.size)
 
 
 def _as_number(name: str) -> float:

@@ -12,7 +12,7 @@ from pymc_lifetest.data.columns import label
 from pymc_lifetest.data.profiles import require_column
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.families.parameters import Domain
-from pymc_lifetest.stress.base import ACTS_ON, Acceleration, Effect, Levels, Stress, require_level
+from pymc_lifetest.stress.base import ACTS_ON, FEW_LEVELS, Acceleration, Effect, Levels, Stress, require_level
 
 
 @dataclass(frozen=True)
@@ -117,7 +117,7 @@ def freed_by(relation: PerLevel) -> tuple[str, ...]:
 
 
 def levels_for(relation: PerLevel, tested: np.ndarray) -> tuple[Any, Levels]:
-    levels = Levels.of(relation.column, tested)
+    levels = Levels.of(relation.column, tested, FEW_LEVELS)  # each level has coordinates, and a graph, of its own
     if relation.use is None:
         return levels.lowest(), levels
     _require_tested(label(relation.use), levels)

@@ -1,0 +1,78 @@
+"""Bayesian fits with many coefficients, as ratios to a small model in the same run.
+
+Usage: python benchmarks/wide.py
+
+Each fit has a new process and empty caches of compiled code. Its time includes the imports.
+"""
+
+import json
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from timing import heading, in_new_process, require, row
+
+import pymc_lifetest as lt
+
+SHAPE = 1.8
+ROWS = 1000
+
+
+def censored(speed, stress, rng):
+    """Weibull lives that run at these speeds, of which about a third are censored."""
+    life, stop = 100 * rng.weibull(SHAPE, len(speed)) / speed, rng.uniform(0, 300, len(speed))
+    return lt.LifeData(np.minimum(life, stop), np.where(life < stop, "failed", "censored"), stress=stress)
+
+
+def factor(levels):
+    """At least ten units a level, so that the data decide each one's factor."""
+    rng, level = np.random.default_rng(1), np.arange(max(ROWS, 10 * levels)) % levels
+    data = censored(np.exp(rng.normal(0, 0.3, levels))[level], {"lot": level}, rng)
+    return lt.LifeModel(lt.Weibull, stress=lt.Factor("lot")), data
+
+
+def covariates(number):
+    rng = np.random.default_rng(1)
+    x = rng.normal(size=(number, ROWS))
+    stress = {f"x{i}": column for i, column in enumerate(x)}
+    data = censored(np.exp(rng.normal(0, 0.1, number) @ x), stress, rng)
+    return lt.LifeModel(lt.Weibull, stress=[lt.LogLinear(name, use=0) for name in stress]), data
+
+
+def report(case, method):
+    """Fit, and print what `first_fit` reads. The status file needs Linux."""
+    fit = lt.fit(*case, method, 1, progressbar=False)
+    seconds, table = time.process_time(), fit.summary()
+    status = Path("/proc/self/status").read_text(encoding="utf-8")
+    found = {"seconds": seconds, "megabytes": int(status.partition("VmHWM:")[2].split()[0]) / 1024}
+    print(json.dumps(found | {"method": fit.method, "ess": table["ess"].min(), "shape": table["estimate"]["shape"]}))
+
+
+def first_fit(case, method="nuts"):
+    with tempfile.TemporaryDirectory() as cache:
+        folders = {"PYTENSOR_FLAGS": f"base_compiledir={cache}", "NUMBA_CACHE_DIR": cache}
+        found = json.loads(in_new_process(f"import wide; wide.report(wide.{case}, {method!r})", **folders)[1])
+    # A parameter for every ten units biases the shape upwards by about a tenth.
+    require(abs(found["shape"] / SHAPE - 1) < 0.15, f"{case} gives a shape of {found['shape']}")
+    return found
+
+
+def main():
+    columns = ("Processor time, s", "Ratio to 3 levels", "Least ESS", "Peak memory, MB")
+    heading("A first NUTS fit of a Weibull law, with empty caches", "Model", *columns)
+    cases = {f"A factor of {n} levels, {max(ROWS, 10 * n):,} rows": f"factor({n})" for n in (3, 16, 100, 500)}
+    cases |= {f"{n} covariates, {ROWS:,} rows": f"covariates({n})" for n in (20, 50)}
+    fits = {}
+    for name, case in cases.items():
+        found = fits[case] = first_fit(case)
+        row(name, found["seconds"], found["seconds"] / fits["factor(3)"]["seconds"], found["ess"], found["megabytes"])
+    columns = ("Its choice", "Processor time, s", "Ratio to NUTS", "Peak memory, MB")
+    heading('A first fit by "auto"', "Model", *columns)
+    found, by_nuts = first_fit("covariates(50)", "auto"), fits["covariates(50)"]
+    ratio = found["seconds"] / by_nuts["seconds"]
+    row(f"50 covariates, {ROWS:,} rows", found["method"], found["seconds"], ratio, found["megabytes"])
+
+
+if __name__ == "__main__":
+    main()
