@@ -5,6 +5,7 @@ keep to the crest. So a walk follows a bent tail, and crosses a valley to a seco
 mass is left. All walks advance together, with one call of the density for each step.
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -152,6 +153,25 @@ def explore(log_density: Objective, start: np.ndarray, height: float, root: np.n
         np.concatenate([stride.reshape(-1, d, 1) / 2, across.reshape(len(stops), d, d - 1)], axis=2),
         np.array([walker.index for walker in walkers for _ in walker.stops], dtype=int),
     )
+
+
+def highest_stop(
+    log_density: Objective, start: np.ndarray, height: float, root: np.ndarray, walked: Sequence[int]
+) -> np.ndarray | None:
+    """The highest point above the start on walks along some coordinates, if there is one.
+
+    The other coordinates follow these as they do under the normal law. So the cost, which goes with the square of the
+    number that are `walked`, hardly depends on the rest.
+    """
+    if not len(walked):
+        return None
+    origin, lift = np.zeros(len(start)), np.eye(len(start))
+    if len(walked) < len(start):
+        covariance = root[walked] @ root.T
+        lift = np.linalg.solve(covariance[:, walked], covariance)
+        origin, start, root = start - start[walked] @ lift, start[walked], np.linalg.cholesky(covariance[:, walked])
+    stops = explore(lambda points: log_density(origin + points @ lift), start, height, root)
+    return origin + stops.point[stops.height.argmax()] @ lift if (stops.height > height).any() else None
 
 
 def normal_log_mass(height: float, root: np.ndarray) -> float:

@@ -19,8 +19,11 @@ _SHAPE = (4, 1000)
 
 
 def missed_mass(posterior: Posterior, chains: Sample, rng: np.random.Generator) -> list[str]:
-    """A warning if the posterior reaches far from its mode, and importance sampling then contradicts the chains."""
-    if posterior.improper or importance.outlying_mass(posterior) < NEGLIGIBLE:
+    """A warning if the posterior reaches far from its mode, and importance sampling then contradicts the chains.
+
+    Among many coefficients importance sampling has no opinion worth its cost.
+    """
+    if posterior.improper or posterior.is_wide or importance.outlying_mass(posterior) < NEGLIGIBLE:
         return []
     other = importance.sample(posterior, rng, _SHAPE)
     if not isinstance(other, Sample):

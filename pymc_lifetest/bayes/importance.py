@@ -28,6 +28,7 @@ _MOST_DRAWS = 2e4  # in a run, for the purpose of that variance
 _MOST_COMPONENTS, _MOST_ADDED = 48, 4
 _LEAST_MASS = 2e-5
 _GOOD_PILOT = 0.4  # the effective share of its draws
+_MOST_PARAMETERS = 100  # the walks need memory as the cube of their number, and with more would take many gigabytes
 
 
 class _Batch(NamedTuple):
@@ -76,6 +77,8 @@ class _Pool:
 @np.errstate(all="ignore")
 def sample(posterior: Posterior, rng: np.random.Generator, shape: tuple[int, int], tune: int = TUNE) -> Sample | str:
     """A sample whose effective size is half of what was asked for, or more; else the reason why not."""
+    if len(posterior.priors) > _MOST_PARAMETERS:
+        return f"it takes {_MOST_PARAMETERS} parameters at most, and the model has {len(posterior.priors)}"
     log_density, wanted = partial(posterior.log_density, settings=posterior.frame.settings), shape[0] * shape[1]
     proposal = modes.proposal(posterior)
     for _ in range(_PILOTS):

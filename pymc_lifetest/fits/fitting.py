@@ -60,7 +60,8 @@ def fit(model: LifeModel, data: LifeData, method: str = "nuts", random_seed: See
         fits reuse that. The others compile nothing: ``"importance"`` is adaptive importance sampling,
         ``"metropolis"`` is Metropolis-within-Gibbs, ``"exact"`` is for a gamma posterior, ``"ml"``
         maximizes the likelihood, and ``"mps"`` the product of spacings. ``"auto"`` is exact where it can be, else
-        importance sampling, else NUTS; the fit's `method` says which.
+        importance sampling, else NUTS, to which it goes at once with more than 20 stress coefficients; the fit's
+        `method` says which.
     random_seed
         Makes the draws repeatable. Without one, a seed is chosen and kept as `fit.random_seed`.
     **options
@@ -137,10 +138,16 @@ def bayes_fit(posterior: Posterior, method: str, rng: np.random.Generator, optio
 
 
 def quickest_fit(posterior: Posterior, rng: np.random.Generator, options: dict[str, Any]) -> BayesFit:
-    """The exact posterior where there is one, and otherwise importance sampling, which falls back on NUTS."""
+    """The exact posterior where there is one, and otherwise importance sampling, which falls back on NUTS.
+
+    With many coefficients NUTS is the quicker, unless the posterior has edges at which it may stick.
+    """
     if all(as_gamma(prior) for prior in posterior.priors.values()):
         with suppress(NotConjugate):
             return exact_fit(posterior, rng, **{name: x for name, x in options.items() if name in _options("exact")})
+    if posterior.is_wide and not posterior.can_end_abruptly:
+        # Importance sampling's `tune` counts points, and not steps.
+        return bayes_fit(posterior, "nuts", rng, {name: x for name, x in options.items() if name != "tune"})
     return bayes_fit(posterior, "importance", rng, checked_options("importance", options))
 
 

@@ -15,6 +15,7 @@ from pymc_lifetest.problem import vectors
 from pymc_lifetest.problem.posterior import Posterior
 
 COORDINATES = "coordinates"
+_FEW = 8  # coordinates, up to which a call of BLAS takes longer than it saves, to compile and to run
 
 
 def _limits(posterior: Posterior) -> dict[str, np.ndarray]:
@@ -32,14 +33,14 @@ def arrays(posterior: Posterior) -> dict[str, np.ndarray]:
 def values_at(posterior: Posterior, x: Any, data: Mapping[str, Any]) -> tuple[dict[str, Any], Any]:
     """The parameters at whitened coordinates, and the log prior density there. `data` holds the `arrays`."""
     d = len(posterior.space.names)
-    numbers = (data["settings"][i] for i in itertools.count(d))
-    settings = posterior.frame.settings.with_tensors(numbers, {key: data[key] for key in _limits(posterior)})
+    numbers, limits = data["settings"], {key: data[key] for key in _limits(posterior)}
+    settings = posterior.frame.settings.with_tensors((numbers[i] for i in itertools.count(d)), limits)
     root = pt.specify_shape(data["root"], (d, d))
-    if d < 5:
+    if d <= _FEW:
         offset = (root * x).sum(axis=1)
-        z = [data["settings"][i] + offset[i] for i in range(d)]
     else:
-        z = vectors.entries(data["settings"][:d] + pt.dot(root, x), d)
+        offset = pt.dot(root, x)
+    z = vectors.entries(numbers[:d] + offset, d)
     values, log_prior = posterior.decode(z, settings)
     return values, log_prior + pt.constant(0.0, dtype="float64")
 
@@ -48,7 +49,9 @@ def values_at(posterior: Posterior, x: Any, data: Mapping[str, Any]) -> tuple[di
 def compiled(posterior: Posterior) -> Callable[..., Any]:
     """A function of the coordinates and then of `arrays`, which several threads may call."""
     x = pt.tensor(COORDINATES, dtype="float64", shape=(len(posterior.space.names),))
-    data = {key: pt.tensor(key, dtype="float64", shape=(None,) * each.ndim) for key, each in arrays(posterior).items()}
+    # The check of a shape is slow to compile, so those that are the same for all data are declared.
+    shapes = {key: x.shape if key == "root" else (None,) * x.ndim for key, x in arrays(posterior).items()}
+    data = {key: pt.tensor(key, dtype="float64", shape=shape) for key, shape in shapes.items()}
     values, log_prior = values_at(posterior, x, data)
     total = log_prior + posterior.problem.tensor_total(values, data)
     outputs = [total, pytensor.grad(total, x)]

@@ -32,10 +32,10 @@ class Gathering(NamedTuple):
         return f"gathered.{self.features[0]}"
 
     def packed(self, arrays: Mapping[str, np.ndarray]) -> np.ndarray:
-        """In place of the features: their matrix or, for a factor, each entry's level, which is 0 in use."""
+        """In place of the features: their matrix or, for a factor, each entry's level, which is -1 in use."""
         rows = [arrays[key][(0,) * (arrays[key].ndim - 1)] for key in self.features]
         if self.is_factor:
-            return sum((level * row for level, row in enumerate(rows, 1)), np.zeros(len(rows[0])))
+            return sum((level * row for level, row in enumerate(rows, 1)), np.full(len(rows[0]), -1.0))
         return np.array(rows)
 
     def predictor(self, cause: Cause, values: Values, packed: Array) -> Array:
@@ -43,7 +43,7 @@ class Gathering(NamedTuple):
         pt = xp.tensors()
         each = pt.as_tensor(coefficients([cause.terms[i] for i in self.positions], values))
         if self.is_factor:
-            return pt.concatenate([np.zeros(1), each])[packed.astype("int64")]
+            return pt.where(packed < 0, 0.0, each[packed.astype("int64")])
         return pt.dot(each, packed)
 
 

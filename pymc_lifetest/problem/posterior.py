@@ -16,6 +16,7 @@ from pymc_lifetest.problem.density import Density
 from pymc_lifetest.problem.laplace import Frame
 
 NEGLIGIBLE = 0.004  # mass that would not move a 95% limit by more than its Monte Carlo error
+_MANY = 20  # coefficients. With more, walks along every ridge and importance sampling take longer than compiling
 
 
 class Posterior(Density):
@@ -34,6 +35,11 @@ class Posterior(Density):
         defaults = saved or problem.default_priors(names, partial(Posterior, problem, stated=stated))
         super().__init__(problem, problem.joint_prior({name: own.get(name) or defaults[name] for name in free}, names))
         self.doubts = [*problem.doubts, *self.prior.doubts()]
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether it has too many coefficients for methods whose cost goes with the square of their number."""
+        return sum(self.parameters.slots[name].feature is not None for name in self.priors) > _MANY
 
     @cached_property
     def _climbs(self) -> modes.Climbs:
@@ -101,10 +107,11 @@ class Posterior(Density):
         centre, root, settings = self.frame
         log_density = partial(self.log_density, settings=settings)
         height = float(log_density(centre[None])[0])
-        stops = ridges.explore(log_density, centre, height, root)
-        if self.improper or not (stops.height > height).any():
+        slots, is_wide = self.parameters.slots, self.is_wide
+        walked = [i for i, name in enumerate(self.space.names) if not (is_wide and slots[name].feature)]
+        if self.improper or (higher := ridges.highest_stop(log_density, centre, height, root, walked)) is None:
             return
-        peak = laplace.climb(self, settings, stops.point[stops.height.argmax()])
+        peak = laplace.climb(self, settings, higher)
         other = Frame.at(peak, settings)
         if peak.converged and ridges.normal_log_mass(peak.value, other.root) > ridges.normal_log_mass(height, root):
             self.frame = other

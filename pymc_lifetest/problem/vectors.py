@@ -58,9 +58,11 @@ def total(terms: Array) -> Array:
 def picked(vector: Array, positions: Sequence[int]) -> Array:
     """Some entries of a vector, by a slice if they are evenly spaced, since that copies nothing."""
     first, last = positions[0], positions[-1]
+    if xp.is_tensor(vector) and list(positions) == list(range(vector.type.shape[-1] or 0)):
+        return vector
     step = positions[1] - first if len(positions) > 1 else 1
     if step > 0 and list(positions) == list(range(first, last + 1, step)):
-        return vector[..., first : last + 1 : step]
+        return vector[..., first : last + 1 : step if step > 1 else None]
     return vector[..., np.array(positions)]
 
 
