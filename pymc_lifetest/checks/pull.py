@@ -92,12 +92,12 @@ def _quantiles(draws: np.ndarray, weights: np.ndarray, levels: Sequence[float]) 
 
 
 def _told_apart(before: np.ndarray, after: np.ndarray) -> tuple[str, str]:
-    """Two lists of numbers, with enough digits to show that they differ."""
+    """Two lists of numbers, with enough digits to show that they differ, and that their entries do."""
     for digits in range(_LEAST_DIGITS, _MOST_DIGITS + 1):
-        first, second = (_in_words([f"{x:.{digits}g}" for x in numbers]) for numbers in (before, after))
-        if first != second:
+        first, second = ([f"{x:.{digits}g}" for x in numbers] for numbers in (before, after))
+        if first != second and len(set(first)) == len(set(before)):
             break
-    return first, second
+    return _in_words(first), _in_words(second)
 
 
 def _in_words(items: Sequence[str]) -> str:

@@ -15,6 +15,7 @@ from pymc_lifetest.bayes.conjugacy import Conjugate, conjugates
 from pymc_lifetest.bayes.mixing import mixing, poor_mixing
 from pymc_lifetest.bayes.sample import Sample
 from pymc_lifetest.checks.loo import LOO, leave_one_out
+from pymc_lifetest.checks.overflow import cut_short
 from pymc_lifetest.checks.priors import decided_by_defaults, posterior_doubts, rivals_of_defaults
 from pymc_lifetest.checks.pull import Rival, pull_doubts
 from pymc_lifetest.errors import DataError, EstimationError, warn
@@ -87,7 +88,11 @@ class BayesFit(Fit):
         self._mixing: dict[str, np.ndarray] = {}
         if sample is not None:
             self._sample, self._mixing = sample, mixing(sample)
-            self.warnings += [*warnings, *poor_mixing(self._mixing)]
+            self.warnings += [
+                *warnings,
+                *poor_mixing(self._mixing),
+                *cut_short(posterior, self._values, sample.weights),
+            ]
             self.warnings += posterior_doubts(posterior, self._values, sample.weights) if thorough else []
 
     @cached_property

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pymc_lifetest import math as xp
-from pymc_lifetest.data.columns import CENSORED
+from pymc_lifetest.data.columns import CENSORED, LEFT
 from pymc_lifetest.data.lifedata import LifeData, amounts_of, codes_of, last_times
 from pymc_lifetest.families.parameters import Coordinates
 from pymc_lifetest.families.traits import coordinates
@@ -71,6 +71,7 @@ class LifeAnchors(Anchors):
         rows = rows[:: 1 + len(rows) // _MOST_ROWS]
         stress = {column: data.stress[column][rows] for column in layout.tested}
         points = exposure.points(layout, np.where(seen[rows], last_times(data)[rows], 1.0), stress, frozenset())
+        is_timed = (codes_of(data)[rows] != LEFT) & (data.time[rows] > 0)
         self.groups: list[Group] = []
         numbers = {}
         for cause in layout.causes:
@@ -84,7 +85,12 @@ class LifeAnchors(Anchors):
                     weight = weight * mask if (weight * mask).any() else weight
                 group = Group(cause, {name: slot for name, (_, slot) in picked.items()}, len(self.groups))
                 self.groups.append(group)
-                for name in ("log_time", *(term.feature for term in cause.terms if term.acts_on == "time")):
+                # A look long after the last failure that was timed says nothing of when the others came.
+                timed = points["log_time"][(weight > 0) & is_timed]
+                latest = timed.max() if len(timed) > 1 and not cause.terms else np.inf
+                log_times = np.minimum(points["log_time"], latest)
+                numbers[group.number, "log_time"] = float(weight @ log_times / weight.sum())
+                for name in (term.feature for term in cause.terms if term.acts_on == "time"):
                     numbers[group.number, name] = float(weight @ points[name] / weight.sum())
         self.numbers, self._of_failures = numbers, points
 

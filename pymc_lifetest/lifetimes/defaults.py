@@ -4,9 +4,10 @@ A parameter with a unit of time is compared with a typical failure time T. Under
 prior is on its value at the typical stress of the failures, not in use, so that the answer does not
 depend on which level is called use.
 
-Two kinds of parameter have no size that is known beforehand: those of a family with no free scale, which must make up
-for the time unit, and the coefficient of a stress whose tested range goes far beyond the failures. A trial fit under
-far wider priors finds their size, and their defaults are widened to hold it.
+Three kinds of parameter have no size that is known beforehand: those of a family with no free scale, which must make up
+for the time unit; a coefficient on the hazard of a steep law; and the coefficient of a stress whose tested range goes
+far beyond the failures. A trial fit under far wider priors
+finds their size, and their defaults are widened to hold it.
 """
 
 import math
@@ -31,6 +32,7 @@ _LEVEL, _SHAPE, _ACCELERATION = 20.0, 2.0, 10.0
 _LOCATION = 1000.0  # typical failure times: the standard deviation of a location
 
 _NARROW = 0.5  # of the tested range. Failures that span more would show an acceleration of e^5 before the prior pulled
+_MOST_TRIED = 12  # parameters. With more the trial is dear, and a default that pulls is left to warn
 _TRIAL = 1000.0  # times the usual sd: wide enough to leave the data alone, yet proper, so that there is a mode
 _FALL = 2.0  # of the log density, as at a 95% limit. Data that allow the prior's centre thus widen nothing
 _ROOM = 3.0  # sd for each unit of distance, which leaves a pull of about a ninth of the distance's relative error
@@ -93,9 +95,19 @@ def _with_sd(prior: Prior, sd: float) -> Prior:
 def _has_no_known_size(likelihood: Likelihood, anchors: LifeAnchors, name: str) -> bool:
     layout = likelihood.layout
     if layout.slots[name].feature:
-        return 0 < _span_of_failures(likelihood, name) < _NARROW * layout.span(name)
+        return _grows_with_a_shape(layout, name) or 0 < _span_of_failures(likelihood, name) < _NARROW * layout.span(
+            name
+        )
     free = [layout.slots[slot].traits for slot in anchors.group_of(name).slots.values() if slot in layout.free]
     return not any(each and (each.scales_time or each.domain.location) for each in free)
+
+
+def _grows_with_a_shape(layout: Layout, name: str) -> bool:
+    """Whether a coefficient acts on the hazard of a law that may be steep, where it is the shape times that on time."""
+    if len(layout.free) > _MOST_TRIED:
+        return False
+    on_hazard = any(term.slot == name and term.acts_on == "hazard" for cause in layout.causes for term in cause.terms)
+    return on_hazard and any((x := layout.slots[other].traits) and not x.time_power for other in layout.free)
 
 
 def _span_of_failures(likelihood: Likelihood, name: str) -> float:

@@ -69,11 +69,12 @@ def _require_peak(problem: Problem, found: Maximum) -> None:
     if np.isfinite(found.loglik) and (message := problem.refusal_at(found.values, moving, is_peak)):
         raise EstimationError(message)
     if not is_peak:
-        beyond = refusals.beyond_floating_point(problem, space, peak, _has_peak)
+        beyond = refusals.beyond_floating_point(problem, space, peak, has_peak)
         raise EstimationError(beyond or refusals.no_maximum(refusals.likely(problem, space, peak)))
 
 
-def _has_peak(problem: Problem) -> bool:
+def has_peak(problem: Problem) -> bool:
+    """Whether a climb finds one, well inside the range of floating point."""
     found = Search(problem).best()
     return found.peak.converged and not found.space.near_overflow(found.peak.point)
 

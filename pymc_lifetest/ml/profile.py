@@ -24,6 +24,7 @@ from pymc_lifetest.targets.base import IDENTITY, Parameter, Target, link_of, lin
 from pymc_lifetest.targets.quantities import Hazard, Incidence, Quantile, Reliability
 
 _FARTHEST = 700.0  # on a logarithmic scale, the end of the range
+_EXTREME = 100.0  # the logarithm of an estimate that only an awkward unit of time explains
 _FARTHEST_UNITS = 1e6  # on a plain scale, the standard errors that stand for the end of the range
 _CLOSE = 1e-3  # signed roots, or log-likelihoods, this close are equal
 _CLIMBS = 60  # a smooth profile takes 2 to 4, and bisection down to a jump about 30
@@ -58,9 +59,10 @@ class ProfileLikelihood:
         self.inside = {name: neutral[name] for name in bounded}
         self.start = self.space.encode(maximum.values | {name: neutral[name] for name in maximum.pinned})
 
-    def nears_overflow(self, z: np.ndarray) -> bool:
-        """Whether a parameter has gone from its estimate to a size that floating point can hardly hold."""
-        return bool((found := self.space.near_overflow(z)) and found.keys() - self.space.near_overflow(self.start))
+    @cached_property
+    def extreme(self) -> list[str]:
+        """The parameters whose very estimates are so large or small that a bound may lie beyond floating point."""
+        return list(self.space.near_overflow(self.start, _EXTREME))
 
     def values(self, z: np.ndarray) -> dict[str, Any]:
         """The parameters at one point, or at each row."""
@@ -231,8 +233,17 @@ class Path:
                 "side. Fix a parameter, or use a Bayesian fit."
             )
             return True
-        # Floating point, not the data, would stop a climb that has come this far.
-        return drop < z**2 / 2 + 10 * _CLOSE and self.profile.nears_overflow(peak.point)
+        if drop > z**2 / 2 + 10 * _CLOSE:
+            return False
+        space, extreme = self.profile.space, self.profile.extreme
+        if stopped := [name for name in extreme if name in space.near_overflow(peak.point, _FARTHEST)]:
+            warn(
+                f"A profile bound on {self.target} lies where {stopped[0]} is beyond the numbers that a computer can "
+                "hold, so its interval is left open on that side, and is too wide. Give the times another unit, or "
+                "subtract a constant from them if they lie close together, far from 0."
+            )
+        # Any other parameter that has come so far is running away, and only floating point would stop it.
+        return bool(stopped or space.near_overflow(peak.point).keys() - extreme)
 
     def _climb(self, pull: float, k: float, start: np.ndarray, frame: np.ndarray | None) -> newton.Peak:
         profile = self.profile

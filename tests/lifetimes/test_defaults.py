@@ -82,3 +82,11 @@ def test_a_saved_fit_keeps_the_defaults_that_it_was_drawn_under(tmp_path, monkey
     again = lt.load(tmp_path / "fit.nc")
     assert again.priors == fit.priors and again.priors["slope"].arguments["sigma"] == pytest.approx(10 / 500)
     assert any("slope is at odds with the data" in message for message in again.warnings)
+
+
+def test_the_default_leaves_room_for_a_steep_law_with_stress_on_the_hazard():
+    volts = np.repeat([1.0, 10, 100], 8)
+    lives = 1e8 * np.tile(-np.log1p(-(np.arange(8) + 0.5) / 8), 3) ** (1 / 6) * volts**-3
+    model = lt.LifeModel(lt.Weibull, stress=lt.InversePower("volts", acts_on="hazard"))
+    row = lt.fit(model, lt.LifeData(lives, stress={"volts": volts}), "auto", 1).table("power").iloc[0]
+    assert row["lower"] < 6 * 3 < row["upper"]

@@ -1,9 +1,11 @@
 """ML gives the same answer when the times move by their last bits, and says when floating point stops it."""
 
+import re
+
 import numpy as np
 import pytest
-from scipy import optimize
-from support import hard
+from scipy import optimize, special
+from support import hard, quiet_fit
 
 import pymc_lifetest as lt
 
@@ -70,3 +72,35 @@ def test_survivors_far_beyond_the_failures_do_not_hide_the_maximum(farthest):
     model = lt.LifeModel(lt.Weibull, stress=lt.LogLinear("dose", acts_on="hazard"))
     found = lt.fit(model, lt.read(table), "ml").table("slope")["estimate"].item()
     assert found == pytest.approx(-0.120705 * 15.8757, rel=1e-5)  # the slope on time, times the shape
+
+
+def close_lives(spread):
+    """Lives near 1,000, for which the Gompertz law is the smallest extreme value law, with a rate near underflow."""
+    return lt.LifeData(1000 + spread * np.log(-np.log1p(-(np.arange(20) + 0.5) / 20)))
+
+
+def test_a_profile_bound_beyond_floating_point_is_named_and_the_other_is_right():
+    gompertz, same = (lt.fit(lt.LifeModel(x), close_lives(1.8), "ml") for x in (lt.Gompertz, lt.SmallestExtremeValue))
+    with pytest.warns(lt.LifeTestWarning, match="rate is beyond the numbers.*too wide"):
+        found = gompertz.quantile(0.1, interval="profile")
+    assert found["lower"].item() == pytest.approx(same.quantile(0.1, interval="profile")["lower"].item(), abs=0.01)
+
+
+@pytest.mark.parametrize("spread", [0.7, 1.6])
+def test_a_posterior_that_floating_point_cuts_short_says_so(spread):
+    found = quiet_fit(lt.LifeModel(lt.Gompertz), close_lives(spread), "auto").warnings
+    assert re.search(r"cut off where rate underflows.*Subtract 9\d\d from", " ".join(found))
+
+
+def test_a_vague_prior_that_reaches_underflow_where_the_likelihood_is_level_does_not():
+    model = lt.LifeModel(lt.Gompertz, priors={"shape": lt.Prior("Gamma", alpha=0.001, beta=0.001)})
+    fit = quiet_fit(model, lt.LifeData(-np.log1p(-(np.arange(20) + 0.5) / 20)), "auto")
+    assert (fit._values["shape"] < 1e-299).any() and "cut off" not in " ".join(fit.warnings)
+
+
+@pytest.mark.parametrize("look", [1e4, 1e6])
+def test_a_look_long_after_a_steep_law_has_ended_changes_nothing(look):
+    timed = 500 * np.exp(0.002 * special.ndtri((np.arange(30) + 0.5) / 30))
+    data = lt.LifeData([*timed, look], ["failed"] * 30 + ["left"], count=[1] * 30 + [70])
+    found = lt.fit(lt.LifeModel(lt.Lognormal), data, "ml").table("sigma", interval="adjusted")["estimate"].item()
+    assert found == pytest.approx(np.log(timed).std())
