@@ -10,8 +10,8 @@ from pymc_lifetest._support.arguments import choice
 from pymc_lifetest.data import columns
 from pymc_lifetest.data.columns import CENSORED, FAILED, INTERVAL, LEFT, STATUSES, refuse
 from pymc_lifetest.data.lifedata import COLUMNS, OPTIONAL
-from pymc_lifetest.data.names import words
 from pymc_lifetest.errors import DataError
+from pymc_lifetest.reader import bounds
 from pymc_lifetest.reader.cells import Column, Names, decimal_marks
 from pymc_lifetest.reader.gaps import dropped, faulty_rows, require_known
 from pymc_lifetest.reader.lives import TIMES, from_lives, from_start_and_end, units_by_row
@@ -58,6 +58,8 @@ def fields_of(reading: Reading, options: Options) -> tuple[Fields, str | None]:
         ):
             lacking |= False if each is None else pd.isna(each)
         found, stress = dropped(reading, lacking | (found["status"] == UNKNOWN), found, stress)
+    if reading.has("status") and reading.has("time_end"):
+        bounds.require_one_time(reading, found["time"], found["status"], found["time_end"])
     require_known(reading, found)
     found["status"] = pd.Categorical.from_codes(found["status"], STATUSES)
     found["time"] = columns.Ready(found["time"].astype(float, copy=False))
@@ -94,9 +96,16 @@ def _with_status(reading: Reading, found: Fields) -> Fields:
     time, end = found["time"], found.get("time_end")
     has_status = reading.has("status")
     status = reading.statuses() if has_status else np.full(len(time), FAILED, dtype=np.int8)
-    if (last_seen := found.pop("survivor_time", None)) is not None:
-        survived = (status == CENSORED if has_status else np.isnan(time)) & ~np.isnan(last_seen)
+    if has_status:
+        status = bounds.with_plain_survivors(reading, status)
+    last_seen = found.pop("survivor_time", None)
+    if end is not None and reading.survivors_bound():
+        last_seen = bounds.last_seen(reading, time, end)
+    if last_seen is not None:
+        timeless = np.isnan(time) if end is None else np.isnan(time) & np.isnan(end)
+        survived = (status == CENSORED if has_status else timeless) & ~np.isnan(last_seen)
         time, status = np.where(survived, last_seen, time), np.where(survived, CENSORED, status)
+        end = None if end is None else np.where(survived, np.inf, end)
     if (running := found.pop("running", None)) is not None:
         clash = (
             found.pop("endless")
@@ -140,8 +149,8 @@ def _between_bounds(
         left_at_end = (status == CENSORED) & closed & ("failures" in reading.stated)
         status = np.select([no_start, closed & (status == FAILED)], [LEFT, INTERVAL], status)
         return np.where(no_start | left_at_end, end, time), status, np.where(no_start | left_at_end, np.nan, end)
-    if (words(reading.roles["time"]), words(reading.roles["time_end"])) == ("time", "time end"):
-        opened = (end == np.inf) | (reading["time_end"].cells() == "*")  # here a row with no end is a failure
+    if reading.ends_are_optional():
+        opened = (end == np.inf) | (reading["time_end"].cells() == "*")
         status = np.select([opened, is_open_below, (end > time) | (end < time)], [CENSORED, LEFT, INTERVAL], FAILED)
         return np.where(status == LEFT, end, time), status, end
     status = between(time, end)

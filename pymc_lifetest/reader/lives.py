@@ -1,6 +1,7 @@
 """Times in one unit: from numbers, from durations, or as an end less a start."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,13 @@ from pymc_lifetest._support.arguments import listing, number
 from pymc_lifetest.data.columns import RowError, refuse
 from pymc_lifetest.data.names import stem, unit_of, words
 from pymc_lifetest.errors import DataError
-from pymc_lifetest.reader import times
-from pymc_lifetest.reader.cells import column_of, looks_numeric
+from pymc_lifetest.reader import times, zones
+from pymc_lifetest.reader.cells import Column, column_of, looks_numeric
 from pymc_lifetest.reader.questions import if_not, question
 from pymc_lifetest.reader.state import MOST_COMPARED, MOST_JUDGED, Fields, Options, Reading
 
 TIMES = ("time", "time_end", "entry", "truncated_at", "last_inspected", "survivor_time")
+_MINUTES_AND_SECONDS = re.compile(r"\b(mm?|mins?|minutes) (ss?|secs?|seconds)\b")
 
 
 def settle_units(reading: Reading, time_unit: str | None) -> None:
@@ -60,10 +62,34 @@ def _seconds_in(time_unit: str) -> float:
     return times.SECONDS[words(time_unit)]
 
 
+def _unit_in_words(reading: Reading, header: str, time_unit: str | None = None) -> str | None:
+    """Beside ``time_max``, ``time_min`` is a lower bound. A `time_unit` that is no unit of time overrules a header."""
+    is_least = "min" in words(header) and any(re.search(r"max(imum)?\b", words(x)) for x in reading.table.columns)
+    if (is_least and "minute" not in words(header)) or (time_unit and words(time_unit) not in times.SECONDS):
+        return None
+    return times.unit_in_words(header)
+
+
+def _is_minutes_and_seconds(header: str) -> bool:
+    has_hours = any(
+        part == "hh" or times.SECONDS.get(part) == 3600 for part in words(unit_of(header) or header).split()
+    )
+    return bool(_MINUTES_AND_SECONDS.search(words(header))) and not has_hours
+
+
+def _doubt_units(reading: Reading, headers: list[str]) -> None:
+    sizes = {x: times.SECONDS.get(words(unit_of(x) or _unit_in_words(reading, x))) for x in headers}
+    if len(set(sizes.values()) - {None}) > 1:
+        names = listing([header for header, size in sizes.items() if size])
+        reading.doubts.append(f"{names} are read in one unit, but their headers name several. Convert them to one.")
+
+
 def from_lives(
     reading: Reading, options: Options, numbers: Callable[[str], np.ndarray], per_row: np.ndarray | None
 ) -> tuple[Fields, str | None]:
     roles, header = [role for role in TIMES if reading.has(role)], reading.roles["time"]
+    if reading.survivors_bound():
+        roles.remove("survivor_time")
     if options.as_of is not None:
         raise DataError(
             question(
@@ -74,13 +100,15 @@ def from_lives(
     if len({times.SECONDS.get(words(unit), words(unit)[:1]) for unit in units}) > 1:
         raise DataError(f"The times are in different units, {listing(sorted(map(str, units)))}. Convert them to one.")
     own = unit_of(header) or (str(reading["unit"].sample()[0]) if reading.has("unit") else None)
-    size = times.SECONDS.get(words(own) if own else stem(header))
+    worded = stem(header) if stem(header) in times.SECONDS else _unit_in_words(reading, header, options.time_unit)
+    size = times.SECONDS.get(words(own or worded))
+    _doubt_units(reading, [reading.roles[role] for role in roles if not times.has_durations(reading[role])])
     has_durations = any(times.has_durations(reading[role]) for role in roles)
-    unit = options.time_unit or own or ((stem(header) if size else "hours") if has_durations else None)
+    unit = options.time_unit or own or ((worded if size else "hours") if has_durations else None)
     factor: Any = 1.0 if per_row is None else per_row
     if per_row is None and size and options.time_unit and size != _seconds_in(options.time_unit):
         factor = size / _seconds_in(options.time_unit)
-        reading.notes.append(f"Times are converted from {own or stem(header)} to {unit}")
+        reading.notes.append(f"Times are converted from {own or worded} to {unit}")
     found = {}
     for role in roles:
         if times.has_dates(column := reading[role]):
@@ -90,7 +118,7 @@ def from_lives(
                 question(start, [("For lives between dates", [Pass(start=x, end=header) for x in others or [...]])])
             )
         if times.has_durations(column):
-            in_minutes = (size is not None and size <= 60) or ("mm ss" in words(header) and "h" not in words(own))
+            in_minutes = (size is not None and size <= 60) or _is_minutes_and_seconds(header)
             unit = unit if words(unit) in times.SECONDS or options.time_unit else "minutes" if in_minutes else "hours"
             found[role] = times.durations(column, in_minutes) / _seconds_in(str(unit))
             reading.notes.append(
@@ -141,6 +169,31 @@ def from_start_and_end(
     return found, unit
 
 
+def _zones_in_headers(given: Mapping[str, Column]) -> set[zones.Zone | None]:
+    return {zones.in_header(column.header) for column in given.values()} - {None}
+
+
+def _report_zones(reading: Reading, given: Mapping[str, Column], dates: times.Moments) -> None:
+    """Say which zones came from the headers, and which were assumed."""
+    for role, column in given.items():
+        if (zone := zones.in_header(column.header)) is None:
+            continue
+        if role in dates.unfixed:
+            reading.doubts.append(
+                f"The zone in the header {column.header!r} is not applied, since the times are in several zones and "
+                "a name such as CST does not fix an offset. Write each zone as an offset, such as UTC-6, or as a "
+                "place in the header, such as America/Chicago."
+            )
+        else:
+            reading.notes.append(f"Times in {column.header!r} are in {zone}, unless they have a zone of their own")
+    if dates.zoneless:
+        names = listing([given[role].header for role in dates.zoneless])
+        assumed = f"Times in {names} have no zone beside others that do, and are taken to be in {dates.zone}"
+        reading.notes.append(assumed)
+        if dates.zoneless != ["as_of"] or len(_zones_in_headers(given)) > 1:
+            reading.doubts.append(f"{assumed}. To be sure, give each its zone, as in 2024-01-31 08:30+01:00.")
+
+
 def _clock(
     reading: Reading, options: Options, numbers: Callable[[str], np.ndarray]
 ) -> tuple[dict[str, np.ndarray], str | None, float]:
@@ -154,16 +207,18 @@ def _clock(
         if "as_of" in given and not (times.has_dates(given["as_of"]) or given["as_of"].rough is not None):
             raise DataError(Advice(Pass(as_of=options.as_of), " must be a date, such as '2024-06-30'."))
         reading.notes.append(f"Each life is its end less its start, which are dates, in {unit}")
-        moments, zoneless, zone = times.moments(given, options.dayfirst)
-        if zoneless:
-            names = listing([given[role].header for role in zoneless])
-            reading.notes.append(f"Times in {names} have no zone beside others that do, and are taken to be in {zone}")
-        if set(zoneless) - {"as_of"}:
-            reading.doubts.append(f"{reading.notes[-1]}. To be sure, give each its zone, as in 2024-01-31 08:30+01:00.")
+        dates = times.moments(given, options.dayfirst)
+        _report_zones(reading, given, dates)
+        moments = dates.seconds
         if options.as_of is None and (moments.get("end", np.zeros(1)) > times.FAR_OFF).any():
             start = "Some ends lie after 2090, and may stand for units that are still running."
             reading.doubts.append(question(start, [("If so, for the date of the data", [Pass(as_of=...)])]))
         return moments, unit, _seconds_in(unit)
+    if len(_zones_in_headers(given)) > 1:
+        reading.doubts.append(
+            f"The headers {listing([x.header for role, x in given.items() if role != 'as_of'])} name different zones, "
+            "which are not applied, since the cells are not dates. Write them as dates, as in 2024-01-31 08:30."
+        )
     if times.has_durations(reading["start"]):
         unit = options.time_unit or "hours"
         return {role: times.durations(column, False) for role, column in given.items()}, unit, _seconds_in(unit)

@@ -24,6 +24,11 @@ def open_ended(end: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(end) | (end == -1), np.inf, end)
 
 
+def is_period(lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    """The rows with an upper bound that is neither open nor reached by the lower one."""
+    return (open_ended(upper) < np.inf) & ~(upper <= lower)
+
+
 def between(lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
     """The status that two bounds show. One that is missing or infinite is open."""
     return np.select([~(upper < np.inf), ~(lower > -np.inf), lower == upper], [CENSORED, LEFT, FAILED], INTERVAL)

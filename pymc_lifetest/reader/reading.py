@@ -113,7 +113,7 @@ def read(
         The number of last rows to leave out, such as totals. With 0, all rows are units.
     survivor_time
         The column with the survivors' times, where `time` has only the failures'. With no status, a row that lacks
-        a `time` is a survivor.
+        a `time` is a survivor. Beside two bounds and a status, it may be either bound.
     survivors_at
         In a file with no status, the time at which the test stopped, or several: the rows at it are survivors.
         ``[]`` says that all failed.
@@ -205,7 +205,7 @@ def _names(given: Any) -> list[Any]:
 def _require_agreement(chosen: Mapping[str, str]) -> None:
     clashes = [(a, b) for a in ("start", "end", "wide") for b in ("time", "time_end", "failures", "survivors")]
     clashes += [(a, b) for a in ("failures", "survivors") for b in ("status", "count", "unit_id")] + [("wide", "start")]
-    clashes += [("survivor_time", b) for b in ("start", "end", "wide", "time_end", "failures", "survivors")]
+    clashes += [("survivor_time", b) for b in ("start", "end", "wide", "failures", "survivors")]
     for pair in clashes:
         if all(role in chosen for role in pair):
             first, second = (Pass(**{role: chosen[role]}) for role in pair)
@@ -218,7 +218,9 @@ def _begun(
     """The reading with what the user has stated."""
     found = {role: table.one(role, name) for role, name in chosen.items()}
     stress, ignore = [table.one("stress", name) for name in stress], [table.one("ignore", name) for name in ignore]
-    taken = [*(x for role, x in found.items() if (role, x) != ("status", found.get("cause"))), *{*stress}, *{*ignore}]
+    shared = [("status", found.get("cause"))]
+    shared += [("survivor_time", found.get(bound)) for bound in ("time", "time_end") if "time_end" in found]
+    taken = [*(x for role, x in found.items() if (role, x) not in shared), *{*stress}, *{*ignore}]
     if len(set(taken)) < len(taken):
         raise DataError(f"The column {max(taken, key=taken.count)!r} is given two meanings. Give it one.")
     notes = list(table.notes)
@@ -230,7 +232,13 @@ def _begun(
         notes.append(f"The last {footer} of the rows are left out")
     if not len(table):
         raise DataError("The data have no rows. A life test needs at least one unit.")
-    return Reading(table, found, stress, stated=frozenset(found), notes=notes)
+    doubts = [
+        f"The index {name!r} is left out, since a column has that name, but their values differ. "
+        "If the index is the right one, drop or rename the column. If not, drop the index."
+        for name in table.shadowed
+        if name not in ignore
+    ]
+    return Reading(table, found, stress, stated=frozenset(found), notes=notes, doubts=doubts)
 
 
 def _as_written(reading: Reading, written: Mapping[str, list[str]]) -> None:

@@ -12,7 +12,7 @@ from pymc_lifetest.errors import DataError
 from pymc_lifetest.reader import headers, shapes, times
 from pymc_lifetest.reader.cells import Column, Numbers
 from pymc_lifetest.reader.judging.evidence import statuses_of
-from pymc_lifetest.reader.patterns import is_ordered, is_whole, open_ended
+from pymc_lifetest.reader.patterns import is_ordered, is_period, is_whole, open_ended
 from pymc_lifetest.reader.questions import question
 from pymc_lifetest.reader.state import MOST_COMPARED, Reading
 from pymc_lifetest.reader.statuses import FATES, key_of
@@ -24,7 +24,7 @@ def assign(reading: Reading, has_as_of: bool) -> None:
     """Find the roles that the user did not state."""
     if not reading.has("status", "count", "failures", "survivors", "start", "end", "survivor_time"):
         _tallies(reading)
-    if not reading.has("time", "time_end", "start", "end", "survivor_time") and not any(
+    if not reading.has("time", "time_end", "start", "end") and not any(
         headers.is_known("time", header) for header in reading.rest()
     ):
         _pair(reading, has_as_of)
@@ -139,12 +139,15 @@ def _count_down(reading: Reading, header: str, found: shapes.Countdown) -> None:
 
 
 def _pair(reading: Reading, has_as_of: bool) -> None:
-    if (found := headers.pair(reading.rest())) is None:
+    last_seen = [reading.roles["survivor_time"]] if reading.has("survivor_time") else []
+    if (found := headers.pair(reading.rest() + last_seen)) is None:
         return
     *names, are_bounds = found
     first, second = (reading.table.columns[name] for name in names)
+    if last_seen and (first.missing() | second.missing()).all():
+        return  # one has the times of the failures, and the other those of the survivors
     as_bounds, as_span = {"time": names[0], "time_end": names[1]}, {"start": names[0], "end": names[1]}
-    if has_as_of or times.has_dates(first):
+    if (has_as_of or times.has_dates(first)) and not last_seen:
         reading.roles |= as_span
         return
     for role in ("status", "count"):
@@ -153,10 +156,13 @@ def _pair(reading: Reading, has_as_of: bool) -> None:
     choices = [("If each unit failed between the two", [Pass(**as_bounds)])]
     choices.append(("If each life is the second less the first", [Pass(**as_span)]))
     had_status = reading.has("status")
-    if had_status and not _shows_intervals(reading, first, second):
+    if had_status and not _shows_intervals(reading, first, second) and not last_seen:
         as_ages = {"entry": names[0], "time": names[1]}
         if not any(shapes.chained(column, first.rough, second.rough) for column in reading.leftovers()):
-            choices.insert(1, ("If they are the ages between which it was watched", [Pass(**as_ages)]))
+            choices[:1] = [
+                _as_periods(reading, first, second),
+                ("If each unit entered at the first age, and failed or left at exactly the second", [Pass(**as_ages)]),
+            ]
             raise DataError(question(f"Beside a status, {names[0]!r} and {names[1]!r} have several meanings.", choices))
         reading.roles |= as_ages
         return
@@ -167,6 +173,15 @@ def _pair(reading: Reading, has_as_of: bool) -> None:
     if not (are_bounds or is_minitab or had_status or reading.has("count", "failures")):
         start = f"{names[0]!r} and {names[1]!r} are read as the bounds of each failure, but may be dates or the like."
         reading.doubts.append(question(start, choices[::-1]))
+
+
+def _as_periods(reading: Reading, first: Column, second: Column) -> tuple[str, list[Pass]]:
+    """The choice of two bounds beside a status. Where survivors have both, it says which one they reached."""
+    bounds, case = {"time": first.header, "time_end": second.header}, "If each failure lies between the two"
+    status, lower, upper = statuses_of(reading), times.sizes(first), times.sizes(second)
+    if status is None or lower is None or upper is None or not (is_period(lower, upper) & (status == CENSORED)).any():
+        return case, [Pass(**bounds)]
+    return f"{case}, and each survivor lasted to the second", [Pass(**bounds, survivor_time=second.header)]
 
 
 def _shows_intervals(reading: Reading, first: Column, second: Column) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pymc_lifetest.data.columns import CENSORED, FAILED
-from pymc_lifetest.data.names import stem
+from pymc_lifetest.data.names import stem, words
 from pymc_lifetest.reader import headers
 from pymc_lifetest.reader.cells import Column
 from pymc_lifetest.reader.statuses import fates
@@ -53,6 +53,15 @@ class Reading:
     def has(self, *roles: str) -> bool:
         """Whether any of these roles has a column."""
         return any(role in self.roles for role in roles)
+
+    def ends_are_optional(self) -> bool:
+        """Whether the bounds have the headers of `LifeData`, under which a row with no end is a failure."""
+        return [words(self.roles.get(role)) for role in ("time", "time_end")] == ["time", "time end"]
+
+    def survivors_bound(self) -> str | None:
+        """The role of the bound that also gives the survivors' times, if one does."""
+        header = self.roles.get("survivor_time")
+        return next((role for role in ("time", "time_end") if header and self.roles.get(role) == header), None)
 
     def statuses(self) -> np.ndarray:
         """What the status column says of each row."""

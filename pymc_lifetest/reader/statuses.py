@@ -39,6 +39,11 @@ def key_of(cell: Any) -> str:
     return str(int(_TRUTH[text])) if text in _TRUTH else text
 
 
+def names_no_cause(cell: Any) -> bool:
+    """Whether a cell in a column of causes is empty, or says that there was none."""
+    return is_missing(cell) or key_of(cell) in ("", "0", "none") or FATES.get(key_of(cell)) == CENSORED
+
+
 def as_typed(value: str) -> Any:
     """A label as a user would pass it."""
     return int(float(value)) if re.fullmatch(r"-?\d{1,9}(\.0*)?", value) else value

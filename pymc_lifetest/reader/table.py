@@ -38,7 +38,8 @@ _LONG_COLUMN = 10_000  # rows, below which giving memory back costs more time th
 class Table:
     """`rows` holds each row's position in the source, and `lines` the line of each such position in a file.
 
-    `indexed` names the columns that were a DataFrame's index.
+    `indexed` names the columns that were a DataFrame's index, and `shadowed` those that hid an index of their name
+    with other values.
     """
 
     columns: dict[str, Column]
@@ -47,6 +48,7 @@ class Table:
     notes: tuple[str, ...] = ()
     delimiter: str | None = None
     indexed: tuple[str, ...] = ()
+    shadowed: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -132,7 +134,20 @@ def _of_frame(frame: pd.DataFrame, names: list[str] | None) -> Table:
     levels = {_header(name): i for i, name in enumerate(frame.index.names) if _header(name) not in taken | {None}}
     values = [*map(frame.index.get_level_values, levels.values()), *(x for _, x in frame.items())]
     table = _table([*levels, *frame.columns], [partial(column_of, values=x) for x in values], len(frame))
-    return dataclasses.replace(table, indexed=tuple(map(str, levels)))
+    kept = dict(zip([*levels, *map(_header, frame.columns)], values, strict=True))
+    shadowed = {
+        header: None
+        for i, header in enumerate(map(_header, frame.index.names))
+        if header is not None and _differ(frame.index.get_level_values(i), kept[header])
+    }
+    return dataclasses.replace(table, indexed=tuple(map(str, levels)), shadowed=tuple(shadowed))
+
+
+def _differ(level: pd.Index, values: Any) -> bool:
+    """Whether some row has another value, and not just another spelling."""
+    if level.equals(pd.Index(values)):
+        return False
+    return any(_header(one) != _header(other) for one, other in zip(level, values, strict=True))
 
 
 def _header(name: Any) -> str | None:

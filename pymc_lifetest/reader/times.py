@@ -11,6 +11,7 @@ import pandas as pd
 from pymc_lifetest._support.advice import Advice, Pass, joined
 from pymc_lifetest._support.arguments import is_number
 from pymc_lifetest.data.columns import refuse
+from pymc_lifetest.data.names import words
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.reader import zones
 from pymc_lifetest.reader.cells import Column, bare, is_missing
@@ -26,6 +27,7 @@ _SPELLINGS = {
     "years": (365.25 * _DAY, "y yr yrs year jahre ans"),
 }
 SECONDS = {word: size for name, (size, others) in _SPELLINGS.items() for word in (name, *others.split())}
+_ALSO_WORDS = frozenset(["second", "std", "ans", "y"])  # at the end of a header, these need not be units
 USAGE = frozenset(["cycles", "cycle", "kcycles", "km", "miles", "mi", "revolutions", "operations"])
 
 FAR_OFF = (pd.Timestamp("2090-01-01") - zones.EPOCH).total_seconds()
@@ -36,6 +38,18 @@ _YEAR_FIRST = re.compile(r"\d{4}([-/.])\d{1,2}\1\d{1,2}(\D.*)?")
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _ORDINAL = r"\d{1,2}(?:st|nd|rd|th)?"
 _NAMED = re.compile(rf"(\w+, )?({_ORDINAL}\W*{_MONTH}\W*|{_MONTH}\W*{_ORDINAL}\W+)(\d{{4}}|\d\d)(\s.*)?", re.I)
+
+
+def unit_in_words(header: str) -> str | None:
+    """The unit of time that a header states with no brackets, as ``time_min`` and ``Days to failure`` do."""
+    parts = words(re.sub("(?<=[a-z])(?=[A-Z])", " ", header)).split()
+    found = {SECONDS[part] for part in parts if part in SECONDS} | ({3600.0} if "hh" in parts else set())
+    if len(found) != 1 or "per" in parts:
+        return None
+    last_is_unit = parts[-1] in SECONDS and parts[-1] not in _ALSO_WORDS and (len(parts[-1]) > 1 or len(parts) == 2)
+    if not (last_is_unit or _SPELLINGS.keys() & parts):
+        return None
+    return next(name for name, (size, _) in _SPELLINGS.items() if size in found)
 
 
 def is_date(cell: Any) -> bool:
@@ -120,20 +134,26 @@ def sizes(column: Column) -> np.ndarray | None:
 
 
 class Moments(NamedTuple):
-    """Each column's dates as seconds on one clock; and the columns with times that were taken to be in some `zone`."""
+    """Each column's dates as seconds on one clock; and the columns with times that were taken to be in some `zone`.
+
+    Those are `zoneless`, or `unfixed` if their header has a zone that cannot be set against the others.
+    """
 
     seconds: dict[str, np.ndarray]
     zoneless: list[str]
     zone: str | None
+    unfixed: list[str]
 
 
 def moments(columns: Mapping[str, Column], dayfirst: bool | None) -> Moments:
     """The dates in some columns. Numbers among them are serials, or packed as 20240131 is."""
     dayfirst = _is_day_first(columns) if dayfirst is None else dayfirst
     clocks = {key: _clock(column, dayfirst) for key, column in columns.items()}
+    clocks, unfixed = zones.with_headers(clocks, {key: zones.in_header(x.header) for key, x in columns.items()})
     seconds, zone = zones.on_one_clock(clocks, [cell for column in columns.values() for cell in column.distinct])
-    zoneless = [key for key, clock in clocks.items() if zone and clock.lacks_a_zone()]
-    return Moments({key: column.spread(seconds[key], np.nan, float) for key, column in columns.items()}, zoneless, zone)
+    zoneless = [key for key, clock in clocks.items() if zone and clock.lacks_a_zone() and key not in unfixed]
+    by_row = {key: column.spread(seconds[key], np.nan, float) for key, column in columns.items()}
+    return Moments(by_row, zoneless, zone, unfixed)
 
 
 def _is_day_first(columns: Mapping[str, Column]) -> bool:

@@ -54,7 +54,12 @@ def shown_by_times(reading: Reading) -> np.ndarray | None:
     """The status that each row would have by its two bounds, or by the sign on its time."""
     if reading.has("time_end") and reading.has("time"):
         bounds = [times.sizes(reading[role]) for role in ("time", "time_end")]
-        return None if bounds[0] is None or bounds[1] is None else between(bounds[0], open_ended(bounds[1]))
+        if bounds[0] is None or bounds[1] is None:
+            return None
+        shown = between(bounds[0], open_ended(bounds[1]))
+        if reading.ends_are_optional():
+            return np.where(np.isnan(bounds[1]) & (reading["time_end"].cells() != "*"), FAILED, shown)
+        return shown
     signs = reading["time"].signs() if reading.has("time") else None
     return None if signs is None else np.where(signs == UNKNOWN, FAILED, signs)
 

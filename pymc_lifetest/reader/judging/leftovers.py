@@ -4,7 +4,7 @@ from typing import Any
 
 from pymc_lifetest._support.advice import Advice
 from pymc_lifetest.errors import DataError
-from pymc_lifetest.reader.judging import ages, counts, survivors
+from pymc_lifetest.reader.judging import ages, causes, counts, survivors
 from pymc_lifetest.reader.judging.evidence import knows_fates
 from pymc_lifetest.reader.questions import if_not, question
 from pymc_lifetest.reader.state import MOST_JUDGED, Reading
@@ -40,7 +40,7 @@ def account_for(reading: Reading) -> None:
         before = "With no status column, every unit counts as failed. " if all_failed else ""
         reading.doubts.append(Advice(before, doubt))
         mentioned += [remedy["time_end"] for remedy in doubt.remedies if {"time_end", "entry"} <= set(remedy)]
-    survivors.doubt_causes(reading)
+    causes.doubt_causes(reading)
     survivors.doubt_left(reading)
     counts.doubt_count(reading)
     ages.doubt_entry(reading)

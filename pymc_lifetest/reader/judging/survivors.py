@@ -6,12 +6,11 @@ from functools import partial
 import numpy as np
 
 from pymc_lifetest._support.advice import Pass
-from pymc_lifetest._support.arguments import listing
 from pymc_lifetest.data.columns import CENSORED, FAILED, INTERVAL, LEFT, label
 from pymc_lifetest.data.names import words
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.reader import headers, times
-from pymc_lifetest.reader.cells import Column, is_missing
+from pymc_lifetest.reader.cells import Column
 from pymc_lifetest.reader.judging.evidence import Suspicion, knows_fates, lives_of, outlast, shown_by_times
 from pymc_lifetest.reader.questions import question
 from pymc_lifetest.reader.state import MOST_JUDGED, Reading
@@ -27,6 +26,7 @@ from pymc_lifetest.reader.statuses import (
 )
 
 _MOST_LABELS = 12
+_STRAY = 0.05  # a share of rows so small that their open bounds may be slips
 _TERMS_OF_CENSORING = re.compile("cens|right|susp|surv|[cs]$")
 _SURVIVAL = re.compile("|".join(rf"\b{key}\b" for key, fate in FATES.items() if fate == CENSORED and key not in VAGUE))
 
@@ -117,24 +117,61 @@ def _said(column: Column) -> np.ndarray:
 def as_status(reading: Reading, column: Column) -> list[Suspicion]:
     if not knows_fates(reading):
         return _by_its_gaps(reading, column) or _by_its_codes(reading, column)
-    if reading.has("status", "failures") or not _may_correct_the_times(reading, column):
+    if reading.has("status", "failures") or (shown := shown_by_times(reading)) is None:
+        return []
+    survived = shown == CENSORED
+    if (gaps := _by_its_gaps(reading, column)) and _is_shared_widely(column.missing(), survived):
+        return gaps
+    if not _may_correct_the_times(reading, column, shown):
         return []
     if len(_few_keys(column)) == 2:
-        return [each._replace(stops=False) for each in _by_its_codes(reading, column)]
+        alive = _mark_of(column, survived)
+        return [_sparing(alive, each)._replace(stops=False) for each in _by_its_codes(reading, column)]
     has_codes_of_r = set("03") <= _few_keys(column) <= set("0123")
     is_likely = _names_a_status(column.header) or has_codes_of_r or _by_its_codes(reading, column)
     return [Suspicion("the status", [Pass(status=column.header)])] if is_likely else []
 
 
-def _may_correct_the_times(reading: Reading, column: Column) -> bool:
+def _mark_of(column: Column, rows: np.ndarray) -> str | None:
+    """The one key that a column has in these rows, where they are not blank."""
+    keys = _few_keys(column.take(np.flatnonzero(rows)))
+    keys = keys - {""} or keys
+    return keys.pop() if len(keys) == 1 else None
+
+
+def _is_shared_widely(marked: np.ndarray, survived: np.ndarray) -> bool:
+    """Whether the times show at most half of some rows to be survivors."""
+    return bool(marked.any() and survived[marked].mean() <= 0.5)
+
+
+def _sparing(alive: str | None, suspicion: Suspicion) -> Suspicion:
+    """Without the advice that would make failures of the survivors which the times show."""
+    kept = [x for x in suspicion.remedies if "failed" not in x.arguments or key_of(x.arguments["failed"]) != alive]
+    return suspicion._replace(remedies=kept or suspicion.remedies)
+
+
+def _may_correct_the_times(reading: Reading, column: Column, shown: np.ndarray) -> bool:
     """Bounds alone make failures of survivors that are written with two equal bounds, or with their last interval."""
-    if len(keys := _few_keys(column)) < 2 or (shown := shown_by_times(reading)) is None:
+    if len(keys := _few_keys(column)) < 2:
         return False
     if keys - {""} <= set(FATES):
         return _corrects_the_times(reading, column)
-    if not (shown == CENSORED).any():
+    if not (shown == CENSORED).any() or _may_mark_more_survivors(column, shown):
         return True
     return _names_a_status(column.header) and len(set(column.index[shown == FAILED].tolist())) > 1
+
+
+def _may_mark_more_survivors(column: Column, shown: np.ndarray) -> bool:
+    """Whether a column may mark other survivors beside those that the times show."""
+    survived = shown == CENSORED
+    are_stray = bool(survived.mean() < _STRAY)
+    if (mark := _mark_of(column, survived)) is None:
+        return are_stray
+    marked = column.spread([key_of(cell) == mark for cell in column.distinct], mark == "", bool)
+    if not (marked & ~survived).any():
+        return False
+    says_so = mark == "0" or FATES.get(mark) == CENSORED or _names_a_status(column.header)
+    return says_so or are_stray or (len(_few_keys(column)) == 2 and _is_shared_widely(marked, survived))
 
 
 def _by_its_gaps(reading: Reading, column: Column) -> list[Suspicion]:
@@ -206,27 +243,4 @@ def doubt_left(reading: Reading) -> None:
     if "left" in keys and others and in_plain_words:
         start = f"In {reading.roles['status']!r}, 'left' is read as left-censored: a failure at some earlier time."
         cases = [("If so", [Pass(codes={"left": "left"})]), ("If the unit left at that time", [Pass(failed="left")])]
-        reading.doubts.append(question(start, cases))
-
-
-def doubt_causes(reading: Reading) -> None:
-    if knows_fates(reading) or not reading.has("cause") or (levels := reading["cause"].levels(50)) is None:
-        return
-    index, values = levels
-    no_cause = {"", "0", "none"} | {key for key in VAGUE if FATES[key] == CENSORED}
-    if "a" in map(key_of, values):  # the causes are lettered
-        no_cause -= {"c", "s"}
-    alive = [value for value in values if key_of(value) in no_cause or is_missing(value)]
-    least = 2 if all(len(value) == 1 for value in values) else 1  # one lettered cause must come last
-    outlasting = [
-        x for i, x in enumerate(values) if (index == i).sum() >= least and outlast(index == i, lives_of(reading))
-    ]
-    alive += [x for x in outlasting if x not in alive]
-    if alive:
-        header = reading.roles["cause"]
-        start = f"With no status, every unit counts as failed, but {listing(alive)} in {header!r} may mark survivors."
-        cases = [
-            ("If so", [Pass(codes={as_typed(x): "censored"}) for x in alive]),
-            ("If not", [Pass(status=header, cause=header)]),
-        ]
         reading.doubts.append(question(start, cases))
