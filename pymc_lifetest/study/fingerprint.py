@@ -18,12 +18,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pymc_lifetest.study import bytecode, origins
+from pymc_lifetest.study import bytecode, lookups, origins
 from pymc_lifetest.study.origins import module_of, package_of
 from pymc_lifetest.study.replicate import Setting
 
 _PLAIN = (type(None), type(...), bool, int, float, complex, str, bytes)
-_BY_TEXT = {"globals", "eval", "exec"}  # with these a function can reach any name in its module
 _DEEPEST = 100  # levels of objects within objects. Each takes a few of Python's 1,000 frames
 _CLASS_RECORDS = ("_abc_impl",)  # what Python keeps in a class, beside names in double underscores
 
@@ -128,6 +127,8 @@ class _Walk:
 
     def _content(self, value: Any) -> Sequence[Any]:
         kind = type(value)
+        if value is sys.modules:
+            return ("the loaded modules",)  # those that the code names are followed from its text
         if kind in (list, tuple):
             return kind.__name__, *map(self._digest, value)
         if kind in (set, frozenset):
@@ -187,18 +188,30 @@ class _Walk:
         if self._is_own(module_of(function)):
             steps = self._digest(bytecode.instructions(code))
             attributes = {key: x for key, x in vars(function).items() if not _is_special(key)}
-            used = [*self._globals(function), *self._imports(function)]
+            used = [*self._by_text(function, held), *self._globals(function), *self._imports(function)]
             return steps, used, self._holder(attributes | held)
         if origins.now_named(function) is function and not self._is_own(function.__module__):
             return package_of(function.__module__), function.__qualname__
         return function.__qualname__, self._holder(held)  # a library's wrapper may hold the user's code
 
+    def _by_text(self, function: FunctionType, held: Mapping[str, Any]) -> Iterator[Any]:
+        """All of its own module, and of those that it names, if it looks names up as it runs."""
+        if not lookups.looks_up_by_text(function, held.values()):
+            return
+        home = module_of(function) or ""
+        self.pinned.add(package_of(home))
+        yield self._namespace(home, function.__globals__)
+        for name in lookups.imported_by_text(function):
+            if self._is_own(name):
+                lookups.load(name)
+        for name in lookups.loaded_modules_named(function, held.values()):  # which are loaded is chance: no digest
+            if isinstance(module := sys.modules[name], ModuleType) and self._is_own(name):
+                self.pinned.add(package_of(name))
+                self._namespace(name, vars(module))
+
     def _globals(self, function: FunctionType) -> Iterator[Any]:
         for name, *attributes in bytecode.globals_read(function.__code__):
             module, names = module_of(function) or "", function.__globals__
-            if name in _BY_TEXT and name not in names:
-                self.pinned.add(package_of(module))
-                yield self._namespace(module, names)
             if name not in names or _is_special(name):
                 continue
             for attribute in attributes:  # of helpers.shrink, only shrink counts

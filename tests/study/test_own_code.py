@@ -46,8 +46,23 @@ PLACES = {
     "name": ["from HELPERS import factor", "K = @\ndef factor(): return K"],
     "late import": ["def factor():\n from HELPERS import K\n return K", "K = @"],
     "by text": ["K = @\ndef factor(): return globals()['K']"],
+    "vars": ["import HELPERS\ndef factor(): return vars(HELPERS)['K']", "K = @"],
 }
-NOT_COPIED = ("late import", "by text")  # these find the worker's own module as they run
+LOOKUPS = {
+    "sys.modules": ["import sys\nK = @\ndef factor(): return getattr(sys.modules[__name__], 'K')"],
+    "vars of own": ["K = @\ndef factor():\n import sys\n return vars(sys.modules[__name__])['K']"],
+    "alias": ["from sys import modules as loaded\nK = @\ndef factor(): return loaded[__name__].K"],
+    "__import__": ["K = @\ndef factor(): return __import__(__name__).K"],
+    "frame's globals": ["import inspect\nK = @\ndef factor(): return inspect.currentframe().f_globals['K']"],
+    "import_module": ["import importlib\ndef factor(): return importlib.import_module('HELPERS').K", "K = @"],
+    "built name": [
+        "from importlib import import_module as get\ndef factor(end='helpers'): return get(BEGINNING + end).K\n"
+        "BEGINNING = __name__ + '_'",
+        "K = @",
+    ],
+}
+PLACES |= LOOKUPS
+NOT_COPIED = ("late import", "by text", *LOOKUPS)  # these find the worker's own module as they run
 
 
 def texts(place, k):
