@@ -234,7 +234,8 @@ def _check_times(time: np.ndarray, code: np.ndarray, end: np.ndarray, entry: np.
     )
     refuse(interval & (end <= time), "time_end", end, "must be later than time, since an interval runs forwards")
     stray = ~interval & ~np.isnan(end) & (end != time) & ~((code == CENSORED) & (end == np.inf))
-    refuse(stray, "time_end", end, "only an 'interval' row has one. Change the status or clear the value")
+    remedy = "Change the status, or clear the value once time holds the age that the unit is known to have reached"
+    refuse(stray, "time_end", end, f"only an 'interval' row has one. {remedy}")
     refuse(~(np.isfinite(entry) & (entry >= 0)), "entry", entry, "must be a finite age, 0 for a new unit")
     late = (entry > time) | ((entry == time) & ((code == FAILED) | (code == LEFT)))
     refuse(late, "entry", entry, "must come before time, since a unit is seen only after it enters")
