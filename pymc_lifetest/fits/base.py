@@ -16,6 +16,8 @@ from pymc_lifetest._support.describe import describe
 from pymc_lifetest._support.files import PathLike
 from pymc_lifetest._support.version import __version__
 from pymc_lifetest.checks import goodness, pooling, predictive
+from pymc_lifetest.checks.assumptions import table as assumptions
+from pymc_lifetest.checks.assumptions.finding import Finding
 from pymc_lifetest.checks.goodness import TestResult
 from pymc_lifetest.data.lifedata import LifeData
 from pymc_lifetest.errors import DataError, collecting, warn
@@ -338,6 +340,25 @@ class Fit(Tables):
         --------
         >>> found = fit.hierarchical("sigma", {"sigma": lt.Hyperprior(c=1)})
         """
+
+    @cached_property
+    def _findings(self) -> list[Finding]:
+        return assumptions.findings(self._lives, self._point)
+
+    def assumptions(self) -> pd.DataFrame:
+        """What the model assumes, and whether the data bear each assumption out.
+
+        Returns
+        -------
+        DataFrame
+            A row for each assumption, with `pvalue`, `verdict` (``"passed"``, ``"failed"`` or, where the data cannot
+            tell, ``"untested"``) and `message`.
+
+        Examples
+        --------
+        >>> table = fit.assumptions()
+        """
+        return assumptions.as_table(self._findings)
 
     def ks_test(self, *, exact: bool = False) -> TestResult:
         """The Kolmogorov-Smirnov distance between the fitted law and uncensored data, with its p-value.
