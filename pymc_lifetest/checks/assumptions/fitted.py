@@ -1,0 +1,202 @@
+"""A model at its fitted values: all that the test of an assumption starts from.
+
+A test goes in three steps. A score test, from what each row adds to the slope of the likelihood, screens at little
+cost. If it fires, a wider model is fitted, and the likelihood ratio confirms the misfit. Then `shift` says how far
+the wider model moves the answer.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from pymc_lifetest._numerics import differences
+from pymc_lifetest.data.columns import CENSORED
+from pymc_lifetest.data.lifedata import codes_of
+from pymc_lifetest.errors import LifeTestError
+from pymc_lifetest.lifetimes.problem import LifeProblem
+from pymc_lifetest.ml.maximum import Maximum
+from pymc_lifetest.ml.search import Search
+from pymc_lifetest.problem.space import Space
+
+FRACTIONS = (0.1, 0.5)  # B10 and the median are the lives that most reports quote
+_STEP = 1e-5  # in a coordinate, such as a logarithm: straight even for a shape of 100, and ten digits are left
+_DEPENDENT = 1e-8  # the share of a score's variance below which it only repeats others
+_LEAST_RATIO = 1.1  # between two lives. A smaller one changes no decision, however sure it is
+_LEAST_ERRORS = 1.0  # a shift within one standard error leaves the interval's coverage near what it claims
+
+
+class Evidence(NamedTuple):
+    """A statistic that is chi-square if the assumption holds. With no degrees of freedom, nothing was tested."""
+
+    statistic: float
+    df: int
+
+    @property
+    def pvalue(self) -> float:
+        return float(special.chdtrc(self.df, max(self.statistic, 0.0))) if self.df > 0 else math.nan
+
+
+class Shift(NamedTuple):
+    """A life under the fitted model and under another, and the gap in standard errors of the former."""
+
+    fraction: float
+    before: float
+    after: float
+    errors: float
+
+    @property
+    def ratio(self) -> float:
+        """The longer life over the shorter."""
+        shorter, longer = sorted([self.before, self.after])
+        return longer / shorter if shorter > 0 else math.inf
+
+    @property
+    def matters(self) -> bool:
+        return self.ratio > _LEAST_RATIO and self.errors > _LEAST_ERRORS
+
+    def __str__(self) -> str:
+        life = "the median life" if self.fraction == 0.5 else f"B{100 * self.fraction:g}"
+        return f"{life} is {rounded(self.after)}, not {rounded(self.before)}"
+
+
+def rounded(value: float) -> str:
+    """A number to three digits, as a message gives it."""
+    return f"{float(f'{value:.3g}'):,.0f}" if 100 <= abs(value) < 1e9 else f"{value:.3g}"
+
+
+class Fitted:
+    """A problem and central `values` of its parameters. `maximum` is the peak of its likelihood, if that is known."""
+
+    def __init__(self, problem: LifeProblem, values: Mapping[str, float], maximum: Maximum | None = None) -> None:
+        self.problem, self.values, self.maximum = problem, dict(values), maximum
+        self.layout, self.model, self.data = problem.layout, problem.model, problem.data
+
+    @classmethod
+    def climbed(cls, problem: LifeProblem, near: Mapping[str, float] | None = None) -> "Fitted | None":
+        """The problem at the end of a climb, peak or not: a level with no failure has none. None if the climb fails."""
+        try:
+            search = Search(problem.condensed() or problem)
+            found = search.best(near) if search.has_bounds else search.climb(near=near)
+            if near is not None and not np.isfinite(found.loglik):
+                found = search.climb()
+        except LifeTestError:
+            return None
+        return cls(problem, found.values, found) if np.isfinite(found.loglik) else None
+
+    @property
+    def is_peak(self) -> bool:
+        return self.maximum is not None and self.maximum.peak.converged
+
+    @cached_property
+    def loglik(self) -> float:
+        return float(self.problem(self.values)[0]) if self.maximum is None else self.maximum.loglik
+
+    # The rows
+
+    @cached_property
+    def failed(self) -> np.ndarray:
+        """Whether each row's units failed."""
+        return codes_of(self.data) != CENSORED
+
+    @cached_property
+    def failures(self) -> float:
+        """The number of units that failed. A weight can lower it, but not raise it."""
+        return float(np.minimum(self.problem.weights, self.data.count) @ self.failed)
+
+    @cached_property
+    def squared_weights(self) -> np.ndarray:
+        """What each row's squared score counts for in a variance: a weight above 1 adds no evidence of misfit."""
+        return self.problem.weights * (1.0 if self.data.weight is None else np.maximum(self.data.weight, 1.0))
+
+    @cached_property
+    def _coordinates(self) -> tuple[Space, np.ndarray]:
+        if self.maximum is not None:
+            return self.maximum.space, self.maximum.peak.point
+        space = Search(self.problem).space()
+        return space, space.encode({name: self.values[name] for name in space.names})
+
+    @np.errstate(all="ignore")
+    def stencil(self, directions: np.ndarray | None = None) -> dict[str, np.ndarray]:
+        """The parameters here, and a short step each way along each of `directions`: by default, each coordinate."""
+        space, point = self._coordinates
+        directions = np.eye(len(point)) if directions is None else directions
+        return space.decode(differences.around(point, directions, _STEP).T)[0]
+
+    @staticmethod
+    @np.errstate(all="ignore")
+    def slopes(table: np.ndarray) -> np.ndarray:
+        """The derivatives of what has a row for each point of a `stencil`; 0 where a step leaves the support."""
+        return np.nan_to_num(differences.slopes(table, _STEP), posinf=0.0, neginf=0.0)
+
+    @cached_property
+    def scores(self) -> np.ndarray:
+        """The slope of the log-likelihood of one unit of each row (first axis), along each coordinate."""
+        return self.slopes(self.problem.terms(self.stencil())).T
+
+    @cached_property
+    def information(self) -> np.ndarray:
+        """That of the coordinates: the curvature of the peak if there is one, or else the scores' sum of squares."""
+        if self.maximum is not None and self.is_peak:
+            peak = self.maximum.peak
+            return (peak.axes * peak.curvature) @ peak.axes.T
+        return (self.scores.T * self.problem.weights) @ self.scores
+
+    # The evidence for a wider model
+
+    def score_test(self, added: np.ndarray) -> Evidence:
+        """Whether parameters with these scores (a row for each row of the data) would raise the likelihood.
+
+        Only the part of them that the model's own scores cannot mimic counts, so the values need not be the maximum
+        (Neyman's C(alpha) test), and columns that repeat others cost no degree of freedom. Those of a whole wider model
+        are ``Fitted(wider, the same law in its terms).scores``. With few failures the test fires too often.
+        """
+        weights, own = self.problem.weights, self.scores
+        added = added / np.sqrt(np.maximum(self.squared_weights @ added**2, np.finfo(float).tiny))
+        mimicked = np.linalg.lstsq((own.T * weights) @ own, (own.T * weights) @ added)[0]
+        efficient = added - own @ mimicked
+        return chi_square(weights @ efficient, (efficient.T * self.squared_weights) @ efficient)
+
+    def likelihood_ratio(self, wider: "Fitted", df: int | None = None) -> Evidence:
+        """The evidence for a wider model of the same data, with the correction that is Bartlett's for normal samples."""
+        own = len(self.layout.free)
+        df = len(wider.layout.free) - own if df is None else df
+        correction = max(1 - (own + df / 2) / max(self.failures, 1.0), 0.0)
+        weight = (self.squared_weights @ self.failed) / (self.problem.weights @ self.failed)
+        return Evidence(float(2 * max(wider.loglik - self.loglik, 0.0) * correction / weight), df)
+
+    # How far it moves the answer
+
+    @property
+    def use(self) -> dict[str, Any]:
+        """The condition of use. A column whose levels have no order stands at the first that was tested."""
+        return {name: self.layout.tested[name][0] if x is None else x for name, x in self.layout.use.items()}
+
+    def lives(self, values: Mapping[str, Any], fractions: Sequence[float], at: Mapping[str, Any]) -> np.ndarray:
+        """The times by which the `fractions` fail, by parameter set. Columns that the model lacks are ignored."""
+        condition = self.use | {name: level for name, level in at.items() if name in self.layout.use}
+        return self.layout.law(values, condition).time_at(np.log(-np.log1p(-np.array(fractions))))
+
+    @np.errstate(all="ignore")
+    def shift(
+        self, other: "Fitted", at: Mapping[str, Any] | None = None, fractions: Sequence[float] = FRACTIONS
+    ) -> Shift:
+        """The life that `other` moves most, of those whose move matters if any does; in use, or else `at` some levels."""
+        at = self.use | dict(at or {})
+        table, after = self.lives(self.stencil(), fractions, at), other.lives(other.values, fractions, at)[0]
+        before, slopes = table[0], self.slopes(table)
+        error = np.sqrt((slopes * (np.linalg.pinv(self.information, hermitian=True) @ slopes)).sum(axis=0))
+        gap = np.where((before > 0) & (after > 0), before * np.log(after / before), after - before)
+        errors = np.nan_to_num(np.abs(gap) / error)
+        shifts = [Shift(*map(float, each)) for each in zip(fractions, before, after, errors, strict=True)]
+        return max(shifts, key=lambda each: (each.matters, each.ratio))
+
+
+def chi_square(total: np.ndarray, variance: np.ndarray) -> Evidence:
+    """The test that some sums have a mean of 0. They come in units in which a variance near 0 means no information."""
+    sizes, axes = np.linalg.eigh(variance)
+    kept = sizes > _DEPENDENT
+    return Evidence(float(((total @ axes[:, kept]) ** 2 / sizes[kept]).sum()), int(kept.sum()))
