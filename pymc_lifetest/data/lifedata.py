@@ -363,11 +363,15 @@ def _joined_optional(parts: Sequence[LifeData], name: str) -> np.ndarray | None:
     )
 
 
-def take_rows(data: LifeData, rows: np.ndarray, count: np.ndarray | None = None, stress: Any = None) -> LifeData:
-    """Some of the rows, with other counts or stress columns if given."""
+def take_rows(
+    data: LifeData, rows: np.ndarray, count: np.ndarray | None = None, stress: Any = None, weight: Any = None
+) -> LifeData:
+    """Some of the rows, with other counts, stress columns or weights if given."""
     arrays = {name: None if (x := getattr(data, name)) is None else x[rows] for name in _ARRAYS}
     if count is not None:
         arrays["count"] = count
+    if weight is not None:
+        arrays["weight"] = weight
     if data.truncated_at is not None and np.isinf(data.truncated_at[rows]).all():
         arrays["truncated_at"] = None
     return unchecked_data(

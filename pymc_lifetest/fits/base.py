@@ -15,7 +15,7 @@ from pymc_lifetest._support.arguments import Seed, affordable, generator, listin
 from pymc_lifetest._support.describe import describe
 from pymc_lifetest._support.files import PathLike
 from pymc_lifetest._support.version import __version__
-from pymc_lifetest.checks import goodness, pooling, predictive
+from pymc_lifetest.checks import goodness, pooling, predictive, residuals
 from pymc_lifetest.checks.assumptions import table as assumptions
 from pymc_lifetest.checks.assumptions.finding import Finding
 from pymc_lifetest.checks.goodness import TestResult
@@ -343,7 +343,7 @@ class Fit(Tables):
 
     @cached_property
     def _findings(self) -> list[Finding]:
-        return assumptions.findings(self._lives, self._point)
+        return assumptions.findings(self._lives, self._point, self._maximum if self.method == "ml" else None)
 
     def assumptions(self) -> pd.DataFrame:
         """What the model assumes, and whether the data bear each assumption out.
@@ -359,6 +359,24 @@ class Fit(Tables):
         >>> table = fit.assumptions()
         """
         return assumptions.as_table(self._findings)
+
+    def residuals(self) -> pd.DataFrame:
+        """How far each row of the data lies from the fitted law, on scales that are the same at every stress.
+
+        Returns
+        -------
+        DataFrame
+            A row for each row of the data, with its `status` and `count`. `cox_snell` is the cumulative hazard that
+            the unit met: if the model holds, these are a censored sample of the exponential law with mean 1. For a
+            failure in an interval it is the mean over the interval. `martingale` is the unit's failures, 1 or 0, less
+            that. `deviance` is a more symmetric form of it, seldom beyond 3 either way: positive for an early failure,
+            and negative for a long life.
+
+        Examples
+        --------
+        >>> table = fit.residuals()
+        """
+        return residuals.table(self._lives, self._point)
 
     def ks_test(self, *, exact: bool = False) -> TestResult:
         """The Kolmogorov-Smirnov distance between the fitted law and uncensored data, with its p-value.

@@ -50,6 +50,7 @@ def compare(
         For ML: `parameters`, `loglik`, `aic`, `bic`, `delta` (the criterion less the best) and its `weight`.
         For Bayes: `elpd_loo`, `se`, `p_loo`, `delta` (the best less this), `delta_se` and the largest `pareto_k`.
         `note` holds a candidate's warnings, or why it has no fit. Such a one comes last, with NaN.
+        Most candidates are expected to be wrong, so their assumptions are not tested: fit the best one for that.
 
     Examples
     --------
@@ -75,7 +76,7 @@ def compare(
     for name, each in named.items():
         try:
             with collecting() as doubts:
-                result = each if isinstance(each, Fit) else fit(each, data, method, rng, **options)
+                result = each if isinstance(each, Fit) else fit(each, data, method, rng, check=False, **options)
                 scores[name] = result.loo() if isinstance(result, BayesFit) else result
             notes[name] = joined(" ", dict.fromkeys([*result.warnings, *doubts]))
         except LifeTestError as error:

@@ -34,7 +34,7 @@ METHODS = (*BAYESIAN, *MAXIMIZERS)
 
 @overload
 def fit(
-    model: LifeModel, data: LifeData, method: Literal["ml", "mps"], random_seed: Seed = None, **options: Any
+    model: LifeModel, data: LifeData, method: Literal["ml", "mps"], random_seed: Seed = None, *, check: bool = True, **options: Any
 ) -> MLFit: ...
 @overload
 def fit(
@@ -42,11 +42,13 @@ def fit(
     data: LifeData,
     method: Literal["nuts", "metropolis", "exact", "importance", "auto"] = "nuts",
     random_seed: Seed = None,
+    *,
+    check: bool = True,
     **options: Any,
 ) -> BayesFit: ...
 @overload
-def fit(model: LifeModel, data: LifeData, method: str, random_seed: Seed = None, **options: Any) -> Fit: ...
-def fit(model: LifeModel, data: LifeData, method: str = "nuts", random_seed: Seed = None, **options: Any) -> Fit:
+def fit(model: LifeModel, data: LifeData, method: str, random_seed: Seed = None, *, check: bool = True, **options: Any) -> Fit: ...
+def fit(model: LifeModel, data: LifeData, method: str = "nuts", random_seed: Seed = None, *, check: bool = True, **options: Any) -> Fit:
     """Fit a model to data.
 
     Parameters
@@ -63,6 +65,8 @@ def fit(model: LifeModel, data: LifeData, method: str = "nuts", random_seed: See
         importance sampling, else NUTS; the fit's `method` says which.
     random_seed
         Makes the draws repeatable. Without one, a seed is chosen and kept as `fit.random_seed`.
+    check
+        Whether to test the model's assumptions, and warn of those that fail. `fit.assumptions()` lists them either way.
     **options
         Samplers take `draws` and `tune` in each of `chains`, and `progressbar`. NUTS adds `cores` and
         `target_accept` (0.8, and higher if that diverges). Metropolis adds `proposal` (``"random_walk"``
@@ -95,6 +99,8 @@ def fit(model: LifeModel, data: LifeData, method: str = "nuts", random_seed: See
         raise
     if formulas.has_own_family(problem.layout):
         audit_fit(result)
+    if check:
+        result.warnings += [each.message for each in result._findings if each.verdict == "failed"]
     result.warnings += misfit.doubts(problem, lambda: point_of(result))
     result.warnings += problem.quadrature_doubts(lambda: point_of(result))
     for message in result.warnings:

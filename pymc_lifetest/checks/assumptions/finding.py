@@ -3,6 +3,8 @@
 import math
 from typing import Literal, NamedTuple
 
+_TINY = 1e-10
+
 
 class Finding(NamedTuple):
     """A row of `fit.assumptions()`. The message of one that failed is also a warning of the fit."""
@@ -11,3 +13,8 @@ class Finding(NamedTuple):
     verdict: Literal["passed", "failed", "untested"]
     message: str
     pvalue: float = math.nan
+
+
+def shown(pvalue: float) -> str:
+    """A p-value as a message gives it. The approximations behind a tiny one do not bear its digits."""
+    return f"p = {pvalue:.1g}" if pvalue >= _TINY else f"p < {_TINY:g}"

@@ -15,7 +15,7 @@ from scipy import special
 
 from pymc_lifetest._numerics import differences
 from pymc_lifetest.data.columns import CENSORED
-from pymc_lifetest.data.lifedata import codes_of
+from pymc_lifetest.data.lifedata import codes_of, take_rows
 from pymc_lifetest.errors import LifeTestError
 from pymc_lifetest.lifetimes.problem import LifeProblem
 from pymc_lifetest.ml.maximum import Maximum
@@ -23,7 +23,10 @@ from pymc_lifetest.ml.search import Search
 from pymc_lifetest.problem.space import Space
 
 FRACTIONS = (0.1, 0.5)  # B10 and the median are the lives that most reports quote
-_STEP = 1e-5  # in a coordinate, such as a logarithm: straight even for a shape of 100, and ten digits are left
+MOST_ROWS = 4000  # beyond these, a fit condenses its data and takes little longer, so the tests must thin theirs
+_SAMPLED = 1000  # failures, and as many survivors: they tell a hazard to 3%
+_WITHIN = np.random.default_rng(0).random(_SAMPLED)  # even steps through the rows could follow a pattern in them
+_USUAL_ERROR = 0.01  # of a coordinate, such as a logarithm, with no peak to tell it: small even for a shape of 100
 _DEPENDENT = 1e-8  # the share of a score's variance below which it only repeats others
 _LEAST_RATIO = 1.1  # between two lives. A smaller one changes no decision, however sure it is
 _LEAST_ERRORS = 1.0  # a shift within one standard error leaves the interval's coverage near what it claims
@@ -95,6 +98,14 @@ class Fitted:
     def loglik(self) -> float:
         return float(self.problem(self.values)[0]) if self.maximum is None else self.maximum.loglik
 
+    def obstacle(self, spare: int) -> str | None:
+        """The reason, if there is one, not to run a test that needs `spare` failures beyond one for each parameter."""
+        if not self.layout.free:
+            return "Every parameter is fixed, so the data have no say in the answer."
+        if self.failures < len(self.layout.free) + spare:
+            return f"The failures are too few to tell: this test needs {len(self.layout.free) + spare}."
+        return None if self.is_peak else "The likelihood has no peak, so the data alone cannot tell."
+
     # The rows
 
     @cached_property
@@ -113,36 +124,62 @@ class Fitted:
         return self.problem.weights * (1.0 if self.data.weight is None else np.maximum(self.data.weight, 1.0))
 
     @cached_property
-    def _coordinates(self) -> tuple[Space, np.ndarray]:
-        if self.maximum is not None:
-            return self.maximum.space, self.maximum.peak.point
-        space = Search(self.problem).space()
-        return space, space.encode({name: self.values[name] for name in space.names})
+    def sample(self) -> "Fitted":
+        """At most a few thousand rows, weighted to stand for all. They show any misfit large enough to matter."""
+        if len(self.data) <= MOST_ROWS:
+            return self
+        parts = [_in_proportion(np.flatnonzero(kind), self.problem.weights) for kind in (self.failed, ~self.failed)]
+        rows, count, weight = map(np.concatenate, zip(*parts, strict=True))
+        data = take_rows(self.data, rows, count, weight=weight)
+        found = Fitted(self.problem.with_data(data), self.values)
+        found._coordinates, found.nearby = self._coordinates, self.nearby
+        return found
+
+    @cached_property
+    def _coordinates(self) -> tuple[Space, np.ndarray, np.ndarray]:
+        """The space, the point in it, and the axes of the scores. At a peak each is one standard error long."""
+        if self.maximum is None:
+            space = Search(self.problem).space()
+            point = space.encode({name: self.values[name] for name in space.names})
+        else:
+            space, point = self.maximum.space, self.maximum.peak.point
+            if self.is_peak:
+                return space, point, self.maximum.peak.frame().T
+        return space, point, _USUAL_ERROR * np.eye(len(point))
 
     @np.errstate(all="ignore")
     def stencil(self, directions: np.ndarray | None = None) -> dict[str, np.ndarray]:
-        """The parameters here, and a short step each way along each of `directions`: by default, each coordinate."""
-        space, point = self._coordinates
-        directions = np.eye(len(point)) if directions is None else directions
-        return space.decode(differences.around(point, directions, _STEP).T)[0]
+        """The parameters here, and a short step each way along each of `directions`: by default, each axis."""
+        space, point, axes = self._coordinates
+        return space.decode(differences.around(point, axes if directions is None else directions).T)[0]
 
     @staticmethod
     @np.errstate(all="ignore")
     def slopes(table: np.ndarray) -> np.ndarray:
         """The derivatives of what has a row for each point of a `stencil`; 0 where a step leaves the support."""
-        return np.nan_to_num(differences.slopes(table, _STEP), posinf=0.0, neginf=0.0)
+        slopes = differences.slopes(table)
+        return np.where(np.isfinite(slopes), slopes, 0.0)
+
+    @cached_property
+    def nearby(self) -> dict[str, np.ndarray]:
+        """The `stencil` along the axes."""
+        return self.stencil()
+
+    @cached_property
+    def terms(self) -> np.ndarray:
+        """The log-likelihood of one unit of each row (second axis), at each of the parameter sets `nearby`."""
+        return self.problem.terms(self.nearby)
 
     @cached_property
     def scores(self) -> np.ndarray:
-        """The slope of the log-likelihood of one unit of each row (first axis), along each coordinate."""
-        return self.slopes(self.problem.terms(self.stencil())).T
+        """The slope of the log-likelihood of one unit of each row (first axis), along each axis."""
+        return self.slopes(self.terms).T
 
     @cached_property
     def information(self) -> np.ndarray:
-        """That of the coordinates: the curvature of the peak if there is one, or else the scores' sum of squares."""
-        if self.maximum is not None and self.is_peak:
-            peak = self.maximum.peak
-            return (peak.axes * peak.curvature) @ peak.axes.T
+        """That along the axes: the curvature of the peak if there is one, or else the scores' sum of squares."""
+        if self.is_peak:
+            return np.eye(len(self._coordinates[1]))
         return (self.scores.T * self.problem.weights) @ self.scores
 
     # The evidence for a wider model
@@ -161,12 +198,14 @@ class Fitted:
         return chi_square(weights @ efficient, (efficient.T * self.squared_weights) @ efficient)
 
     def likelihood_ratio(self, wider: "Fitted", df: int | None = None) -> Evidence:
-        """The evidence for a wider model of the same data, with the correction that is Bartlett's for normal samples."""
-        own = len(self.layout.free)
-        df = len(wider.layout.free) - own if df is None else df
-        correction = max(1 - (own + df / 2) / max(self.failures, 1.0), 0.0)
+        """The evidence for a wider model of the same data."""
+        df = len(wider.layout.free) - len(self.layout.free) if df is None else df
         weight = (self.squared_weights @ self.failed) / (self.problem.weights @ self.failed)
-        return Evidence(float(2 * max(wider.loglik - self.loglik, 0.0) * correction / weight), df)
+        return Evidence(float(2 * max(wider.loglik - self.loglik, 0.0) * self.correction(df) / weight), df)
+
+    def correction(self, df: int) -> float:
+        """The factor on a likelihood ratio that allows for few failures. It is Bartlett's for normal samples."""
+        return max(1 - (len(self.layout.free) + df / 2) / max(self.failures, 1.0), 0.0)
 
     # How far it moves the answer
 
@@ -186,13 +225,22 @@ class Fitted:
     ) -> Shift:
         """The life that `other` moves most, of those whose move matters if any does; in use, or else `at` some levels."""
         at = self.use | dict(at or {})
-        table, after = self.lives(self.stencil(), fractions, at), other.lives(other.values, fractions, at)[0]
+        table, after = self.lives(self.nearby, fractions, at), other.lives(other.values, fractions, at)[0]
         before, slopes = table[0], self.slopes(table)
         error = np.sqrt((slopes * (np.linalg.pinv(self.information, hermitian=True) @ slopes)).sum(axis=0))
         gap = np.where((before > 0) & (after > 0), before * np.log(after / before), after - before)
         errors = np.nan_to_num(np.abs(gap) / error)
         shifts = [Shift(*map(float, each)) for each in zip(fractions, before, after, errors, strict=True)]
         return max(shifts, key=lambda each: (each.matters, each.ratio))
+
+
+def _in_proportion(rows: np.ndarray, amounts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Some of the rows, one from each equal part of their total amount, each with a count and a weight."""
+    if len(rows) <= _SAMPLED or not amounts[rows].any():
+        return rows, amounts[rows], np.ones(len(rows))
+    ends = amounts[rows].cumsum(dtype=float)
+    places, part = np.arange(_SAMPLED) + _WITHIN, ends[-1] / _SAMPLED
+    return rows[np.searchsorted(ends, places * part)], np.ones(_SAMPLED), np.full(_SAMPLED, part)
 
 
 def chi_square(total: np.ndarray, variance: np.ndarray) -> Evidence:

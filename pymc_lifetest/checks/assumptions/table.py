@@ -1,18 +1,116 @@
-"""Every assumption of a fit, tested."""
+"""Every assumption of a fit, tested, with each fault put down to one cause."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeVar
 
+import numpy as np
 import pandas as pd
 
+from pymc_lifetest._support.advice import Advice
+from pymc_lifetest._support.arguments import listing
+from pymc_lifetest.checks.assumptions import law, rows
 from pymc_lifetest.checks.assumptions.finding import Finding
+from pymc_lifetest.checks.assumptions.fitted import Fitted
+from pymc_lifetest.errors import collecting
 from pymc_lifetest.lifetimes.problem import LifeProblem
+from pymc_lifetest.ml.maximum import Maximum
+
+T = TypeVar("T")
+Test = Callable[[Fitted], list[Finding]]
+_OF_LEVELS: dict[str, Test] = {}
+BROKE_DOWN = "The test broke down on these data"
+_GROSS = 1e-9  # the p-value of a row that no other fault of the model is likely to explain
 
 
-def findings(problem: LifeProblem, values: Mapping[str, float]) -> list[Finding]:
-    """A finding for each assumption, given central values of the parameters."""
-    return []
+@np.errstate(all="ignore")
+def findings(problem: LifeProblem, values: Mapping[str, float], maximum: Maximum | None = None) -> list[Finding]:
+    """A finding for each assumption, given central values of the parameters, and the likelihood's peak if it is known.
+
+    Other fits are tested at that peak too, since a prior that pulls against the data is no fault of the model.
+    """
+    fitted = Fitted(problem, values, maximum)
+    with collecting():  # the doubts about a trial model are not the user's
+        if maximum is None and fitted.failures:
+            fitted = _guarded(lambda: _at_the_peak(fitted), lambda _: fitted)
+        found = _guarded(
+            lambda: _with_rows(fitted), lambda error: [*_of_the_model(fitted), _broken(rows.ASSUMPTION, error)]
+        )
+    if maximum is None and fitted.is_peak:
+        return _with_note(found, " These lives are by maximum likelihood.")
+    return found
 
 
 def as_table(found: Sequence[Finding]) -> pd.DataFrame:
     table = pd.DataFrame(found, columns=Finding._fields).set_index("assumption")
     return table[["pvalue", "verdict", "message"]]
+
+
+def _at_the_peak(fitted: Fitted) -> Fitted:
+    climbed = Fitted.climbed(fitted.problem, fitted.values)
+    return climbed if climbed is not None and climbed.is_peak else fitted
+
+
+def _with_rows(fitted: Fitted) -> list[Finding]:
+    """A stray row bends the law and the line, so those are judged without it. But a wrong model makes strays too."""
+    if (strays := rows.strays(fitted)) is None:
+        first, *others = _of_the_model(fitted)
+        return [first, rows.finding(fitted, None), *others]
+    first, *others = without = _of_the_model(strays.rest)
+    of_rows = rows.finding(fitted, strays)
+    if _failed(without) and _failed(whole := _of_the_model(fitted)) and _is_explained(fitted, strays):
+        first, *others = whole
+        of_rows = _set_aside(of_rows, _failed(whole))
+    else:
+        numbers = listing([row + 1 for row in strays.rows])
+        note = f" This is without {'row' if len(strays.rows) == 1 else 'rows'} {numbers}."
+        first, *others = [each._replace(message=Advice(each.message, note)) for each in without]
+    return [first, of_rows, *others]
+
+
+def _is_explained(fitted: Fitted, strays: rows.Strays) -> bool:
+    """Whether a model that is wrong for the other rows too could be why these seem to stray."""
+    if strays.pvalue > _GROSS:
+        return True
+    better = law.tested(strays.rest)[1]
+    if better is None:
+        return False
+    of_all = Fitted.climbed(better.problem.with_data(fitted.data), better.values)
+    return of_all is not None and of_all.is_peak and rows.strays(of_all) is None
+
+
+def _of_the_model(fitted: Fitted) -> list[Finding]:
+    """The law comes first. Levels that are wrongly pooled look like a mixture, so it waits on their tests."""
+    of_levels = [each for name, test in _OF_LEVELS.items() for each in _run(name, test, fitted)]
+    (of_law,) = _run(law.ASSUMPTION, lambda each: [law.tested(each)[0]], fitted)
+    if of_law.verdict == "failed" and _failed(of_levels):
+        of_law = _set_aside(of_law, _failed(of_levels))
+    return [of_law, *of_levels]
+
+
+def _failed(found: Sequence[Finding]) -> list[str]:
+    return [each.assumption for each in found if each.verdict == "failed"]
+
+
+def _set_aside(finding: Finding, causes: Sequence[str]) -> Finding:
+    message = f"The data go against this too, but that may follow from the failure of {causes[0]!r}. Mend that first."
+    return finding._replace(verdict="untested", message=message)
+
+
+def _with_note(found: Sequence[Finding], note: str) -> list[Finding]:
+    return [x._replace(message=Advice(x.message, note)) if x.verdict == "failed" else x for x in found]
+
+
+def _run(assumption: str, test: Test, fitted: Fitted) -> list[Finding]:
+    return _guarded(lambda: test(fitted), lambda error: [_broken(assumption, error)])
+
+
+def _broken(assumption: str, error: Exception) -> Finding:
+    return Finding(assumption, "untested", f"{BROKE_DOWN}: {error!r}.")
+
+
+def _guarded(work: Callable[[], T], otherwise: Callable[[Exception], T]) -> T:
+    """A test must not spoil a fit that worked, and a user's own family or relation may raise anything."""
+    try:
+        return work()
+    except Exception as error:
+        return otherwise(error)
