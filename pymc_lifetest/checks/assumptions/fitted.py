@@ -124,6 +124,13 @@ class Fitted:
         return self.problem.weights * (1.0 if self.data.weight is None else np.maximum(self.data.weight, 1.0))
 
     @cached_property
+    def usual_weight(self) -> float:
+        """The factor by which weights overstate the evidence of the failures."""
+        if self.data.weight is None:
+            return 1.0
+        return float((self.squared_weights @ self.failed) / (self.problem.weights @ self.failed))
+
+    @cached_property
     def sample(self) -> "Fitted":
         """At most a few thousand rows, weighted to stand for all. They show any misfit large enough to matter."""
         if len(self.data) <= MOST_ROWS:
@@ -184,24 +191,29 @@ class Fitted:
 
     # The evidence for a wider model
 
-    def score_test(self, added: np.ndarray) -> Evidence:
+    def score_test(self, added: np.ndarray, floor: np.ndarray | None = None) -> Evidence:
         """Whether parameters with these scores (a row for each row of the data) would raise the likelihood.
 
         Only the part of them that the model's own scores cannot mimic counts, so the values need not be the maximum
         (Neyman's C(alpha) test), and columns that repeat others cost no degree of freedom. Those of a whole wider model
-        are ``Fitted(wider, the same law in its terms).scores``. With few failures the test fires too often.
+        are ``Fitted(wider, the same law in its terms).scores``. With few failures the test fires too often,
+        since rows that happen to be missing leave the variance too low. `floor` is a covariance to add against that.
         """
         weights, own = self.problem.weights, self.scores
-        added = added / np.sqrt(np.maximum(self.squared_weights @ added**2, np.finfo(float).tiny))
-        mimicked = np.linalg.lstsq((own.T * weights) @ own, (own.T * weights) @ added)[0]
-        efficient = added - own @ mimicked
-        return chi_square(weights @ efficient, (efficient.T * self.squared_weights) @ efficient)
+        weighted = own.T * weights
+        efficient = added - own @ np.linalg.lstsq(weighted @ own, weighted @ added)[0]
+        sizes = np.sqrt(np.maximum(self.squared_weights @ added**2, np.finfo(float).tiny))
+        total, units = weights @ efficient / sizes, sizes[:, None] * sizes
+        variance = (efficient.T * self.squared_weights) @ efficient / units
+        evidence = chi_square(total, variance)
+        if floor is not None:
+            return Evidence(float(total @ np.linalg.solve(variance + floor / units, total)), evidence.df)
+        return evidence
 
     def likelihood_ratio(self, wider: "Fitted", df: int | None = None) -> Evidence:
         """The evidence for a wider model of the same data."""
         df = len(wider.layout.free) - len(self.layout.free) if df is None else df
-        weight = (self.squared_weights @ self.failed) / (self.problem.weights @ self.failed)
-        return Evidence(float(2 * max(wider.loglik - self.loglik, 0.0) * self.correction(df) / weight), df)
+        return Evidence(float(2 * max(wider.loglik - self.loglik, 0.0) * self.correction(df) / self.usual_weight), df)
 
     def correction(self, df: int) -> float:
         """The factor on a likelihood ratio that allows for few failures. It is Bartlett's for normal samples."""

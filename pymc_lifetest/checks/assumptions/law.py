@@ -19,14 +19,17 @@ from pymc_lifetest.data.columns import LEFT
 from pymc_lifetest.data.lifedata import codes_of, last_times
 
 ASSUMPTION = "the law"
-_SCREEN = 0.01  # the p-value below which other laws are fitted
-_RISK = 0.003  # that any one of them then seems clearly better, where the law is true
+_SCREEN = 0.02  # the screen's p-value below which other simple laws are fitted
+_SCREEN_IF_HELD = 0.2  # the same where a shape is fixed, which is often a guess, and which one refit tests far better
+_STRONG = 0.003  # the same for mixtures, which take as long as fifty simple fits
+_RISK = 0.007  # that any one of them then seems clearly better, where the law is true
 _ADEQUATE = 0.05  # the p-value of a simple law's own screen above which no mixture need be tried
 _SPARE_FAILURES = 4  # beyond one for each parameter, before the data can say anything of the law
 # The log hazard is moved by exp(-rate H), where H is the cumulative hazard over its mean at the failures. The first
 # rate moves it at all ages, and each later one at about the earliest third of the ages of the one before.
 _RATES = np.array([0.0, 1.0, 3.0, 9.0])
-_FAILURES_A_RATE = 5  # the early failures that a rate needs, as a cell of a chi-square test does
+_FOR_THE_LAST_RATE = 150  # failures. With fewer, it rests on the first handful
+_FEWEST_OF_A_CAUSE = 6  # failures, as for a law of two parameters with no causes
 
 
 class Better(NamedTuple):
@@ -44,9 +47,10 @@ def tested(fitted: Fitted) -> tuple[Finding, Fitted | None]:
     pvalue, cause = _screen(fitted.sample)
     if math.isnan(pvalue):
         return Finding(ASSUMPTION, "untested", "The times are too few, or too coarse, to show the law's form."), None
-    if pvalue > _SCREEN:
-        return Finding(ASSUMPTION, "passed", "The failures fall over time as the law expects.", pvalue), None
-    if (better := _better(fitted, cause)) is None:
+    is_suspect = pvalue < (_SCREEN_IF_HELD if other_laws.held(fitted.model) else _SCREEN)
+    if (better := _better(fitted, pvalue, cause) if is_suspect else None) is None:
+        if pvalue > _STRONG:
+            return Finding(ASSUMPTION, "passed", "The failures fall over time much as the law expects.", pvalue), None
         message = "The failures stray from the law, but no other law that was tried fits clearly better."
         return Finding(ASSUMPTION, "untested", message, pvalue), None
     law, pvalue, shift = better.law, better.evidence.pvalue, fitted.shift(better.fitted)
@@ -57,7 +61,7 @@ def tested(fitted: Fitted) -> tuple[Finding, Fitted | None]:
     return Finding(ASSUMPTION, "failed", advice, pvalue), better.fitted
 
 
-def _better(fitted: Fitted, cause: str | None) -> Better | None:
+def _better(fitted: Fitted, pvalue: float, cause: str | None) -> Better | None:
     """The best by BIC of the other laws that fit clearly better. Large data choose it on their sample."""
     own = fitted if fitted.sample is fitted else Fitted.climbed(fitted.sample.problem, fitted.values)
     if own is None:
@@ -68,7 +72,7 @@ def _better(fitted: Fitted, cause: str | None) -> Better | None:
         return gain - len(each.fitted.layout.free) * math.log(own.failures)
 
     found = _clearly_better(own, other_laws.simple(own))
-    if not (found and _screen(max(found, key=merit).fitted)[0] > _ADEQUATE):
+    if pvalue < _STRONG and not (found and _screen(max(found, key=merit).fitted)[0] > _ADEQUATE):
         found += _clearly_better(own, other_laws.of_two_populations(own, cause))
     best = max(found, key=merit, default=None)
     if best is None or own is fitted:
@@ -99,7 +103,9 @@ def _screen(fitted: Fitted) -> tuple[float, str | None]:
 
 def _pvalue(fitted: Fitted, scores: np.ndarray) -> float:
     """The statistic cannot pass the number of units, so its share of them is judged as Hotelling's is."""
-    statistic, df = evidence = fitted.score_test(scores)
+    rates = _RATES[: scores.shape[1]]
+    one_failure = fitted.usual_weight**2 / (1 + rates[:, None] + rates)  # the moves' mean products, if H is exponential
+    statistic, df = evidence = fitted.score_test(scores, floor=one_failure)
     units = fitted.problem.weights.sum()
     spare = units - fitted.scores.shape[1] - df
     if df == 0 or spare < 1:
@@ -112,7 +118,7 @@ class _Moves:
 
     def __init__(self, met: np.ndarray, failures: np.ndarray) -> None:
         total = failures.sum()
-        rates = _RATES[_RATES <= max(total / _FAILURES_A_RATE, _RATES[2])]
+        rates = _RATES if total >= _FOR_THE_LAST_RATE else _RATES[:-1]
         self.rates = rates[:, None] * (total / (failures @ met))
 
     def at(self, met: np.ndarray) -> np.ndarray:
@@ -162,7 +168,7 @@ def _scores_by_cause(fitted: Fitted) -> dict[str | None, np.ndarray]:
     (rates, met), at_entry = hazards(data.time), hazards(data.entry)[1] if data.entry.any() else None
     shares = np.where(fitted.failed, rates * problem.named / (rates * problem.named).sum(axis=0), 0.0)
     for i, cause in enumerate(fitted.layout.causes):
-        if (failures := shares[i] * np.minimum(problem.weights, data.count)).sum() >= _FAILURES_A_RATE:
+        if (failures := shares[i] * np.minimum(problem.weights, data.count)).sum() >= _FEWEST_OF_A_CAUSE:
             moves = _Moves(met[i], failures)
             scores = shares[i] * moves.at(met[i]) - moves.up_to(met[i])
             found[cause.name] = (scores if at_entry is None else scores + moves.up_to(at_entry[i])).T

@@ -44,12 +44,16 @@ class OtherLaw(NamedTuple):
         return Fitted(problem, maximum.values, maximum)
 
 
+def held(model: LifeModel) -> list[str]:
+    """The parameters of the law that the model fixes."""
+    return [key for key in model.fixed if _is_of_the_law(model, key)]
+
+
 def simple(fitted: Fitted) -> list[OtherLaw]:
     """The same law with nothing of it held, and the usual laws."""
     model, own = fitted.model, set(families_of(fitted.model).values())
-    held = [key for key in model.fixed if _is_of_the_law(model, key)]
     fault = "The hazard is not constant, as the exponential law has it" if own == {Exponential} else _misfit(model)
-    found = [_freed(model, held)] if held else []
+    found = [_freed(model)] if held(model) else []
     for family in _USUAL:
         if own != {family}:
             words = Spelled(f"lt.{family.__name__}", f"--family {family.__name__.lower()}")
@@ -88,9 +92,13 @@ def _is_of_the_law(model: LifeModel, key: str) -> bool:
     return any(key.partition("[")[0] in traits(family) for family in families_of(model).values())
 
 
-def _freed(model: LifeModel, held: list[str]) -> OtherLaw:
-    fixed, names = {key: value for key, value in model.fixed.items() if key not in held}, " and ".join(held)
-    stated = " and ".join(f"{key} = {model.fixed[key]:g}" for key in held)
+def _still_fixed(model: LifeModel) -> dict[str, float]:
+    return {key: value for key, value in model.fixed.items() if not _is_of_the_law(model, key)}
+
+
+def _freed(model: LifeModel) -> OtherLaw:
+    fixed, names = _still_fixed(model), " and ".join(held(model))
+    stated = " and ".join(f"{key} = {model.fixed[key]:g}" for key in held(model))
     remedy = Spelled(f"model.replace(fixed={fixed})", f"it without --fix for {names}")
     return OtherLaw(f"{names} estimated", f"The data contradict the fixed {stated}", {"fixed": fixed}, remedy)
 
@@ -105,8 +113,8 @@ def _with_family(
         changes["family"] = families_of(model) | {cause: family}
         old = "model.family" if isinstance(model.family, Mapping) else "dict.fromkeys(model.causes, model.family)"
         python = [f"family={old} | {{{cause!r}: {words.python}}}"]
-    if fixed := [key for key in model.fixed if _is_of_the_law(model, key)]:
-        changes["fixed"] = {key: value for key, value in model.fixed.items() if key not in fixed}
+    if fixed := held(model):
+        changes["fixed"] = _still_fixed(model)
         python.append(f"fixed={changes['fixed']}")
         shell += f", without --fix for {' and '.join(fixed)}"
     if priors := [key for key in model.priors if _is_of_the_law(model, key) or quantile_of(key)]:

@@ -21,7 +21,9 @@ from pymc_lifetest.data.profiles import Profile
 
 ASSUMPTION = "no row rules the answer"
 _RISK = 0.005  # of a warning, where every row follows the law
-_SUSPECT = 8.0  # twice the log-likelihood that the other rows would gain, below which a row is not worth a refit
+# A row's influence is twice the log-likelihood that the others would gain without it. It is worth a refit above the
+# first number, and above the second over the failures, which one true test in twenty or so reaches.
+_SUSPECT, _SUSPECT_AMONG_FEW = 2.0, 100.0
 _LEAST_REST = 1e-3  # the share of the information that the other rows are taken to keep, where one seems to hold all
 _MOST_ROWS_NAMED = 3  # more strays than these are a population of their own, which is a matter of the law
 _LARGEST_SHARE = 0.05  # of the failures. A row with more units, such as a test's survivors, is meant to weigh much
@@ -93,7 +95,7 @@ def _suspects(fitted: Fitted) -> list[int]:
     leverage = amounts * differences.bends(terms).sum(axis=0)
     influence = amounts**2 * (scores**2).sum(axis=1) / np.fmax(1 - leverage, _LEAST_REST)
     is_small = fitted.data.count[rows] <= max(_LARGEST_SHARE * fitted.failures, 1)
-    suspects = np.flatnonzero(is_small & (influence > _SUSPECT))
+    suspects = np.flatnonzero(is_small & (influence > max(_SUSPECT, _SUSPECT_AMONG_FEW / fitted.failures)))
     return rows[suspects[np.argsort(-influence[suspects])][:_MOST_ROWS_NAMED]].tolist()
 
 
