@@ -14,8 +14,8 @@ _NEGATIVE = 0.005  # the share of negative lives that matters
 def doubts(likelihood: LifeProblem, point: Callable[[], Mapping[str, float]]) -> list[str]:
     """`point` gives central values of the parameters. It is called only if they are needed."""
     layout, messages = likelihood.layout, []
-    if pooling.unused(likelihood.data, layout.use):
-        messages += pooling.doubts(likelihood, point())
+    if not likelihood.data.n_failures:
+        messages += pooling.untestable(likelihood.data, layout.tested)
     if mixtures.of(layout):
         messages += mixtures.doubts(likelihood, point())
     if layout.is_real_line:

@@ -48,6 +48,7 @@ OPTIONS = [
     click.option("--cumulative/--no-cumulative", default=None, help="Whether its cells are running totals."),
     click.option("--shipped", metavar="COLUMN", help="Its numbers shipped."),
     click.option("--warranty-length", type=int, metavar="N", help="The periods that the warranty lasts."),
+    repeated("--apart", "FIRST[..LAST]", "Its shipments that get a level of their own, of the stress 'shipment'."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
     click.option("--delimiter", metavar="CHARACTER", help="The character between cells."),
     click.option("--encoding", metavar="NAME", help="The text encoding, such as cp1251."),
@@ -72,10 +73,10 @@ def data(file: str, given: Given) -> lt.LifeData:
                 "A warranty chart has its own layout, so options that name columns or levels do not apply."
             )
         chart = {"shipped": given["shipped"], "length": given["warranty_length"], "cumulative": given["cumulative"]}
-        return lt.read_warranty(file, given["exact"], **chart, **dialect)
-    if given["exact"] or given["shipped"] or given["warranty_length"] or given["cumulative"]:
+        return lt.read_warranty(file, given["exact"], **chart, apart=given["apart"], **dialect)
+    if given["exact"] or given["shipped"] or given["warranty_length"] or given["cumulative"] or given["apart"]:
         raise click.UsageError(
-            "--exact, --shipped, --cumulative and --warranty-length describe a warranty chart. Add --warranty."
+            "--exact, --shipped, --cumulative, --apart and --warranty-length describe a warranty chart. Add --warranty."
         )
     return lt.read(file, **stated, **dialect)
 

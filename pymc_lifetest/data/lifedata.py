@@ -16,6 +16,7 @@ from pymc_lifetest.data import columns
 from pymc_lifetest.data.columns import CENSORED, FAILED, INTERVAL, LEFT, STATUSES, refuse
 from pymc_lifetest.data.names import Columns, matching, words
 from pymc_lifetest.data.profiles import Profile, Ramp, require_column
+from pymc_lifetest.data.shipments import Shipments
 from pymc_lifetest.errors import DataError, warn
 
 COLUMNS = ("time", "status", "time_end", "count", "cause", "entry")
@@ -72,6 +73,7 @@ class LifeData:
     _code: np.ndarray
     _stress: dict[str, np.ndarray]
     _plans: tuple[tuple[Any, int, int], ...] = ()
+    _shipments: Shipments | None = None
 
     def __init__(
         self,
@@ -434,6 +436,11 @@ def plans_of(data: LifeData) -> tuple[tuple[Any, int, int], ...]:
     return data._plans
 
 
+def shipments_of(data: LifeData) -> Shipments | None:
+    """The shipment of each row, where the data are a whole warranty chart."""
+    return data._shipments
+
+
 def unchecked_data(**fields: Any) -> LifeData:
     """Data from arrays that are known to be valid. The fields are those of `_fill`."""
     data = object.__new__(LifeData)
@@ -442,7 +449,7 @@ def unchecked_data(**fields: Any) -> LifeData:
 
 
 def with_origin(data: LifeData, **origin: Any) -> LifeData:
-    """The same rows, with their `notes`, `time_unit` or `plans`, or with another array in place of one."""
+    """The same rows, with their `notes`, `time_unit`, `plans` or `shipments`, or with another array in place of one."""
     arrays = {name: getattr(data, name) for name in _ARRAYS}
     return unchecked_data(stress=data._stress, **arrays | {"code": data._code} | origin)
 
@@ -454,6 +461,7 @@ def _fill(
     notes: tuple[str, ...] = (),
     time_unit: str | None = None,
     plans: tuple[tuple[Any, int, int], ...] = (),
+    shipments: Shipments | None = None,
     **arrays: np.ndarray | None,
 ) -> None:
     arrays = dict.fromkeys(OPTIONAL) | arrays
@@ -461,3 +469,4 @@ def _fill(
         if array is not None:
             array.flags.writeable = False
     set_fields(data, **arrays, notes=notes, _code=code, _stress=Columns(stress), _time_unit=time_unit, _plans=plans)
+    set_fields(data, _shipments=shipments)

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
@@ -10,9 +11,9 @@ import numpy as np
 
 from pymc_lifetest._support.advice import Pass
 from pymc_lifetest._support.arguments import choice, listing, whole
-from pymc_lifetest.data import columns
+from pymc_lifetest.data import columns, shipments
 from pymc_lifetest.data.columns import RowError, label, refuse
-from pymc_lifetest.data.lifedata import LifeData, with_origin
+from pymc_lifetest.data.lifedata import LifeData, take_rows, with_origin
 from pymc_lifetest.data.names import matching, words
 from pymc_lifetest.errors import DataError, warn
 from pymc_lifetest.reader.cells import looks_numeric, tidy
@@ -33,6 +34,7 @@ def read_warranty(
     shipped: str | None = None,
     length: int | None = None,
     cumulative: bool | None = None,
+    apart: str | Sequence[str] = (),
     decimal: str | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
@@ -57,6 +59,10 @@ def read_warranty(
         To forecast only the returns under warranty, give it to `Fit.forecast` too, as `until`.
     cumulative
         Whether the cells are running totals. By default they are not, with a warning if they look so.
+    apart
+        Shipments that differ from the rest, each by its name or as a run, such as ``"2026-03..2026-06"``. Each of these
+        becomes a level of the stress ``"shipment"``, and the rest are ``"other"``. Shipments that lack distinct names
+        are numbered from 1. A fit warns where shipments differ, and says which to name.
     decimal, delimiter, encoding, sheet
         As in `read`.
 
@@ -91,12 +97,28 @@ def read_warranty(
         counts, periods = _returns_alone(counts, periods)
         returns = _by_period(counts[:, 1:], cumulative)
         ages, how = _ages(labels, periods, returns)
-        data = _life_data(counts[:, 0], returns, ages, exact, length)
+        data, of_row = _life_data(counts[:, 0], returns, ages, exact, length)
     except RowError as error:
         raise DataError(error.at(table.place(error.row))) from None
     meaning = "at the end of its period" if exact else "within its period"
     notes = (*table.notes, f"A warranty chart of {len(table)} shipments, {how}", f"Each return failed {meaning}")
-    return with_origin(data, notes=notes, time_unit="months" if _calendar(periods, True) is not None else "periods")
+    chart = shipments.Shipments(_distinct(labels, len(table)), of_row, np.inf if length is None else length)
+    unit = "months" if _calendar(periods, True) is not None else "periods"
+    return with_origin(_told_apart(data, chart, apart), notes=notes, time_unit=unit, shipments=chart)
+
+
+def _distinct(labels: list[str], n: int) -> tuple[str, ...]:
+    """The names of the `n` shipments, or their numbers where the names cannot tell them apart."""
+    names = [name.removesuffix(" 00:00:00") for name in labels]
+    return tuple(names if len(set(names) - {"", shipments.OTHERS}) == n else map(str, range(1, n + 1)))
+
+
+def _told_apart(data: LifeData, chart: shipments.Shipments, apart: object) -> LifeData:
+    runs = [] if apart is None else np.ravel(np.asarray(apart, dtype=object)).tolist()
+    if not runs:
+        return data
+    levels = shipments.levels_of(chart.names, runs)[chart.of_row]
+    return take_rows(data, np.arange(len(data)), stress={shipments.COLUMN: levels})
 
 
 def _find_header(rows: list[Row], shipped: str | None) -> int | None:
@@ -259,7 +281,10 @@ def _ages(labels: list[str], periods: list[str], returns: np.ndarray) -> tuple[_
     return _Ages(column - row, column - row + 1), "each taken to be one period before its first column of returns"
 
 
-def _life_data(shipped: np.ndarray, returns: np.ndarray, spans: _Ages, exact: bool, length: int | None) -> LifeData:
+def _life_data(
+    shipped: np.ndarray, returns: np.ndarray, spans: _Ages, exact: bool, length: int | None
+) -> tuple[LifeData, np.ndarray]:
+    """The data, and the shipment of each of their rows."""
     ages = spans.end
     known, returns = ~np.isnan(returns), np.nan_to_num(returns)
     early, oldest, total = (returns * (ages < 0)).sum(axis=1), ages.max(axis=1), returns.sum(axis=1)
@@ -287,9 +312,10 @@ def _life_data(shipped: np.ndarray, returns: np.ndarray, spans: _Ages, exact: bo
         )
     age, number = np.maximum(ages[returns > 0], 1), returns[returns > 0]
     alive = shipped > total
-    return LifeData(
+    data = LifeData(
         np.append(age if exact else np.maximum(spans.start[returns > 0], 0), oldest[alive]),
         ["failed" if exact else "interval"] * len(age) + ["censored"] * int(alive.sum()),
         time_end=None if exact else np.append(age, np.full(alive.sum(), np.nan)),
         count=np.append(number, (shipped - total)[alive]),
     )
+    return data, np.append(np.nonzero(returns > 0)[0], np.flatnonzero(alive))
