@@ -100,7 +100,7 @@ def fit(model: LifeModel, data: LifeData, method: str = "nuts", random_seed: See
     if formulas.has_own_family(problem.layout):
         audit_fit(result)
     if check:
-        result.warnings += [each.message for each in result._findings if each.verdict == "failed"]
+        result.warnings += [each.message for each in result._findings if each.is_warning]
     result.warnings += misfit.doubts(problem, lambda: point_of(result))
     result.warnings += problem.quadrature_doubts(lambda: point_of(result))
     for message in result.warnings:

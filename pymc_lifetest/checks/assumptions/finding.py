@@ -13,6 +13,11 @@ class Finding(NamedTuple):
     verdict: Literal["passed", "failed", "untested"]
     message: str
     pvalue: float = math.nan
+    warns: bool = False  # though untested, since the very lack of a test puts the answer in doubt
+
+    @property
+    def is_warning(self) -> bool:
+        return self.warns or self.verdict == "failed"
 
 
 def shown(pvalue: float) -> str:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pymc_lifetest._support.advice import Advice
 from pymc_lifetest._support.arguments import listing
-from pymc_lifetest.checks.assumptions import law, rows
+from pymc_lifetest.checks.assumptions import law, left_out, one_shape, rows, stress_relation
 from pymc_lifetest.checks.assumptions.finding import Finding
 from pymc_lifetest.checks.assumptions.fitted import Fitted
 from pymc_lifetest.errors import collecting
@@ -17,7 +17,11 @@ from pymc_lifetest.ml.maximum import Maximum
 
 T = TypeVar("T")
 Test = Callable[[Fitted], list[Finding]]
-_OF_LEVELS: dict[str, Test] = {}
+_OF_LEVELS: dict[str, Test] = {
+    one_shape.ASSUMPTION: lambda fitted: [one_shape.finding(fitted)],
+    stress_relation.ASSUMPTION: lambda fitted: [stress_relation.finding(fitted)],
+    left_out.ASSUMPTION: lambda fitted: [left_out.finding(fitted)],
+}
 BROKE_DOWN = "The test broke down on these data"
 _GROSS = 1e-9  # the p-value of a row that no other fault of the model is likely to explain
 
