@@ -34,7 +34,13 @@ METHODS = (*BAYESIAN, *MAXIMIZERS)
 
 @overload
 def fit(
-    model: LifeModel, data: LifeData, method: Literal["ml", "mps"], random_seed: Seed = None, *, check: bool = True, **options: Any
+    model: LifeModel,
+    data: LifeData,
+    method: Literal["ml", "mps"],
+    random_seed: Seed = None,
+    *,
+    check: bool = True,
+    **options: Any,
 ) -> MLFit: ...
 @overload
 def fit(
@@ -47,8 +53,18 @@ def fit(
     **options: Any,
 ) -> BayesFit: ...
 @overload
-def fit(model: LifeModel, data: LifeData, method: str, random_seed: Seed = None, *, check: bool = True, **options: Any) -> Fit: ...
-def fit(model: LifeModel, data: LifeData, method: str = "nuts", random_seed: Seed = None, *, check: bool = True, **options: Any) -> Fit:
+def fit(
+    model: LifeModel, data: LifeData, method: str, random_seed: Seed = None, *, check: bool = True, **options: Any
+) -> Fit: ...
+def fit(
+    model: LifeModel,
+    data: LifeData,
+    method: str = "nuts",
+    random_seed: Seed = None,
+    *,
+    check: bool = True,
+    **options: Any,
+) -> Fit:
     """Fit a model to data.
 
     Parameters

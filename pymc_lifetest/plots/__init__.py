@@ -4,6 +4,7 @@ from pymc_lifetest.plots.curves import density, hazard, probability, reliability
 from pymc_lifetest.plots.estimators import ebayes_curve, ebayes_grid, study
 from pymc_lifetest.plots.planning import chance_of_passing, criterion, plan
 from pymc_lifetest.plots.posterior import predictive_check, prior_posterior
+from pymc_lifetest.plots.residuals import residuals
 from pymc_lifetest.plots.units import events, life_stress
 
 __all__ = [
@@ -20,5 +21,6 @@ __all__ = [
     "prior_posterior",
     "probability",
     "reliability",
+    "residuals",
     "study",
 ]

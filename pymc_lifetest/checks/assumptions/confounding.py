@@ -26,7 +26,9 @@ _LOT = re.compile(
     r"plants?|factory|date ?code|charge)(?![a-z])"
 )
 _CONDITION = re.compile(r"\b(condition|level|stress|group|cell|leg|arm|test|setting|oven|chamber|temp|volt|load)")
-_GRADE = re.compile(r"\b(low|mid|medium|high|cold|cool|warm|hot|room|ambient|use|normal|nominal|accelerated|mild|severe)")
+_GRADE = re.compile(
+    r"\b(low|mid|medium|high|cold|cool|warm|hot|room|ambient|use|normal|nominal|accelerated|mild|severe)"
+)
 _NUMBER = re.compile(r"\d+(?:\.\d+)?")
 _LOT_SD = 0.2  # of log life between lots: a modest one, to show what is at stake
 _NORMAL_95 = 1.96

@@ -207,7 +207,9 @@ def _of_profile(fitted: Fitted, column: str, tests: int) -> Finding:
         return Finding(column, "passed", "", pvalue)
     shifts = [(pooled.shift(apart, {column: level}), level) for level in (met[0], met[-1])]
     if not max(shift.ratio for shift, _ in shifts) > _LEAST_RATIO:
-        return Finding(column, "passed", f"Life depends on the column {column!r} ({shown(pvalue)}), but little.", pvalue)
+        return Finding(
+            column, "passed", f"Life depends on the column {column!r} ({shown(pvalue)}), but little.", pvalue
+        )
     remedy = remedies.line(fitted, column) if met.dtype != object else remedies.factor(fitted, column, met[0])
     shift, level = next(pair for pair in shifts if pair[0].ratio > _LEAST_RATIO)
     return _failed(column, pvalue, f"at {show(level)}, {shift}", Advice("Add ", remedy, "."))

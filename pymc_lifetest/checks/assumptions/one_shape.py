@@ -232,7 +232,9 @@ def _on_a_copy(pooled: Fitted, shape: str, split: _Split, nearest: Any) -> Part:
     column, copy = split.column, f"{split.column} level"
     if split.levels.are_ranges:
         added = remedies.per_level(pooled, copy, shape, 1.0)
-        return Advice(f"Number a few ranges of {column!r} in a new column {copy!r}, from 1 nearest to use, and add ", added)
+        return Advice(
+            f"Number a few ranges of {column!r} in a new column {copy!r}, from 1 nearest to use, and add ", added
+        )
     python = f", by lt.read(data.to_frame().assign(**{{{copy!r}: lambda rows: rows[{column!r}]}}))"
     added = remedies.per_level(pooled, copy, shape, nearest)
     return Advice(f"Copy the column as {copy!r}", Spelled(python, " in the file"), ", and add ", added)

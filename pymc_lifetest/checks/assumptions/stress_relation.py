@@ -136,7 +136,9 @@ def _why_untested(line: _Line) -> str:
     if line.levels == 1:
         return f"{line.column!r} has one level, which says nothing of its relation."
     if line.levels == 2:
-        return f"{line.column!r} has two levels, and a line passes through any two points: it takes three to show a bend."
+        return (
+            f"{line.column!r} has two levels, and a line passes through any two points: it takes three to show a bend."
+        )
     return f"The model's other terms would take up any bend in {line.column!r}."
 
 

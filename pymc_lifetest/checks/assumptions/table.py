@@ -1,6 +1,7 @@
 """Every assumption of a fit, tested, with each fault put down to one cause."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -16,12 +17,6 @@ from pymc_lifetest.lifetimes.problem import LifeProblem
 from pymc_lifetest.ml.maximum import Maximum
 
 T = TypeVar("T")
-Test = Callable[[Fitted], list[Finding]]
-_OF_LEVELS: dict[str, Test] = {
-    one_shape.ASSUMPTION: lambda fitted: [one_shape.finding(fitted)],
-    stress_relation.ASSUMPTION: lambda fitted: [stress_relation.finding(fitted)],
-    left_out.ASSUMPTION: lambda fitted: [left_out.finding(fitted)],
-}
 BROKE_DOWN = "The test broke down on these data"
 _GROSS = 1e-9  # the p-value of a row that no other fault of the model is likely to explain
 
@@ -40,7 +35,7 @@ def findings(problem: LifeProblem, values: Mapping[str, float], maximum: Maximum
             lambda: _with_rows(fitted), lambda error: [*_of_the_model(fitted), _broken(rows.ASSUMPTION, error)]
         )
     if maximum is None and fitted.is_peak:
-        return _with_note(found, " These lives are by maximum likelihood.")
+        return _with_note(found, " These lives are by maximum likelihood.", "failed")
     return found
 
 
@@ -63,11 +58,11 @@ def _with_rows(fitted: Fitted) -> list[Finding]:
     of_rows = rows.finding(fitted, strays)
     if _failed(without) and _failed(whole := _of_the_model(fitted)) and _is_explained(fitted, strays):
         first, *others = whole
-        of_rows = _set_aside(of_rows, _failed(whole))
+        of_rows = _set_aside(of_rows, _failed(whole)[0])
     else:
         numbers = listing([row + 1 for row in strays.rows])
         note = f" This is without {'row' if len(strays.rows) == 1 else 'rows'} {numbers}."
-        first, *others = [each._replace(message=Advice(each.message, note)) for each in without]
+        first, *others = _with_note(without, note, "passed", "failed")
     return [first, of_rows, *others]
 
 
@@ -83,29 +78,38 @@ def _is_explained(fitted: Fitted, strays: rows.Strays) -> bool:
 
 
 def _of_the_model(fitted: Fitted) -> list[Finding]:
-    """The law comes first. Levels that are wrongly pooled look like a mixture, so it waits on their tests."""
-    of_levels = [each for name, test in _OF_LEVELS.items() for each in _run(name, test, fitted)]
-    (of_law,) = _run(law.ASSUMPTION, lambda each: [law.tested(each)[0]], fitted)
-    if of_law.verdict == "failed" and _failed(of_levels):
-        of_law = _set_aside(of_law, _failed(of_levels))
-    return [of_law, *of_levels]
+    """The law, and then the levels. A wrong law can trip their tests, and levels that differ look like a mixture.
+
+    Where both fail, the law is the cause only if the evidence against it is stronger, and a better law clears them.
+    """
+    of_levels = _of_the_levels(fitted)
+    of_law, better = _guarded(lambda: law.tested(fitted), lambda error: (_broken(law.ASSUMPTION, error), None))
+    if better is None or not (failed := _failed(of_levels)):
+        return [of_law, *of_levels]
+    is_stronger = all(of_law.pvalue < each.pvalue for each in of_levels if each.verdict == "failed")
+    if is_stronger and not _failed(_of_the_levels(better)):
+        return [of_law, *(_set_aside(x, law.ASSUMPTION) if x.verdict == "failed" else x for x in of_levels)]
+    return [_set_aside(of_law, failed[0]), *of_levels]
+
+
+def _of_the_levels(fitted: Fitted) -> list[Finding]:
+    return [
+        _guarded(partial(test.finding, fitted), partial(_broken, test.ASSUMPTION))
+        for test in (one_shape, stress_relation, left_out)
+    ]
 
 
 def _failed(found: Sequence[Finding]) -> list[str]:
     return [each.assumption for each in found if each.verdict == "failed"]
 
 
-def _set_aside(finding: Finding, causes: Sequence[str]) -> Finding:
-    message = f"The data go against this too, but that may follow from the failure of {causes[0]!r}. Mend that first."
+def _set_aside(finding: Finding, cause: str) -> Finding:
+    message = f"The data go against this too, but that may follow from the failure of {cause!r}. Mend that first."
     return finding._replace(verdict="untested", message=message)
 
 
-def _with_note(found: Sequence[Finding], note: str) -> list[Finding]:
-    return [x._replace(message=Advice(x.message, note)) if x.verdict == "failed" else x for x in found]
-
-
-def _run(assumption: str, test: Test, fitted: Fitted) -> list[Finding]:
-    return _guarded(lambda: test(fitted), lambda error: [_broken(assumption, error)])
+def _with_note(found: Sequence[Finding], note: str, *verdicts: str) -> list[Finding]:
+    return [x._replace(message=Advice(x.message, note)) if x.verdict in verdicts else x for x in found]
 
 
 def _broken(assumption: str, error: Exception) -> Finding:
