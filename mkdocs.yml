@@ -42,6 +42,7 @@ nav:
   - stress.md
   - priors.md
   - fits.md
+  - assumptions.md
   - choosing.md
   - plots.md
   - estimators.md

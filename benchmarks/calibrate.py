@@ -1,6 +1,6 @@
-"""Do the posteriors and the intervals mean what they say? It exits with an error if not.
+"""Do the posteriors, the intervals and the warnings mean what they say? It exits with an error if not.
 
-Usage: python benchmarks/calibrate.py [--quick] [ranks] [intervals] [posteriors]
+Usage: python benchmarks/calibrate.py [--quick] [ranks] [intervals] [posteriors] [misfits]
 """
 
 import sys
@@ -10,6 +10,7 @@ import loky
 import numpy as np
 import pandas as pd
 from intervals import intervals
+from misfits import misfits
 from posteriors import posteriors
 from scipy import stats
 from settings import in_fractions
@@ -101,7 +102,9 @@ def ranks_of(name, method, wrong, replicates):
         keys = {"rate": ["rate[1]", "rate[2]"]} if model.causes else {}
         truth = {x: from_prior(prior, rng) for key, prior in model.priors.items() for x in keys.get(key, [key])}
         data = design(truth, rng) if callable(design) else lt.simulate(model, design, truth, rng)
-        fit = lt.fit(model, at_the_last_failure(data) if wrong else data, method, rng, progressbar=False, **options)
+        fit = lt.fit(
+            model, at_the_last_failure(data) if wrong else data, method, rng, check=False, progressbar=False, **options
+        )
         found.append(
             {x: np.sum(draws.ravel()[:: draws.size // THINNED][:THINNED] < truth[x]) for x, draws in fit._draws.items()}
         )
@@ -134,6 +137,6 @@ def ranks(quick):
 
 
 if __name__ == "__main__":
-    every = ranks, intervals, posteriors
+    every = ranks, intervals, posteriors, misfits
     parts = [part for part in every if part.__name__ in sys.argv] or every
     sys.exit(not all([part("--quick" in sys.argv) for part in parts]))  # noqa: C419

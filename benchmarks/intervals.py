@@ -21,8 +21,8 @@ import pymc_lifetest as lt
 MOST_MISSED, MOST_WARNED = 0.08, 0.05
 LEVEL = 0.01  # the chance that intervals which meet the aim fail anywhere in the run
 SETTINGS = 50
-REPLICATES = {"wald": 400, "plain": 400, "bootstrap": 100, "percentile": 100}  # and 200 of the others, which are slower
-SECONDS = 25  # of processor time for a setting, after which it takes no more replicates
+REPLICATES = {"wald": 400, "plain": 400}  # and 200 of the others, which are slower
+QUICK = 0.05  # the share of those that a quick run takes
 BAYES, HYPER = ("eti", "hdi"), ("ebayes", "hierarchical")
 PREDICTIONS = ("forecast", "next failures", "order statistic")
 
@@ -84,7 +84,7 @@ def one_test(setting, cells, truths, rng):
             with noticing() as caught:
                 if method not in fits:
                     options = {"draws": 500} if method == "importance" else {"resamples": 119}
-                    fits[method] = lt.fit(setting.model, data, method, rng, progressbar=False, **options)
+                    fits[method] = lt.fit(setting.model, data, method, rng, check=False, progressbar=False, **options)
                 lower, upper, truth = limits_and_truth(setting, data, fits[method], cell, truths.get(i), rng)
             # A doubt about a posterior's mean says nothing of its interval.
             doubts = [each for each in caught if "no mean or sd" not in str(each.message)]
@@ -107,10 +107,8 @@ def run(setting, scale, seed):
         i: true.estimate(cell.target).value for i, cell in enumerate(setting.cells) if cell.interval not in PREDICTIONS
     }
     sizes = [round(scale * REPLICATES.get(cell.interval, 200)) for cell in setting.cells]
-    tests, start = [], time.process_time()
+    tests = []
     for replicate in range(max(sizes)):
-        if time.process_time() - start > scale * SECONDS:
-            break
         cells = {i: cell for i, cell in enumerate(setting.cells) if replicate < sizes[i]}
         tests.append(one_test(setting, cells, truths, np.random.default_rng([seed, replicate, *setting.name.encode()])))
     rows = []
@@ -127,7 +125,7 @@ def intervals(quick, seed=0):
     chosen += settings.known()[2:5] if quick else settings.known()
     chosen += settings.recent()[:1] if quick else settings.recent()
     pool = loky.get_reusable_executor(env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"})
-    jobs = [pool.submit(run, setting, 0.2 if quick else 1, seed) for setting in chosen]
+    jobs = [pool.submit(run, setting, QUICK if quick else 1, seed) for setting in chosen]
     table = pd.DataFrame([each for job in jobs for each in job.result()]).query("tests > 0")
     table["p"] = stats.binom.sf(table["silent"] - 1, table["tests"], MOST_MISSED)
     Path("build").mkdir(exist_ok=True)

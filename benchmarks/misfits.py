@@ -24,6 +24,7 @@ TESTS = 200  # in each cell
 MOST_ALARMS, LEAST_POWER = 0.04, 0.9
 LEVEL = 0.01  # the chance that tests which meet those aims fail anywhere in the run
 LAW, ROWS = "the law", "no row rules the answer"
+SHAPE, RELATION, LEFT_OUT = "one shape", "stress relation", "nothing left out"
 
 LAWS = {
     lt.Weibull: stats.weibull_min(2, scale=1000),
@@ -155,6 +156,24 @@ def mistyped(column, factor, rows=1):
     return spoil
 
 
+def changing_mode(n, rng):
+    temp_c = np.resize(TEMPERATURES, n)
+    lives = stats.weibull_min(np.where(temp_c > 110, 1, 4), scale=1000).rvs(n, rng)
+    return lt.LifeData(lives / speed(temp_c), stress={"temp_c": temp_c})
+
+
+def bent_line(n, rng):
+    """The activation energy rises from 0.4 to 1.2 eV at 110 degrees."""
+    temp_c = np.resize(TEMPERATURES, n)
+    faster = np.maximum(speed(temp_c, 0.8) / speed(110, 0.8), 1)
+    return lt.LifeData(WEIBULL.rvs(n, rng) / speed(temp_c, 0.4) / faster, stress={"temp_c": temp_c})
+
+
+def one_bad_lot(n, rng):
+    lot = np.resize(list("ABCD"), n)
+    return stopped(WEIBULL.rvs(n, rng) / np.where(lot == "C", 3, 1), WEIBULL.ppf(0.7), stress={"lot": lot})
+
+
 def wrong_models(quick):
     weak = {"law": WithWeakUnits(), "name": "A fifth are weak", "broken": LAW}
     worn = {"law": stats.weibull_min(3, scale=1000), "name": "Shape 3 as exponential", "broken": LAW}
@@ -165,21 +184,25 @@ def wrong_models(quick):
     cells = [cell("all fail", lt.Weibull, 50, **late), cell("half fail", lt.Exponential, 40, **worn)]
     if quick:
         return cells
+    with_heat = lt.LifeModel(lt.Weibull, stress=HEAT)
     return [
         *cells,
         cell("all fail", lt.Weibull, 15, **late),
-        cell("half fail", lt.Lognormal, 50, **late | {"name": "The same, lognormal"}),
+        cell("half fail", lt.Lognormal, 50, **late | {"name": "A time 1,000 times too long, lognormal"}),
         cell("Arrhenius", lt.Weibull, 10_000, **late),
         cell("all fail", lt.Weibull, 50, **twice),
         cell("Arrhenius", lt.Weibull, 40, **hot),
-        cell("Arrhenius", lt.Lognormal, 160, **hot | {"name": "The same, lognormal"}),
+        cell("Arrhenius", lt.Lognormal, 160, **hot | {"name": "800 for 80 degrees, lognormal"}),
         cell("all fail", lt.Weibull, 60, **weak),
-        cell("half fail", lt.Weibull, 200, **weak),
+        cell("Arrhenius", lt.Weibull, 120, **weak),
         cell("all fail", lt.Exponential, 20, **worn),
         cell("inspections", lt.Exponential, 60, **worn),
         cell("Arrhenius", lt.Exponential, 40, **worn),
         cell("two causes", lt.Exponential, 60, **worn),
         cell("half fail", lt.Weibull, 40, **held),
+        Cell("Shape 4 when cool, 1 when hot; Arrhenius", 80, with_heat, changing_mode, SHAPE),
+        Cell("0.4 eV when cool, 1.2 when hot; Arrhenius", 120, with_heat, bent_line, RELATION),
+        Cell("One lot in four has a third of the life", 80, lt.LifeModel(lt.Weibull), one_bad_lot, LEFT_OUT),
     ]
 
 
@@ -197,7 +220,14 @@ def run(each, seed):
         fitted, findings = time.process_time(), fit._findings
         cost = (time.process_time() - fitted) / (fitted - start)
         failed = [x.assumption for x in findings if x.verdict == "failed"]
-        found.append([bool(failed), failed == [each.broken], any(BROKE_DOWN in x.message for x in findings), cost])
+        found.append(
+            [
+                any(x.is_warning for x in findings),
+                failed == [each.broken],
+                any(BROKE_DOWN in x.message for x in findings),
+                cost,
+            ]
+        )
     table = pd.DataFrame(found, columns=["warned", "apt", "broke", "cost"])
     return {"fits": len(table), **table[["warned", "apt", "broke"]].sum(), "cost": table["cost"].median()}
 

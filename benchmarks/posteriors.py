@@ -33,7 +33,7 @@ def run(index, seed, integrate):
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", lt.LifeTestWarning)
-            fit = lt.fit(problem.model, problem.data, "importance", index, progressbar=False)
+            fit = lt.fit(problem.model, problem.data, "importance", index, check=False, progressbar=False)
             table = fit.summary()
     except Exception as error:
         return [about | {"error": repr(error)}]

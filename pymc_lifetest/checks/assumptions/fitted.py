@@ -116,6 +116,8 @@ class Fitted:
     @cached_property
     def failures(self) -> float:
         """The number of units that failed. A weight can lower it, but not raise it."""
+        if self.data.weight is None:
+            return float(self.data.n_failures)
         return float(np.minimum(self.problem.weights, self.data.count) @ self.failed)
 
     @cached_property
@@ -248,11 +250,15 @@ class Fitted:
 
 def _in_proportion(rows: np.ndarray, amounts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Some of the rows, one from each equal part of their total amount, each with a count and a weight."""
-    if len(rows) <= _SAMPLED or not amounts[rows].any():
-        return rows, amounts[rows], np.ones(len(rows))
-    ends = amounts[rows].cumsum(dtype=float)
+    amounts = amounts[rows]
+    if len(rows) <= _SAMPLED or not (ends := amounts.cumsum())[-1]:
+        return rows, amounts, np.ones(len(rows))
     places, part = np.arange(_SAMPLED) + _WITHIN, ends[-1] / _SAMPLED
-    return rows[np.searchsorted(ends, places * part)], np.ones(_SAMPLED), np.full(_SAMPLED, part)
+    return (
+        rows[np.searchsorted(ends, (places * part).astype(ends.dtype), "right")],
+        np.ones(_SAMPLED),
+        np.full(_SAMPLED, part),
+    )
 
 
 def chi_square(total: np.ndarray, variance: np.ndarray) -> Evidence:
