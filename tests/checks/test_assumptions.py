@@ -154,6 +154,7 @@ def test_data_that_cannot_tell_leave_the_law_untested(data):
     assert found["verdict"] == "untested" and "too few" in found["message"]
 
 
+@pytest.mark.slow
 def test_a_failed_assumption_warns_unless_the_check_is_off(tmp_path):
     data = worn("stopped")
     with pytest.warns(lt.LifeTestWarning, match="hazard is not constant"):
@@ -164,7 +165,7 @@ def test_a_failed_assumption_warns_unless_the_check_is_off(tmp_path):
 
 
 def test_a_test_that_breaks_down_spoils_no_fit(monkeypatch):
-    monkeypatch.setattr(law, "tested", lambda fitted: 1 / 0)
+    monkeypatch.setattr(law, "tested", lambda *_: 1 / 0)
     found = lt.fit(WEIBULL, lt.LifeData(lives(20)), "ml").assumptions()
     assert list(found["verdict"][[LAW, ROWS]]) == ["untested", "passed"]
 

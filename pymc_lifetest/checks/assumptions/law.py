@@ -40,15 +40,18 @@ class Better(NamedTuple):
     evidence: Evidence
 
 
-def tested(fitted: Fitted) -> tuple[Finding, Fitted | None]:
-    """The finding and, if the law failed, the fit of a better one."""
+def tested(fitted: Fitted, rival: float = 1.0) -> tuple[Finding, Fitted | None]:
+    """The finding and, if the law failed, the fit of a better one.
+
+    `rival` is the p-value of another fault. Mixtures are tried only if the evidence against the law is stronger.
+    """
     if reason := fitted.obstacle(_SPARE_FAILURES):
         return Finding(ASSUMPTION, "untested", reason), None
     pvalue, cause = _screen(fitted.sample)
     if math.isnan(pvalue):
         return Finding(ASSUMPTION, "untested", "The times are too few, or too coarse, to show the law's form."), None
     is_suspect = pvalue < (_SCREEN_IF_HELD if other_laws.held(fitted.model) else _SCREEN)
-    if (better := _better(fitted, pvalue, cause) if is_suspect else None) is None:
+    if (better := _better(fitted, pvalue < min(_STRONG, rival), cause) if is_suspect else None) is None:
         if pvalue > _STRONG:
             return Finding(ASSUMPTION, "passed", "The failures fall over time much as the law expects.", pvalue), None
         message = "The failures stray from the law, but no other law that was tried fits clearly better."
@@ -61,7 +64,7 @@ def tested(fitted: Fitted) -> tuple[Finding, Fitted | None]:
     return Finding(ASSUMPTION, "failed", advice, pvalue), better.fitted
 
 
-def _better(fitted: Fitted, pvalue: float, cause: str | None) -> Better | None:
+def _better(fitted: Fitted, may_be_mixed: bool, cause: str | None) -> Better | None:
     """The best by BIC of the other laws that fit clearly better. Large data choose it on their sample."""
     own = fitted if fitted.sample is fitted else Fitted.climbed(fitted.sample.problem, fitted.values)
     if own is None:
@@ -72,7 +75,7 @@ def _better(fitted: Fitted, pvalue: float, cause: str | None) -> Better | None:
         return gain - len(each.fitted.layout.free) * math.log(own.failures)
 
     found = _clearly_better(own, other_laws.simple(own))
-    if pvalue < _STRONG and not (found and _screen(max(found, key=merit).fitted)[0] > _ADEQUATE):
+    if may_be_mixed and not (found and _screen(max(found, key=merit).fitted)[0] > _ADEQUATE):
         found += _clearly_better(own, other_laws.of_two_populations(own, cause))
     best = max(found, key=merit, default=None)
     if best is None or own is fitted:

@@ -83,11 +83,11 @@ def _of_the_model(fitted: Fitted) -> list[Finding]:
     Where both fail, the law is the cause only if the evidence against it is stronger, and a better law clears them.
     """
     of_levels = _of_the_levels(fitted)
-    of_law, better = _guarded(lambda: law.tested(fitted), lambda error: (_broken(law.ASSUMPTION, error), None))
+    rival = min((x.pvalue for x in of_levels if x.verdict == "failed"), default=1.0)
+    of_law, better = _guarded(lambda: law.tested(fitted, rival), lambda error: (_broken(law.ASSUMPTION, error), None))
     if better is None or not (failed := _failed(of_levels)):
         return [of_law, *of_levels]
-    is_stronger = all(of_law.pvalue < each.pvalue for each in of_levels if each.verdict == "failed")
-    if is_stronger and not _failed(_of_the_levels(better)):
+    if of_law.pvalue < rival and not _failed(_of_the_levels(better)):
         return [of_law, *(_set_aside(x, law.ASSUMPTION) if x.verdict == "failed" else x for x in of_levels)]
     return [_set_aside(of_law, failed[0]), *of_levels]
 
