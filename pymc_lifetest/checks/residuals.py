@@ -21,10 +21,16 @@ def hazard_range(problem: LifeProblem, values: Mapping[str, float]) -> tuple[np.
 
 
 @np.errstate(all="ignore")
+def mean_hazard(failed: np.ndarray, least: np.ndarray, most: np.ndarray) -> np.ndarray:
+    """The hazard that a unit of each row met, or its mean where the unit failed in an interval."""
+    return np.maximum(least + np.where(failed & (most > least), 1 - 1 / special.exprel(most - least), 0.0), 0.0)
+
+
+@np.errstate(all="ignore")
 def table(problem: LifeProblem, values: Mapping[str, float]) -> pd.DataFrame:
     data, (least, most) = problem.data, hazard_range(problem, values)
     failed = codes_of(data) != CENSORED
-    met = np.maximum(least + np.where(failed & (most > least), 1 - 1 / special.exprel(most - least), 0.0), 0.0)
+    met = mean_hazard(failed, least, most)
     martingale = failed - met
     deviance = np.sign(martingale) * np.sqrt(np.maximum(-2 * (martingale + special.xlogy(failed, met)), 0.0))
     columns = {"cox_snell": met, "martingale": martingale, "deviance": deviance}

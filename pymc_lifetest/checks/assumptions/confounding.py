@@ -19,6 +19,7 @@ from pymc_lifetest.checks.assumptions.fitted import Fitted
 from pymc_lifetest.checks.assumptions.levels import Levels
 from pymc_lifetest.data.columns import label
 from pymc_lifetest.data.names import words
+from pymc_lifetest.lifetimes.layout import levels_in
 from pymc_lifetest.stress import Relation
 
 _LOT = re.compile(
@@ -26,7 +27,9 @@ _LOT = re.compile(
     r"plants?|factory|date ?code|charge)(?![a-z])"
 )
 _CONDITION = re.compile(r"\b(condition|level|stress|group|cell|leg|arm|test|setting|oven|chamber|temp|volt|load)")
-_GRADE = re.compile(r"\b(low|mid|medium|high|cold|cool|warm|hot|room|ambient|use|normal|nominal|accelerated|mild|severe)")
+_GRADE = re.compile(
+    r"\b(low|mid|medium|high|cold|cool|warm|hot|room|ambient|use|normal|nominal|accelerated|mild|severe)"
+)
 _NUMBER = re.compile(r"\d+(?:\.\d+)?")
 _LOT_SD = 0.2  # of log life between lots: a modest one, to show what is at stake
 _NORMAL_95 = 1.96
@@ -99,8 +102,8 @@ def finding(fitted: Fitted, column: str, levels: Levels) -> Finding:
     message = Advice(
         f"The column {column!r} is confounded with {stresses}: each level has units of one {column!r} only. No test "
         "can tell a difference between them from the effect of the stress, so the model credits it all to the stress, "
-        f"and its intervals are too narrow. {_at_stake(fitted, levels)}Test units of one {column!r} at two levels or "
-        "more. If they are known to be alike, leave the column out with ",
+        f"and its intervals are too narrow. {_at_stake(fitted, levels)}They can also bend the line. "
+        f"Test units of one {column!r} at two levels or more. If they are known to be alike, leave the column out with ",
         Pass(ignore=column),
         ".",
     )
@@ -112,7 +115,8 @@ def _at_stake(fitted: Fitted, levels: Levels) -> str:
     if fitted.problem.changing or (known := levels.codes >= 0).sum() < 2:
         return ""
     root = np.sqrt(fitted.problem.weights * fitted.failed * known)[:, None]
-    design, in_use = widening.design(fitted), widening.design(fitted, in_use=True)[0]
+    use = {name: levels_in([level], 0.0) for name, level in fitted.use.items()}
+    design, in_use = widening.design(fitted), [1.0, *(x(use)[0] for x in widening.moving_features(fitted))]
     pull = in_use @ np.linalg.lstsq(design * root, levels.indicators() * root)[0]
     factor = math.exp(_NORMAL_95 * _LOT_SD * float(np.linalg.norm(pull)))
     return f"If their lives differ by an sd of {_LOT_SD:.0%}, the life in use may be off by a factor of {factor:.2g}. "

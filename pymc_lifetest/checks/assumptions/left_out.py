@@ -19,6 +19,7 @@ from pymc_lifetest.checks.assumptions import confounding, remedies, shipments, w
 from pymc_lifetest.checks.assumptions.finding import Finding, shown
 from pymc_lifetest.checks.assumptions.fitted import FRACTIONS, Evidence, Fitted, Shift
 from pymc_lifetest.checks.assumptions.levels import MOST_LEVELS, RANGES, Levels
+from pymc_lifetest.checks.assumptions.screening import Screening
 from pymc_lifetest.data.lifedata import last_times, shipments_of
 from pymc_lifetest.data.profiles import Ramp
 from pymc_lifetest.lifetimes.layout import levels_in
@@ -50,15 +51,15 @@ class _Screen(NamedTuple):
     rates: np.ndarray
 
 
-def finding(fitted: Fitted) -> Finding:
+def finding(screening: Screening) -> Finding:
     """The gravest of the findings about each thing that is left out."""
+    fitted = screening.fitted
     columns = pooling.unused(fitted.data, fitted.layout.tested)
     if not fitted.failures:
         return Finding(ASSUMPTION, "untested", "No unit failed, so the data cannot show that any groups are alike.")
     has_shipments = shipments_of(fitted.data) is not None and shipments.COLUMN not in columns
     tests = len(columns) + has_shipments
-    expected = widening.expected_failures(fitted) if columns else np.empty(0)
-    found = [each for column in columns if (each := _of_column(fitted, column, expected, tests))]
+    found = [each for column in columns if (each := _of_column(screening, column, tests))]
     if has_shipments:
         found.append(shipments.finding(fitted, _RISK, tests))
     if not found:
@@ -79,23 +80,35 @@ def _gravest(found: list[Finding]) -> Finding:
     return Finding(ASSUMPTION, verdict, joined(" ", messages), pvalue, warns=bool(warnings))
 
 
-def _of_column(fitted: Fitted, column: str, expected: np.ndarray, tests: int) -> Finding | None:
+def _of_column(screening: Screening, column: str, tests: int) -> Finding | None:
     """A finding that bears the column's name, with no message if it plainly passes. None if the column has no groups."""
-    if pooling.profiles_in(fitted.data.stress[column]):
-        return _of_profile(fitted, column, tests)
-    if not (groupings := _groupings(fitted, column)):
+    rows = screening.rows
+    if pooling.profiles_in(rows.data.stress[column]):
+        return _of_profile(screening.fitted, column, tests)
+    groupings, is_sample = _groupings(rows, column), rows is not screening.fitted
+    if is_sample and not (groupings and len(groupings[0]) <= _MOST_REFITTED):  # it has too few rows of each level
+        return _of_column(screening.whole(), column, tests)
+    if not groupings:
         return None
-    if confounding.is_tied(fitted, column, groupings[0]):
-        return confounding.finding(fitted, column, groupings[0])
-    screens = [screen for levels in groupings if (screen := _screen(fitted, expected, levels))]
+    if confounding.is_tied(rows, column, groupings[0]):
+        return confounding.finding(rows, column, groupings[0])
+    screens = [screen for levels in groupings if (screen := _screen(screening, levels))]
     if not screens:
         return Finding(column, "untested", f"Too few units failed to compare the levels of {column!r}.")
-    screen, tests = min(screens, key=lambda each: each.evidence.pvalue), tests * len(screens)
-    pvalue = widening.among(screen.evidence.pvalue, tests)
-    is_refitted = screen.evidence.pvalue < _CLEAR / math.sqrt(tests) and len(screen.levels) <= _MOST_REFITTED
+    screen = min(screens, key=lambda each: each.evidence.pvalue)
+    if (pvalue := widening.among(screen.evidence.pvalue, tests * len(screens))) > _CLEAR:
+        return Finding(column, "passed", "", pvalue)
+    if is_sample:
+        return _of_column(screening.whole(), column, tests)
+    return _judged(rows, column, screen, tests * len(screens))
+
+
+def _judged(fitted: Fitted, column: str, screen: _Screen, tests: int) -> Finding:
+    """The finding where the screen has fired."""
+    pvalue, is_refitted = widening.among(screen.evidence.pvalue, tests), len(screen.levels) <= _MOST_REFITTED
     pooled = widening.refitted(fitted, (screen.levels.codes >= 0) | (fitted.data.count == 0)) if is_refitted else None
     apart = pooled and widening.with_effects(pooled, _indicators(fitted, screen.levels))
-    if pooled and apart and (pvalue > _PLAIN or screen.dispersion == 1):
+    if pooled and apart and pvalue > _PLAIN:
         ratio = pooled.likelihood_ratio(apart)
         pvalue = widening.among(Evidence(ratio.statistic / screen.dispersion, ratio.df).pvalue, tests)
     if not pvalue < _RISK:
@@ -132,8 +145,9 @@ def _groupings(fitted: Fitted, column: str) -> list[Levels]:
 
 
 @np.errstate(all="ignore")
-def _screen(fitted: Fitted, expected: np.ndarray, levels: Levels) -> _Screen | None:
+def _screen(screening: Screening, levels: Levels) -> _Screen | None:
     """The deviance of the failures at each level, with Williams' correction."""
+    fitted, expected = screening.rows, screening.expected
     count, failed = fitted.problem.weights * (levels.codes >= 0), fitted.failed
     failures, exposures = levels.totals(count * failed), levels.totals(count * expected)
     exposed = exposures > 0
@@ -144,7 +158,7 @@ def _screen(fitted: Fitted, expected: np.ndarray, levels: Levels) -> _Screen | N
     relative = rates * exposures.sum() / total
     deviance = 2 * special.xlogy(failures, relative)[exposed].sum()
     dispersion = max(float(count @ (failed - rates[levels.codes] * expected) ** 2 / total), 1.0)
-    weight = fitted.squared_weights @ failed / (fitted.problem.weights @ failed)
+    weight = fitted.usual_weight
     williams = 1 + (df + 2) * weight / (6 * total)
     return _Screen(levels, Evidence(float(deviance / williams / dispersion / weight), df), dispersion, relative)
 
@@ -207,7 +221,9 @@ def _of_profile(fitted: Fitted, column: str, tests: int) -> Finding:
         return Finding(column, "passed", "", pvalue)
     shifts = [(pooled.shift(apart, {column: level}), level) for level in (met[0], met[-1])]
     if not max(shift.ratio for shift, _ in shifts) > _LEAST_RATIO:
-        return Finding(column, "passed", f"Life depends on the column {column!r} ({shown(pvalue)}), but little.", pvalue)
+        return Finding(
+            column, "passed", f"Life depends on the column {column!r} ({shown(pvalue)}), but little.", pvalue
+        )
     remedy = remedies.line(fitted, column) if met.dtype != object else remedies.factor(fitted, column, met[0])
     shift, level = next(pair for pair in shifts if pair[0].ratio > _LEAST_RATIO)
     return _failed(column, pvalue, f"at {show(level)}, {shift}", Advice("Add ", remedy, "."))

@@ -29,9 +29,9 @@ class Levels:
         return cls(codes, distinct, distinct)
 
     @classmethod
-    def of_amounts(cls, values: np.ndarray, present: np.ndarray, ranges: int = RANGES) -> "Levels":
+    def of_amounts(cls, values: np.ndarray, present: np.ndarray) -> "Levels":
         """As `each` where the numbers are few, and otherwise as `in_ranges`."""
-        return cls.in_ranges(values, present, ranges, MOST_LEVELS)
+        return cls.in_ranges(values, present, RANGES, MOST_LEVELS)
 
     @classmethod
     def in_ranges(cls, values: np.ndarray, present: np.ndarray, ranges: int, kept_apart: int = 0) -> "Levels":

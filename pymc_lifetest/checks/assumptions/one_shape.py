@@ -1,8 +1,8 @@
 """Whether the law has one shape at all levels of each stress.
 
-The screen sums the rows' scores for the shape by level. The likelihood ratio then compares one shape with a shape for
-each level. Both let each level have its own scale, so that a bend in the stress relation is not taken for a change of
-shape.
+The screen sums the rows' scores for a change of shape by level. The likelihood ratio then compares one shape with a
+shape for each level. Both let each level have its own scale, so that a bend in the stress relation is not taken for
+a change of shape.
 """
 
 import math
@@ -11,23 +11,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from pymc_lifetest._numerics import differences
 from pymc_lifetest._support.advice import Advice, Part, Spelled
 from pymc_lifetest._support.arguments import listing
 from pymc_lifetest.checks.assumptions import remedies, widening
 from pymc_lifetest.checks.assumptions.finding import Finding, shown
 from pymc_lifetest.checks.assumptions.fitted import Evidence, Fitted, Shift, rounded
-from pymc_lifetest.checks.assumptions.levels import RANGES, Levels
+from pymc_lifetest.checks.assumptions.levels import Levels
+from pymc_lifetest.checks.assumptions.screening import Screening
 from pymc_lifetest.data.lifedata import last_times
-from pymc_lifetest.stress import Factor, PerLevel
+from pymc_lifetest.stress import PerLevel
 from pymc_lifetest.stress.categorical import freed_by
 
 ASSUMPTION = "one shape"
 _RISK = 0.005  # of a warning, where the shape is the same everywhere
-_SCREEN = 0.03  # the p-value of the screen below which the wider model is worth its fit
+_SCREEN = 0.02  # the p-value of the screen below which the wider model is worth its fit
 _ALIKE = 0.05  # the p-value above which some levels are advised as sharing a shape
 _FEWEST_FAILURES = 3  # for a shape of its own. Two can lie so close that it has no limit
-_FAILURES_A_RANGE = 20  # with fewer, another range costs more power than it brings
 _GROUP = "group of one shape"
 
 
@@ -37,6 +36,7 @@ class _Split(NamedTuple):
     column: str
     levels: Levels
     groups: np.ndarray
+    is_categorical: bool
 
     @property
     def by_row(self) -> np.ndarray:
@@ -47,21 +47,22 @@ class _Split(NamedTuple):
         return self.levels.indicators()[:, self.levels.failures(fitted) > 0]
 
 
-def finding(fitted: Fitted) -> Finding:
+def finding(screening: Screening) -> Finding:
+    fitted = screening.fitted
     shape = _shape_of(fitted)
     if reason := _obstacle(fitted, shape):
         return Finding(ASSUMPTION, "untested", reason)
     constant = [column for column in fitted.layout.tested if column not in fitted.problem.changing]
-    splits = [split for column in constant if (split := _split(fitted.sample, column)).groups.any()]
-    screened = [pair for pair in zip(_screens(fitted.sample, shape, splits), splits, strict=True) if pair[0].df > 0]
+    splits = [_split(screening, column) for column in constant]
+    screened = [(_screen(screening, split), split) for split in splits if split.groups.any()]
     if not screened:
         needed = f"two levels with {_FEWEST_FAILURES} failures or more, at different times"
         return Finding(ASSUMPTION, "untested", f"To compare the {shape} between levels, a stress needs {needed}.")
     screen, split = min(screened, key=lambda pair: pair[0].pvalue)
     pvalue = widening.among(screen.pvalue, len(screened))
     if pvalue < _SCREEN:
-        split = _split(fitted, split.column)
-        pvalue = widening.among(_ratio(fitted, shape, split, screen.df).pvalue, len(screened))
+        split = _split(screening.whole(), split.column)
+        pvalue = widening.among(_ratio(fitted, shape, split).pvalue, len(screened))
     if math.isnan(pvalue):
         return Finding(ASSUMPTION, "untested", f"A {shape} for each level of {split.column!r} could not be fitted.")
     if pvalue < _RISK:
@@ -98,19 +99,10 @@ def _obstacle(fitted: Fitted, shape: str) -> str | None:
     return fitted.obstacle(_FEWEST_FAILURES)
 
 
-def _is_categorical(fitted: Fitted, column: str) -> bool:
-    return any(isinstance(x, Factor | PerLevel) and x.column == column for x in fitted.model.stress)
-
-
-def _split(fitted: Fitted, column: str) -> _Split:
-    values, present = fitted.data.stress[column], fitted.data.count > 0
-    if _is_categorical(fitted, column):
-        levels = Levels.each(values, present)
-    else:
-        ranges = min(max(int(fitted.failures) // _FAILURES_A_RANGE, 2), RANGES)
-        levels = Levels.of_amounts(values.astype(float), present, ranges)
-    has_own = (levels.failures(fitted) >= _FEWEST_FAILURES) & _fail_at_two_times(fitted, levels)
-    return _Split(column, levels, np.maximum(has_own.cumsum() - 1, 0))
+def _split(screening: Screening, column: str) -> _Split:
+    rows, levels = screening.rows, screening.levels(column)
+    has_own = (levels.failures(rows) >= _FEWEST_FAILURES) & _fail_at_two_times(rows, levels)
+    return _Split(column, levels, np.maximum(has_own.cumsum() - 1, 0), screening.is_categorical(column))
 
 
 def _fail_at_two_times(fitted: Fitted, levels: Levels) -> np.ndarray:
@@ -120,42 +112,28 @@ def _fail_at_two_times(fitted: Fitted, levels: Levels) -> np.ndarray:
     return np.bincount(codes, times != one_of_them[codes], len(levels)) > 0
 
 
-def _screens(fitted: Fitted, shape: str, splits: list[_Split]) -> list[Evidence]:
-    """For each split, the evidence for its own shapes and scales, less that for its own scales."""
-    if not splits:
-        return []
-    of_shape, of_scale = _shape_scores(fitted, shape), widening.hazard_scores(fitted)[:, None]
-    indicators = [split.own_scales(fitted) for split in splits]
-    beyond = widening.in_blocks(widening.beyond_the_stresses, fitted, indicators)
-    blocks = []
-    for split, scales in zip(splits, beyond, strict=True):
-        others = split.by_row[:, None] == np.arange(1, split.groups.max() + 1)
-        blocks.append(np.hstack([scales * of_scale, *(others * scores[:, None] for scores in of_shape)]))
-    screens = []
-    for scales, block in zip(beyond, widening.in_blocks(widening.efficient, fitted, blocks), strict=True):
-        both, alone = widening.evidence_of(fitted, block), widening.evidence_of(fitted, block[:, : scales.shape[1]])
-        screens.append(Evidence(both.statistic - alone.statistic, both.df - alone.df))
-    return screens
-
-
-def _shape_scores(fitted: Fitted, shape: str) -> np.ndarray:
-    """Each row's score (second axis) for the shape of each cause."""
-    names = [name for name in fitted.layout.free if fitted.layout.slots[name].base == shape]
-    centre = np.array([fitted.values[name] for name in names])
-    points = differences.around(centre, np.diag(np.where(centre != 0, centre, 1.0)))
-    return fitted.slopes(fitted.problem.terms(fitted.values | dict(zip(names, points.T, strict=True))))
+def _screen(screening: Screening, split: _Split) -> Evidence:
+    """Whether the groups' scores for their shapes differ, net of what each level's own scale would take up."""
+    weights, parts = screening.rows.problem.weights, (screening.for_scale, screening.expected, *screening.for_shape)
+    of_scale, expected, of_shape, covariance, variance = (split.levels.totals(weights * part) for part in parts)
+    taken_up = covariance / np.maximum(expected, np.finfo(float).tiny)
+    scores = np.bincount(split.groups, of_shape - taken_up * of_scale)
+    variances = np.bincount(split.groups, variance - taken_up * covariance)
+    statistic = (scores**2 / variances).sum() - scores.sum() ** 2 / variances.sum()
+    return Evidence(float(statistic / screening.rows.usual_weight), len(scores) - 1)
 
 
 def _with_shapes(fitted: Fitted, shape: str, split: _Split) -> Fitted | None:
     return widening.widened(fitted, [PerLevel(_GROUP, shape)], {_GROUP: split.by_row.astype(float)})
 
 
-def _ratio(fitted: Fitted, shape: str, split: _Split, df: int) -> Evidence:
+def _ratio(fitted: Fitted, shape: str, split: _Split) -> Evidence:
     """The likelihood ratio. A group with few failures inflates it further, by what it would for normal samples."""
     one = widening.with_effects(fitted, split.own_scales(fitted))
     several = one and _with_shapes(one, shape, split)
     if one is None or several is None:
         return Evidence(0.0, 0)
+    df = len(several.layout.free) - len(one.layout.free)
     sizes = np.bincount(split.groups, split.levels.failures(fitted)) / len(fitted.layout.causes)
     sizes, groups = np.maximum(sizes, _FEWEST_FAILURES), len(sizes)
     mean = _mean_log_ratio(sizes, 1).sum() - _mean_log_ratio(sizes.sum(keepdims=True), groups)[0]
@@ -198,7 +176,7 @@ def _extremes(apart: Fitted, shape: str, split: _Split) -> str:
 def _greatest_shift(pooled: Fitted, apart: Fitted, split: _Split) -> tuple[Shift, str]:
     """Any category may be asked about. An amount is asked about in use, which has the shape of the nearest level."""
     column, levels = split.column, split.levels
-    if not _is_categorical(pooled, column):
+    if not split.is_categorical:
         nearest = levels.by_distance(pooled.use[column])[0]
         return pooled.shift(apart, {_GROUP: float(split.groups[nearest])}), "in use"
     shifts = [
@@ -212,7 +190,7 @@ def _remedy(pooled: Fitted, shape: str, split: _Split) -> Part:
     column, levels, use = split.column, split.levels, pooled.use[split.column]
     has_each = split.groups.max() + 1 == len(levels)
     method = "" if has_each else remedies.FEW_FAILURES
-    if _is_categorical(pooled, column) or (not levels.are_ranges and use in levels.lowest):
+    if split.is_categorical or (not levels.are_ranges and use in levels.lowest):
         return Advice("Add ", remedies.per_level(pooled, column, shape), method, ".")
     for kept in levels.nearest(use, levels.failures(pooled)):
         if (near := widening.refitted(pooled, np.isin(levels.codes, kept))) and _has_one_shape(near, shape, column):
@@ -222,9 +200,8 @@ def _remedy(pooled: Fitted, shape: str, split: _Split) -> Part:
 
 
 def _has_one_shape(near: Fitted, shape: str, column: str) -> bool:
-    split = _split(near, column)
-    df = _screens(near, shape, [split])[0].df if near.is_peak and split.groups.any() else 0
-    return df > 0 and _ratio(near, shape, split, df).pvalue > _ALIKE
+    split = _split(Screening(near, thinned=False), column)
+    return near.is_peak and bool(split.groups.any()) and _ratio(near, shape, split).pvalue > _ALIKE
 
 
 def _on_a_copy(pooled: Fitted, shape: str, split: _Split, nearest: Any) -> Part:
@@ -232,7 +209,9 @@ def _on_a_copy(pooled: Fitted, shape: str, split: _Split, nearest: Any) -> Part:
     column, copy = split.column, f"{split.column} level"
     if split.levels.are_ranges:
         added = remedies.per_level(pooled, copy, shape, 1.0)
-        return Advice(f"Number a few ranges of {column!r} in a new column {copy!r}, from 1 nearest to use, and add ", added)
+        return Advice(
+            f"Number a few ranges of {column!r} in a new column {copy!r}, from 1 nearest to use, and add ", added
+        )
     python = f", by lt.read(data.to_frame().assign(**{{{copy!r}: lambda rows: rows[{column!r}]}}))"
     added = remedies.per_level(pooled, copy, shape, nearest)
     return Advice(f"Copy the column as {copy!r}", Spelled(python, " in the file"), ", and add ", added)

@@ -24,7 +24,9 @@ def _typed(level: Any) -> str:
 
 def _adding(fitted: Fitted, column: str, python: str, shell: str) -> Spelled:
     """A relation to add. The shell takes a bare level after --use only while the model has one stress."""
-    stated = {getattr(x, "column", ""): use for x in fitted.model.stress if (use := getattr(x, "use", None)) is not None}
+    stated = {
+        getattr(x, "column", ""): use for x in fitted.model.stress if (use := getattr(x, "use", None)) is not None
+    }
     if len(fitted.layout.use) == 1 and stated and column not in stated:
         ((other, use),) = stated.items()
         shell += f", with the present use written as --use {quoted(f'{other}={label(use)}')}"
@@ -40,7 +42,9 @@ def line(fitted: Fitted, column: str) -> Spelled:
     """Arrhenius for a temperature whose name ends with its unit, and a log-linear relation for any other amount."""
     *name, unit = words(column).upper().split() or [""]
     if unit in ("C", "K", "F") and any(word.startswith("TEMP") for word in name):
-        return _adding(fitted, column, f"lt.Arrhenius({column!r}, {unit!r})", f"--arrhenius {quoted(column)} --unit {unit}")
+        return _adding(
+            fitted, column, f"lt.Arrhenius({column!r}, {unit!r})", f"--arrhenius {quoted(column)} --unit {unit}"
+        )
     return _adding(fitted, column, f"lt.LogLinear({column!r})", f"--log-linear {quoted(column)}")
 
 

@@ -24,12 +24,11 @@ _LEAST_RATIO = 1.1  # between two forecasts. A smaller one changes no decision, 
 
 
 class _Run(NamedTuple):
-    """Neighbouring shipments, from `first` up to `stop`, and their hazard over that of the rest."""
+    """Neighbouring shipments, from `first` up to `stop`, and the evidence that they differ from the rest."""
 
     first: int
     stop: int
     pvalue: float
-    ratio: float
 
 
 def finding(fitted: Fitted, risk: float, tests: int) -> Finding:
@@ -46,7 +45,8 @@ def finding(fitted: Fitted, risk: float, tests: int) -> Finding:
         runs.append(run)
         pooled[run.first : run.stop] = False
         run = _oddest(returns, at_risk, pooled)
-    return _judged(fitted, chart, runs, pvalue)
+    start = f"The shipments differ ({shown(pvalue)}): {_contrast(chart, runs[0], returns, at_risk, pooled)}"
+    return _judged(fitted, chart, runs, start, pvalue)
 
 
 def _pooled(fitted: Fitted, chart: Shipments) -> np.ndarray:
@@ -84,15 +84,24 @@ def _oddest(returns: np.ndarray, at_risk: np.ndarray, pooled: np.ndarray) -> _Ru
     deviance = np.where(is_candidate, 2 * (special.xlogy(seen, inside) + special.xlogy(total - seen, outside)), -1)
     best = int(np.nanargmax(deviance))
     pvalue = widening.among(Evidence(float(deviance[best]), 1).pvalue, int(is_candidate.sum()))
-    return _Run(int(first[best]), int(stop[best]), pvalue, float(inside[best] / outside[best]))
+    return _Run(int(first[best]), int(stop[best]), pvalue)
 
 
-def _judged(fitted: Fitted, chart: Shipments, runs: list[_Run], pvalue: float) -> Finding:
+def _contrast(chart: Shipments, run: _Run, returns: np.ndarray, at_risk: np.ndarray, others: np.ndarray) -> str:
+    """A run's returns beside those of the `others`, at the ages that both have reached."""
+    own, reached = slice(run.first, run.stop), at_risk[others].any(axis=0)
+    returns, at_risk = returns[:, reached], at_risk[:, reached]
+    due = at_risk[own].sum(axis=0) @ (returns[others].sum(axis=0) / at_risk[others].sum(axis=0))
+    return (
+        f"{run_name(chart.names, run.first, run.stop)} had {returns[own].sum():,.0f} returns where the others, at the "
+        f"same ages, would have had {rounded(due)}"
+    )
+
+
+def _judged(fitted: Fitted, chart: Shipments, runs: list[_Run], start: str, pvalue: float) -> Finding:
     """The finding where these runs surely differ from the rest."""
     names = [run_name(chart.names, run.first, run.stop) for run in runs]
     in_run = np.transpose([(chart.of_row >= run.first) & (chart.of_row < run.stop) for run in runs])
-    rate = f"at {runs[0].ratio:.2g} times the rate of the others" if runs[0].ratio < math.inf else "unlike the others"
-    start = f"The shipments differ ({shown(pvalue)}): at the same age, those of {names[0]} come back {rate}"
     remedy = _remedy(fitted, names, in_run)
     pooled = widening.refitted(fitted)
     apart = pooled and widening.with_effects(pooled, in_run)

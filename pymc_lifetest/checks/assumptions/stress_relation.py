@@ -8,6 +8,7 @@ import dataclasses
 import math
 import re
 from collections.abc import Callable
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +18,9 @@ from pymc_lifetest._support.advice import FIX, Advice, Part
 from pymc_lifetest._support.arguments import listing
 from pymc_lifetest.checks.assumptions import remedies, widening
 from pymc_lifetest.checks.assumptions.finding import Finding, shown
-from pymc_lifetest.checks.assumptions.fitted import Evidence, Fitted, rounded
+from pymc_lifetest.checks.assumptions.fitted import Evidence, Fitted, chi_square, rounded
 from pymc_lifetest.checks.assumptions.levels import Levels
+from pymc_lifetest.checks.assumptions.screening import Screening
 from pymc_lifetest.data.names import words
 from pymc_lifetest.lifetimes import exposure
 from pymc_lifetest.lifetimes.layout import Feature
@@ -28,11 +30,13 @@ from pymc_lifetest.stress import Arrhenius, InversePower, LogLinear, Relation
 ASSUMPTION = "stress relation"
 _RISK = 0.005  # of a warning of a bend, where every line is straight
 _SIGN_RISK = 0.002  # of a warning that life rises with a stress, where the stress does nothing
-_SCREEN = 0.03  # the p-value of the screen below which the curve is worth its fit
+_SCREEN = 0.02  # the p-value of the screen below which the curve is worth its fit
 _STRAIGHT = 0.05  # the p-value above which some levels are advised as lying on a line
 _LEAST_GAIN = 1.1  # in life over the tested levels. A smaller one changes no decision
 _SPARE_FAILURES = 2  # beyond one for each parameter: one for the bend, and one for the scatter
+_FEWEST_EXPECTED = 2.0  # failures at a level that has none, for their lack to say anything
 _MOST_DEGREE = 3  # a square finds a bend, and a cube one level that lies off the line
+_RIDGE = 1e-12  # keeps features that repeat each other from making a matrix singular
 _HARMFUL = re.compile(r"\b(temp|volt|kv\b|v\b|vdd|field|stress|load|current|amp(s|eres)?\b|pressure|humid|rh\b|strain)")
 
 
@@ -74,46 +78,53 @@ class _Line(NamedTuple):
         return self.feature({self.column: level}) / self.span
 
 
-def finding(fitted: Fitted) -> Finding:
-    lines = _lines(fitted.sample)
+def finding(screening: Screening) -> Finding:
+    fitted, lines = screening.fitted, _lines(screening)
     if not lines:
         return Finding(ASSUMPTION, "untested", "The model draws no line through the levels of a stress.")
     if reason := fitted.obstacle(_SPARE_FAILURES):
         return Finding(ASSUMPTION, "untested", reason)
-    straightness = _straightness(fitted, lines)
+    straightness = _straightness(screening, lines)
     return straightness if straightness.verdict == "failed" else _wrong_way(fitted, lines) or straightness
 
 
-def _lines(fitted: Fitted) -> list[_Line]:
-    layout, coefficients = fitted.layout, dict[str, list[str]]()
+def _lines(screening: Screening) -> list[_Line]:
+    layout, coefficients = screening.fitted.layout, dict[str, list[str]]()
     for name, slot in layout.slots.items():
         coefficients.setdefault(str(slot.feature), []).append(name)
     lines = []
     for key, feature in layout.features.items():
         if isinstance(feature.relation, Relation) and (names := coefficients.get(key)):
-            is_held, levels = all(name in layout.fixed for name in names), _levels(fitted, feature)
-            span = float(np.ptp(feature({feature.column: levels})))
-            lines.append(_Line(feature.relation, feature, names, is_held, span, len(levels)))
+            is_held = all(name in layout.fixed for name in names)
+            lines.append(_Line(feature.relation, feature, names, is_held, *_extent(screening, feature)))
     return lines
 
 
-def _levels(fitted: Fitted, feature: Feature) -> np.ndarray:
-    """The distinct levels that units met. A ramp passes through all between its ends, and may start from 0."""
-    column, data = feature.column, fitted.data
+def _extent(screening: Screening, feature: Feature) -> tuple[float, int]:
+    """The range of a feature, and the number of levels. A ramp passes through all between its ends."""
+    column, fitted = feature.column, screening.fitted
     if widening.is_constant(fitted, feature):
-        return np.unique(data.stress[column][data.count > 0].astype(float))
+        values = screening.feature(feature)[screening.rows.data.count > 0]
+        return float(values.max() - values.min()), _count_telling(screening, column)
     levels = np.unique(fitted.layout.tested[column])
-    if exposure.has_ramp(data.stress, frozenset([column])):
-        return np.unique(np.linspace(levels[0], levels[-1], _MOST_DEGREE + 2)[1:])
-    return levels
+    if exposure.has_ramp(fitted.data.stress, frozenset([column])):
+        levels = np.unique(np.linspace(levels[0], levels[-1], _MOST_DEGREE + 2)[1:])  # it may start from 0
+    return float(np.ptp(feature({column: levels}))), len(levels)
+
+
+def _count_telling(screening: Screening, column: str) -> int:
+    """The levels that have failures, or should have."""
+    rows, levels = screening.rows, screening.levels(column)
+    expected = levels.totals(rows.problem.weights * screening.expected)
+    return int(np.count_nonzero((levels.failures(rows) > 0) | (expected >= _FEWEST_EXPECTED)))
 
 
 # A bend
 
 
-def _straightness(fitted: Fitted, lines: list[_Line]) -> Finding:
+def _straightness(screening: Screening, lines: list[_Line]) -> Finding:
     testable = [line for line in lines if line.degrees and line.span]
-    screened = [pair for pair in zip(_screens(fitted.sample, testable), testable, strict=True) if pair[0].df]
+    screened = [pair for pair in zip(_screens(screening, testable), testable, strict=True) if pair[0].df]
     tested = [line.column for _, line in screened]
     gaps = " ".join(_why_untested(line) for line in lines if line.column not in tested)
     if not screened:
@@ -121,7 +132,7 @@ def _straightness(fitted: Fitted, lines: list[_Line]) -> Finding:
     screen, line = min(screened, key=lambda pair: pair[0].pvalue)
     pvalue = widening.among(screen.pvalue, len(screened))
     if pvalue < _SCREEN:
-        straight = widening.refitted(fitted)
+        straight = widening.refitted(screening.fitted)
         curved = straight and _curved(straight, line)
         if straight is None or curved is None:
             return Finding(ASSUMPTION, "untested", f"A curve in {line.column!r} could not be fitted.")
@@ -133,39 +144,51 @@ def _straightness(fitted: Fitted, lines: list[_Line]) -> Finding:
 
 
 def _why_untested(line: _Line) -> str:
-    if line.levels == 1:
-        return f"{line.column!r} has one level, which says nothing of its relation."
+    if line.levels <= 1:
+        return f"{line.column!r} has failures at one level only, which says nothing of its relation."
     if line.levels == 2:
-        return f"{line.column!r} has two levels, and a line passes through any two points: it takes three to show a bend."
+        return f"{line.column!r} has failures at two levels only. A line passes through any two points: a bend needs three."
     return f"The model's other terms would take up any bend in {line.column!r}."
 
 
-def _screens(fitted: Fitted, lines: list[_Line]) -> list[Evidence]:
-    if not lines:
-        return []
-    constant = [line for line in lines if widening.is_constant(fitted, line.feature)]
-    blocks = {}
-    if constant:
-        powers = [_powers(widening.feature_by_row(fitted, line.feature) / line.span, line) for line in constant]
-        scores = widening.hazard_scores(fitted)[:, None]
-        beyond = widening.in_blocks(widening.beyond_the_stresses, fitted, powers)
-        blocks = {id(line): block * scores for line, block in zip(constant, beyond, strict=True)}
-    added = [blocks[id(line)] if id(line) in blocks else _scores_under_profile(fitted, line) for line in lines]
-    return [widening.evidence_of(fitted, block) for block in widening.in_blocks(widening.efficient, fitted, added)]
+def _screens(screening: Screening, lines: list[_Line]) -> list[Evidence]:
+    constant = [line for line in lines if widening.is_constant(screening.fitted, line.feature)]
+    found = iter(_screens_of_constant(screening, constant) if constant else ())
+    return [
+        next(found) if widening.is_constant(screening.fitted, x.feature) else _screen_of_profile(screening.rows, x)
+        for x in lines
+    ]
 
 
-def _powers(feature: np.ndarray, line: _Line) -> np.ndarray:
+def _screens_of_constant(screening: Screening, lines: list[_Line]) -> list[Evidence]:
+    """Whether the rows' excess failures follow powers of each feature. One product serves all, however many they are."""
+    rows = screening.rows
+    own = [np.ones(len(rows.data)), *map(screening.feature, widening.moving_features(rows))]
+    powers = [power for line in lines for power in _powers(screening.feature(line.feature), line)]
+    columns, n = np.array([*own, *powers]), len(own)
+    information = (columns * (rows.problem.weights * screening.expected)) @ columns.T
+    sizes = np.sqrt(np.maximum(information.diagonal(), np.finfo(float).tiny))
+    scores = columns @ (rows.problem.weights * screening.for_scale) / sizes / math.sqrt(rows.usual_weight)
+    information = information / sizes / sizes[:, None]
+    mimicked = np.linalg.solve(information[:n, :n] + _RIDGE * np.eye(n), information[:n, n:]).T
+    scores, variance = scores[n:] - mimicked @ scores[:n], information[n:, n:] - mimicked @ information[:n, n:]
+    ends = list(accumulate((len(line.degrees) for line in lines), initial=0))
+    return [chi_square(scores[a:b], variance[a:b, a:b]) for a, b in pairwise(ends)]
+
+
+def _powers(feature: np.ndarray, line: _Line) -> list[np.ndarray]:
     """Taken about the mean, where they differ most from a line."""
-    return np.vander(feature - feature.mean(), line.degrees.stop, increasing=True)[:, line.degrees.start :]
+    centred = feature - feature.mean()
+    return list(accumulate([centred] * line.degrees[-1], np.multiply))[line.degrees.start - 1 :]
 
 
-def _scores_under_profile(fitted: Fitted, line: _Line) -> np.ndarray:
+def _screen_of_profile(fitted: Fitted, line: _Line) -> Evidence:
     """A row has met many levels, so only the curve's own likelihood has its scores."""
     if (wider := widening.wider_problem(fitted, _curve(fitted, line), {})) is None:
-        return np.zeros((len(fitted.data), 1))
+        return Evidence(0.0, 0)
     names = [name for name in wider.layout.free if name not in fitted.layout.free]
     points = differences.around(np.zeros(len(names)), np.eye(len(names)))
-    return fitted.slopes(wider.terms(fitted.values | dict(zip(names, points.T, strict=True)))).T
+    return fitted.score_test(fitted.slopes(wider.terms(fitted.values | dict(zip(names, points.T, strict=True)))).T)
 
 
 def _curve(fitted: Fitted, line: _Line) -> list[Relation]:
@@ -209,7 +232,7 @@ def _straight_part(straight: Fitted, line: _Line) -> tuple[Fitted, Part] | None:
         if near is None or not near.is_peak:
             break
         found = near, remedies.keeping(line.column, levels, kept)
-        fewer = line._replace(levels=len(_levels(near, line.feature)))
+        fewer = line._replace(levels=_count_telling(Screening(near), line.column))
         curved = _curved(near, fewer) if fewer.degrees else None
         if curved is None or near.likelihood_ratio(curved).pvalue > _STRAIGHT:
             break
@@ -221,6 +244,8 @@ def _straight_part(straight: Fitted, line: _Line) -> tuple[Fitted, Part] | None:
 
 def _wrong_way(fitted: Fitted, lines: list[_Line]) -> Finding | None:
     """The finding, if life surely rises with a stress that should shorten it."""
+    if all(fitted.values[name] >= 0 for line in lines for name in line.coefficients):
+        return None
     harmful = [x for x in lines if isinstance(x.relation, Arrhenius) or _HARMFUL.search(words(x.column))]
     free = [(line, name) for line in harmful for name in line.coefficients if name in fitted.layout.free]
     gains = [(_log_gain(fitted, line, name), line, name) for line, name in free]

@@ -1,6 +1,7 @@
 """Every assumption of a fit, tested, with each fault put down to one cause."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -11,17 +12,14 @@ from pymc_lifetest._support.arguments import listing
 from pymc_lifetest.checks.assumptions import law, left_out, one_shape, rows, stress_relation
 from pymc_lifetest.checks.assumptions.finding import Finding
 from pymc_lifetest.checks.assumptions.fitted import Fitted
+from pymc_lifetest.checks.assumptions.screening import Screening
 from pymc_lifetest.errors import collecting
 from pymc_lifetest.lifetimes.problem import LifeProblem
 from pymc_lifetest.ml.maximum import Maximum
 
 T = TypeVar("T")
 Test = Callable[[Fitted], list[Finding]]
-_OF_LEVELS: dict[str, Test] = {
-    one_shape.ASSUMPTION: lambda fitted: [one_shape.finding(fitted)],
-    stress_relation.ASSUMPTION: lambda fitted: [stress_relation.finding(fitted)],
-    left_out.ASSUMPTION: lambda fitted: [left_out.finding(fitted)],
-}
+_OF_LEVELS = (one_shape, stress_relation, left_out)
 BROKE_DOWN = "The test broke down on these data"
 _GROSS = 1e-9  # the p-value of a row that no other fault of the model is likely to explain
 
@@ -84,7 +82,8 @@ def _is_explained(fitted: Fitted, strays: rows.Strays) -> bool:
 
 def _of_the_model(fitted: Fitted) -> list[Finding]:
     """The law comes first. Levels that are wrongly pooled look like a mixture, so it waits on their tests."""
-    of_levels = [each for name, test in _OF_LEVELS.items() for each in _run(name, test, fitted)]
+    screening = Screening(fitted)
+    of_levels = [_guarded(partial(x.finding, screening), partial(_broken, x.ASSUMPTION)) for x in _OF_LEVELS]
     (of_law,) = _run(law.ASSUMPTION, lambda each: [law.tested(each)[0]], fitted)
     if of_law.verdict == "failed" and _failed(of_levels):
         of_law = _set_aside(of_law, _failed(of_levels))

@@ -1,14 +1,13 @@
-"""Wider models, in which life differs between groups of rows, and the scores that screen for them."""
+"""Wider models, in which life differs between groups of rows."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, special
+from scipy import linalg
 
-from pymc_lifetest.checks.assumptions.fitted import Evidence, Fitted, chi_square
-from pymc_lifetest.data.columns import LEFT
-from pymc_lifetest.data.lifedata import codes_of, last_times, take_rows
+from pymc_lifetest.checks.assumptions.fitted import Fitted
+from pymc_lifetest.data.lifedata import last_times, take_rows
 from pymc_lifetest.errors import LifeTestError
 from pymc_lifetest.lifetimes.layout import Feature, levels_in
 from pymc_lifetest.lifetimes.life import LifeParameters
@@ -20,34 +19,16 @@ from pymc_lifetest.stress.base import Acceleration, Stress
 
 ADDED = "added effect"  # the parameter of every relation that a test adds, so that the model's own keep their names
 _DEPENDENT = 1e-6  # the share of a column's length below which what is left of it is rounding
-_MOST_LOG = 700.0  # whose exponential is finite
-_MOST_MET = 10.0  # under right truncation a failure at its limit has met an infinite hazard
 
 
 class _Effect(LogLinear):
     parameter = ADDED
 
 
-# Screening
+# What the model can already mimic
 
 
-@np.errstate(all="ignore")
-def expected_failures(fitted: Fitted) -> np.ndarray:
-    """The cumulative hazard that a unit of each row met, or its mean where the unit failed in an interval."""
-    data, problem = fitted.data, fitted.problem
-    met = problem.hazard_met(fitted.values, np.where(codes_of(data) == LEFT, data.entry, data.time))[0]
-    if (vague := codes_of(data) >= LEFT).any():
-        width = np.minimum(problem.hazard_met(fitted.values, last_times(data))[0] - met, _MOST_LOG)
-        met = met + np.where(vague, 1 - 1 / special.exprel(width), 0.0)
-    return np.nan_to_num(met if data.truncated_at is None else np.minimum(met, _MOST_MET), posinf=_MOST_LOG)
-
-
-def hazard_scores(fitted: Fitted) -> np.ndarray:
-    """Each row's score for the log of a factor on its hazard."""
-    return fitted.failed - expected_failures(fitted)
-
-
-def beyond_the_stresses(fitted: Fitted, columns: np.ndarray) -> np.ndarray:
+def _beyond_the_stresses(fitted: Fitted, columns: np.ndarray) -> np.ndarray:
     """What the model's own effects of stress cannot mimic of these columns, each scaled to a length of 1 before."""
     present = (fitted.data.count > 0)[:, None]
     own, columns = _unit_length(design(fitted) * present), _unit_length(columns * present)
@@ -57,7 +38,7 @@ def beyond_the_stresses(fitted: Fitted, columns: np.ndarray) -> np.ndarray:
 
 def independent(fitted: Fitted, columns: np.ndarray) -> list[int]:
     """As many of the columns as can have a coefficient each, beside the model's own."""
-    triangle, order = linalg.qr(beyond_the_stresses(fitted, columns), mode="r", pivoting=True)
+    triangle, order = linalg.qr(_beyond_the_stresses(fitted, columns), mode="r", pivoting=True)
     return sorted(order[: np.count_nonzero(np.abs(triangle.diagonal()) > _DEPENDENT)].tolist())
 
 
@@ -65,17 +46,18 @@ def _unit_length(columns: np.ndarray) -> np.ndarray:
     return columns / np.maximum(np.linalg.norm(columns, axis=0), np.finfo(float).tiny)
 
 
-def design(fitted: Fitted, in_use: bool = False) -> np.ndarray:
-    """A constant, and each feature of a constant stress that moves life through a free parameter: by row, or in use."""
+def design(fitted: Fitted) -> np.ndarray:
+    """A constant, and each of the `moving_features`, by row."""
+    return np.transpose([np.ones(len(fitted.data)), *(feature_by_row(fitted, x) for x in moving_features(fitted))])
+
+
+def moving_features(fitted: Fitted) -> list[Feature]:
+    """Those of constant stresses that lengthen or shorten life through a free parameter."""
     layout = fitted.layout
     keys = {layout.slots[name].feature for name in layout.free}
     for cause in layout.causes:
         keys |= {key for _, each in cause.parameters for key, name in each if sets_scale(layout.slots[name])}
-    features = [x for key, x in layout.features.items() if key in keys and is_constant(fitted, x)]
-    if in_use:
-        use = {name: levels_in([level], 0.0) for name, level in fitted.use.items()}
-        return np.transpose([np.ones(1), *(feature(use) for feature in features)])
-    return np.transpose([np.ones(len(fitted.data)), *(feature_by_row(fitted, feature) for feature in features)])
+    return [feature for key, feature in layout.features.items() if key in keys and is_constant(fitted, feature)]
 
 
 def sets_scale(slot: Slot) -> bool:
@@ -90,29 +72,11 @@ def is_constant(fitted: Fitted, feature: Feature) -> bool:
 
 def feature_by_row(fitted: Fitted, feature: Feature) -> np.ndarray:
     """A constant feature's values. A row with no units may have a level that the model lacks, and gets 0."""
+    if fitted.data.count.all():
+        return feature(fitted.data.stress)
     present, values = fitted.data.count > 0, np.zeros(len(fitted.data))
     values[present] = feature({column: fitted.data.stress[column][present] for column in feature.factors})
     return values
-
-
-def efficient(fitted: Fitted, added: np.ndarray) -> np.ndarray:
-    """Scores of a unit variance, less what the model's own can mimic."""
-    weights, own = fitted.problem.weights, fitted.scores
-    added = added / np.sqrt(np.maximum(fitted.squared_weights @ added**2, np.finfo(float).tiny))
-    return added - own @ np.linalg.lstsq((own.T * weights) @ own, (own.T * weights) @ added)[0]
-
-
-def in_blocks(
-    step: Callable[[Fitted, np.ndarray], np.ndarray], fitted: Fitted, blocks: Sequence[np.ndarray]
-) -> list[np.ndarray]:
-    """A step for a block of columns for each stress. One product serves them all, however many they are."""
-    ends = np.cumsum([block.shape[1] for block in blocks])
-    return np.split(step(fitted, np.hstack(blocks)), ends[:-1], axis=1)
-
-
-def evidence_of(fitted: Fitted, scores: np.ndarray) -> Evidence:
-    """The score test, from `efficient` scores."""
-    return chi_square(fitted.problem.weights @ scores, (scores.T * fitted.squared_weights) @ scores)
 
 
 def among(pvalue: float, tests: int) -> float:
