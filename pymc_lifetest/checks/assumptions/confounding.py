@@ -17,6 +17,7 @@ from pymc_lifetest.checks.assumptions import widening
 from pymc_lifetest.checks.assumptions.finding import Finding
 from pymc_lifetest.checks.assumptions.fitted import Fitted
 from pymc_lifetest.checks.assumptions.levels import Levels
+from pymc_lifetest.checks.assumptions.screening import Screening
 from pymc_lifetest.data.columns import label
 from pymc_lifetest.data.names import words
 from pymc_lifetest.lifetimes.layout import levels_in
@@ -35,9 +36,9 @@ _LOT_SD = 0.2  # of log life between lots: a modest one, to show what is at stak
 _NORMAL_95 = 1.96
 
 
-def is_tied(fitted: Fitted, column: str, levels: Levels) -> bool:
+def is_tied(screening: Screening, column: str, levels: Levels) -> bool:
     """Whether the model's stresses fix the column, and it is no lot that a factor could tell from them."""
-    conditions = _conditions(fitted)
+    fitted, conditions = screening.rows, _conditions(screening)
     if conditions is None:
         return _is_in_step(fitted, fitted.data.stress[column])
     if not _is_fixed_by(conditions, levels):
@@ -47,12 +48,15 @@ def is_tied(fitted: Fitted, column: str, levels: Levels) -> bool:
     return len(widening.independent(fitted, levels.indicators())) < len(levels) - 1
 
 
-def _conditions(fitted: Fitted) -> np.ndarray | None:
+def _conditions(screening: Screening) -> np.ndarray | None:
     """A number for each row's levels of all the stresses. None if few rows share theirs, as where they are measured."""
-    codes = np.zeros(len(fitted.data), dtype=np.int64)
-    for name in fitted.layout.tested:
-        codes, distinct = pd.factorize(codes * len(codes) + pd.factorize(fitted.data.stress[name])[0])
-        if len(distinct) > fitted.data.n_units / 2:
+    rows = screening.rows
+    codes = np.zeros(len(rows.data), dtype=np.int64)
+    for name in rows.layout.tested:
+        is_known = name not in rows.problem.changing and not screening.levels(name).are_ranges
+        own = screening.levels(name).codes.clip(0) if is_known else pd.factorize(rows.data.stress[name])[0]
+        codes = pd.factorize(codes * len(codes) + own)[0] if codes.any() else own
+        if codes.max() >= rows.data.n_units / 2:
             return None
     return codes
 
@@ -103,7 +107,7 @@ def finding(fitted: Fitted, column: str, levels: Levels) -> Finding:
         f"The column {column!r} is confounded with {stresses}: each level has units of one {column!r} only. No test "
         "can tell a difference between them from the effect of the stress, so the model credits it all to the stress, "
         f"and its intervals are too narrow. {_at_stake(fitted, levels)}They can also bend the line. "
-        f"Test units of one {column!r} at two levels or more. If they are known to be alike, leave the column out with ",
+        f"Test units of one {column!r} at two levels or more. If they are known to be alike, read the data with ",
         Pass(ignore=column),
         ".",
     )

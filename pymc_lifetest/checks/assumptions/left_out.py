@@ -43,7 +43,7 @@ class _Trend(LogLinear):
 
 
 class _Screen(NamedTuple):
-    """The evidence that levels differ, the factor by which a wrong family would inflate it, and their relative hazards."""
+    """The evidence that levels differ, the factor by which a wrong family inflates it, and their relative hazards."""
 
     levels: Levels
     evidence: Evidence
@@ -81,7 +81,7 @@ def _gravest(found: list[Finding]) -> Finding:
 
 
 def _of_column(screening: Screening, column: str, tests: int) -> Finding | None:
-    """A finding that bears the column's name, with no message if it plainly passes. None if the column has no groups."""
+    """A finding that bears the column's name, with no message if it plainly passes. None if it has no groups."""
     rows = screening.rows
     if pooling.profiles_in(rows.data.stress[column]):
         return _of_profile(screening.fitted, column, tests)
@@ -90,7 +90,7 @@ def _of_column(screening: Screening, column: str, tests: int) -> Finding | None:
         return _of_column(screening.whole(), column, tests)
     if not groupings:
         return None
-    if confounding.is_tied(rows, column, groupings[0]):
+    if confounding.is_tied(screening, column, groupings[0]):
         return confounding.finding(rows, column, groupings[0])
     screens = [screen for levels in groupings if (screen := _screen(screening, levels))]
     if not screens:

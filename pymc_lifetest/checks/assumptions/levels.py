@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,8 +25,10 @@ class Levels:
     @classmethod
     def each(cls, values: np.ndarray, present: np.ndarray) -> "Levels":
         """A group for each level in the `present` rows. Numbers are in rising order."""
+        if values.dtype != object:
+            return cls.in_ranges(values, present, len(values))
         codes = np.full(len(values), -1)
-        codes[present], distinct = pd.factorize(values[present], sort=values.dtype != object)
+        codes[present], distinct = pd.factorize(values[present])
         return cls(codes, distinct, distinct)
 
     @classmethod
@@ -53,6 +56,11 @@ class Levels:
     def name(self, group: int) -> str:
         lowest, highest = self.lowest[group], self.highest[group]
         return show(lowest) if lowest == highest else f"{lowest:.4g} to {highest:.4g}"
+
+    def middle(self, group: int) -> Any:
+        """A group's level, or a round one in the middle of its range."""
+        lowest, highest = self.lowest[group], self.highest[group]
+        return lowest if lowest == highest else float(f"{(lowest + highest) / 2:.4g}")
 
     def indicators(self) -> np.ndarray:
         """A column for each group, which marks its rows."""

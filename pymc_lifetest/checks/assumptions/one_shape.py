@@ -23,7 +23,7 @@ from pymc_lifetest.stress import PerLevel
 from pymc_lifetest.stress.categorical import freed_by
 
 ASSUMPTION = "one shape"
-_RISK = 0.005  # of a warning, where the shape is the same everywhere
+_RISK = 0.004  # of a warning, where the shape is the same everywhere
 _SCREEN = 0.02  # the p-value of the screen below which the wider model is worth its fit
 _ALIKE = 0.05  # the p-value above which some levels are advised as sharing a shape
 _FEWEST_FAILURES = 3  # for a shape of its own. Two can lie so close that it has no limit
@@ -31,7 +31,7 @@ _GROUP = "group of one shape"
 
 
 class _Split(NamedTuple):
-    """A stress, its levels, and for each level the group that has one shape: a level with few failures joins another."""
+    """A stress, its levels, and the group of one shape that each is in: a level with few failures joins another."""
 
     column: str
     levels: Levels
@@ -174,16 +174,13 @@ def _extremes(apart: Fitted, shape: str, split: _Split) -> str:
 
 
 def _greatest_shift(pooled: Fitted, apart: Fitted, split: _Split) -> tuple[Shift, str]:
-    """Any category may be asked about. An amount is asked about in use, which has the shape of the nearest level."""
+    """That in use, which has the shape of the nearest level, if it matters; or else the greatest at a tested level."""
     column, levels = split.column, split.levels
     if not split.is_categorical:
         nearest = levels.by_distance(pooled.use[column])[0]
-        return pooled.shift(apart, {_GROUP: float(split.groups[nearest])}), "in use"
-    shifts = [
-        (pooled.shift(apart, {column: levels.lowest[i], _GROUP: float(split.groups[i])}), f"at {levels.name(i)}")
-        for i in np.flatnonzero(levels.failures(pooled)).tolist()
-    ]
-    return max(shifts, key=lambda pair: (pair[0].matters, pair[0].ratio))
+        if (shift := pooled.shift(apart, {_GROUP: float(split.groups[nearest])})).matters:
+            return shift, "in use"
+    return widening.greatest_shift(pooled, apart, column, levels, lambda i: {_GROUP: float(split.groups[i])})
 
 
 def _remedy(pooled: Fitted, shape: str, split: _Split) -> Part:

@@ -28,7 +28,7 @@ from pymc_lifetest.ml.search import Search
 from pymc_lifetest.stress import Arrhenius, InversePower, LogLinear, Relation
 
 ASSUMPTION = "stress relation"
-_RISK = 0.005  # of a warning of a bend, where every line is straight
+_RISK = 0.004  # of a warning of a bend, where every line is straight
 _SIGN_RISK = 0.002  # of a warning that life rises with a stress, where the stress does nothing
 _SCREEN = 0.02  # the p-value of the screen below which the curve is worth its fit
 _STRAIGHT = 0.05  # the p-value above which some levels are advised as lying on a line
@@ -147,7 +147,7 @@ def _why_untested(line: _Line) -> str:
     if line.levels <= 1:
         return f"{line.column!r} has failures at one level only, which says nothing of its relation."
     if line.levels == 2:
-        return f"{line.column!r} has failures at two levels only. A line passes through any two points: a bend needs three."
+        return f"{line.column!r} has failures at only two levels. Any two lie on a line: a bend needs three."
     return f"The model's other terms would take up any bend in {line.column!r}."
 
 
@@ -161,7 +161,7 @@ def _screens(screening: Screening, lines: list[_Line]) -> list[Evidence]:
 
 
 def _screens_of_constant(screening: Screening, lines: list[_Line]) -> list[Evidence]:
-    """Whether the rows' excess failures follow powers of each feature. One product serves all, however many they are."""
+    """Whether the rows' excess failures follow powers of each feature. One matrix product serves all the lines."""
     rows = screening.rows
     own = [np.ones(len(rows.data)), *map(screening.feature, widening.moving_features(rows))]
     powers = [power for line in lines for power in _powers(screening.feature(line.feature), line)]
@@ -205,28 +205,32 @@ def _judged(straight: Fitted, curved: Fitted, line: _Line, pvalue: float) -> Fin
     """The finding where life surely leaves the line."""
     relation, remedy = line.relation, list[Part]()
     start = f"Life does not follow the {type(relation).__name__} line in {line.column!r} ({shown(pvalue)})"
+    by_curve = "With it free" if line.is_held else "Along a curve through the levels"
     if line.is_held:
         start = f"The data contradict the fixed {relation.parameter} of {line.column!r} ({shown(pvalue)})"
-        better, how, remedy = curved, "With it free", [f"Take {relation.parameter} out of ", FIX, "."]
+        better, how, remedy = curved, by_curve, [f"Take {relation.parameter} out of ", FIX, "."]
     elif near := _straight_part(straight, line):
         better, how = near[0], "By the levels nearest to use"
         remedy = ["The way of failing may change with the stress, so fit ", near[1], "."]
     else:
-        better, how = curved, "Along a curve through the levels"
+        better, how = curved, by_curve
         remedy = ["No line is safe beyond the tested levels: try another relation, or test nearer to use."]
     if not better.is_peak:
         return Finding(ASSUMPTION, "failed", Advice(f"{start}, and the life in use may be far off. ", *remedy), pvalue)
-    shift = straight.shift(better)
+    shift, where = straight.shift(better), "in use"
+    if not shift.matters and curved.is_peak and widening.is_constant(straight, line.feature):
+        levels = Screening(straight, thinned=False).levels(line.column)
+        (shift, where), how = widening.greatest_shift(straight, curved, line.column, levels), by_curve
     if not shift.matters:
         return Finding(ASSUMPTION, "passed", f"{start}, but that moves the answer little: {shift}.", pvalue)
-    return Finding(ASSUMPTION, "failed", Advice(f"{start}. {how}, {shift} in use. ", *remedy), pvalue)
+    return Finding(ASSUMPTION, "failed", Advice(f"{start}. {how}, {shift} {where}. ", *remedy), pvalue)
 
 
 def _straight_part(straight: Fitted, line: _Line) -> tuple[Fitted, Part] | None:
     """The fit of as many of the levels nearest to use as lie on a line, and their rows in words."""
     if not widening.is_constant(straight, line.feature):
         return None
-    levels, found = Levels.of_amounts(straight.data.stress[line.column].astype(float), straight.data.count > 0), None
+    levels, found = Screening(straight, thinned=False).levels(line.column), None
     for kept in levels.nearest(straight.use[line.column], levels.failures(straight)):
         near = widening.refitted(straight, np.isin(levels.codes, kept))
         if near is None or not near.is_peak:

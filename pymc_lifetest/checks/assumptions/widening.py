@@ -1,12 +1,14 @@
 """Wider models, in which life differs between groups of rows."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from pymc_lifetest.checks.assumptions.fitted import Fitted
+from pymc_lifetest._support.arguments import show
+from pymc_lifetest.checks.assumptions.fitted import Fitted, Shift
+from pymc_lifetest.checks.assumptions.levels import Levels
 from pymc_lifetest.data.lifedata import last_times, take_rows
 from pymc_lifetest.errors import LifeTestError
 from pymc_lifetest.lifetimes.layout import Feature, levels_in
@@ -143,6 +145,17 @@ def with_effects(fitted: Fitted, columns: np.ndarray) -> Fitted | None:
     """The fit with a coefficient for each of these columns that can have one. `at_row` asks it about a row of them."""
     chosen = {_effect_name(i): columns[:, i].astype(float) for i in independent(fitted, columns)}
     return widened(fitted, [_Effect(name, 0.0, acts_on(fitted)) for name in chosen], chosen)
+
+
+def greatest_shift(
+    fitted: Fitted, wider: Fitted, column: str, levels: Levels, more: Callable[[int], dict[str, float]] = lambda _: {}
+) -> tuple[Shift, str]:
+    """How far a life moves at the level with failures where it moves most, and where. `more` gives added columns."""
+    shifts = [
+        (fitted.shift(wider, {column: levels.middle(i)} | more(i)), f"at {show(levels.middle(i))}")
+        for i in np.flatnonzero(levels.failures(fitted)).tolist()
+    ]
+    return max(shifts, key=lambda pair: (pair[0].matters, pair[0].ratio))
 
 
 def at_row(values: np.ndarray) -> dict[str, float]:
