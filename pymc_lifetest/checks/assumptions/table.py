@@ -12,6 +12,7 @@ from pymc_lifetest._support.arguments import listing
 from pymc_lifetest.checks.assumptions import law, left_out, one_shape, rows, stress_relation
 from pymc_lifetest.checks.assumptions.finding import Finding
 from pymc_lifetest.checks.assumptions.fitted import Fitted
+from pymc_lifetest.checks.assumptions.screening import Screening
 from pymc_lifetest.errors import collecting
 from pymc_lifetest.lifetimes.problem import LifeProblem
 from pymc_lifetest.ml.maximum import Maximum
@@ -93,8 +94,9 @@ def _of_the_model(fitted: Fitted) -> list[Finding]:
 
 
 def _of_the_levels(fitted: Fitted) -> list[Finding]:
+    screening = Screening(fitted)
     return [
-        _guarded(partial(test.finding, fitted), partial(_broken, test.ASSUMPTION))
+        _guarded(partial(test.finding, screening), partial(_broken, test.ASSUMPTION))
         for test in (one_shape, stress_relation, left_out)
     ]
 
