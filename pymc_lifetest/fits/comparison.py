@@ -8,10 +8,11 @@ import pandas as pd
 
 from pymc_lifetest._support.advice import Advice, Pass, joined
 from pymc_lifetest._support.arguments import Seed, choice, generator
+from pymc_lifetest.checks.assumptions.table import of_pooling, warnings_of
 from pymc_lifetest.checks.loo import LOO, error_of_total
 from pymc_lifetest.data.lifedata import LifeData, amounts_of, require_data
 from pymc_lifetest.errors import DataError, EstimationError, LifeTestError, collecting, warn
-from pymc_lifetest.fits.base import Fit, layout_of
+from pymc_lifetest.fits.base import Fit, layout_of, point_of
 from pymc_lifetest.fits.bayes import BayesFit
 from pymc_lifetest.fits.fitting import checked_options, fit
 from pymc_lifetest.fits.ml import MLFit
@@ -50,7 +51,8 @@ def compare(
         For ML: `parameters`, `loglik`, `aic`, `bic`, `delta` (the criterion less the best) and its `weight`.
         For Bayes: `elpd_loo`, `se`, `p_loo`, `delta` (the best less this), `delta_se` and the largest `pareto_k`.
         `note` holds a candidate's warnings, or why it has no fit. Such a one comes last, with NaN.
-        Most candidates are expected to be wrong, so their assumptions are not tested: fit the best one for that.
+        Most candidates are expected to be wrong, so only the best has all its assumptions tested. The others are
+        tested for columns that they leave out.
 
     Examples
     --------
@@ -72,21 +74,27 @@ def compare(
         raise DataError("Some fits are by ML and some Bayesian, and no criterion serves both. Use one method.")
     criteria = ("aic", "bic") if kinds.pop() else ("loo",)
     by = choice("For these fits, by", by or criteria[0], criteria)
-    scores, notes = dict[str, Any](), dict[str, str]()
+    scores, notes, unchecked = dict[str, Any](), dict[str, list[str]](), dict[str, Fit]()
     for name, each in named.items():
         try:
             with collecting() as doubts:
                 result = each if isinstance(each, Fit) else fit(each, data, method, rng, check=False, **options)
                 scores[name] = result.loo() if isinstance(result, BayesFit) else result
-            notes[name] = joined(" ", dict.fromkeys([*result.warnings, *doubts]))
+            notes[name] = [*result.warnings, *doubts]
+            if result is not each:
+                unchecked[name] = result
         except LifeTestError as error:
-            notes[name] = str(error)
+            notes[name] = [str(error)]
     if not scores:
         raise EstimationError(
-            Advice(f"No candidate could be fitted. The first, {next(iter(notes))}: ", next(iter(notes.values())))
+            Advice(f"No candidate could be fitted. The first, {next(iter(notes))}: ", *next(iter(notes.values())))
         )
     table = _by_loo(scores, amounts_of(data)) if by == "loo" else _by_criterion(scores, by)
-    table = table.reindex(list(named)).assign(note=pd.Series(notes, dtype=object)).sort_values("delta", kind="stable")
+    table = table.reindex(list(named)).sort_values("delta", kind="stable")
+    for name, result in unchecked.items():
+        is_best = name == table.index[0]
+        notes[name] += warnings_of(result._findings if is_best else of_pooling(result._lives, point_of(result)))
+    table["note"] = pd.Series({name: joined(" ", dict.fromkeys(each)) for name, each in notes.items()}, dtype=object)
     if doubtful := [name for name, note in notes.items() if note]:
         warn(f"The note column has a warning, or the reason for having no fit, for {', '.join(doubtful)}.")
     return table.rename_axis("model")

@@ -13,6 +13,7 @@ from pymc_lifetest._support.advice import Advice, Pass
 from pymc_lifetest._support.arguments import Seed, choice, generator, listing, new_seed
 from pymc_lifetest.bayes.methods import Draws, by_importance, by_metropolis, by_nuts
 from pymc_lifetest.checks import misfit
+from pymc_lifetest.checks.assumptions.table import warnings_of
 from pymc_lifetest.data.lifedata import LifeData, last_times
 from pymc_lifetest.errors import DataError, EstimationError, warn
 from pymc_lifetest.fits.base import Fit, layout_of, point_of
@@ -116,7 +117,7 @@ def fit(
     if formulas.has_own_family(problem.layout):
         audit_fit(result)
     if check:
-        result.warnings += [each.message for each in result._findings if each.is_warning]
+        result.warnings += warnings_of(result._findings)
     result.warnings += misfit.doubts(problem, lambda: point_of(result))
     result.warnings += problem.quadrature_doubts(lambda: point_of(result))
     for message in result.warnings:

@@ -130,7 +130,7 @@ def test_the_cause_with_a_hidden_mixture_is_named():
 
 
 def test_a_sure_misfit_that_moves_no_answer_passes():
-    data = lt.LifeData(lives(500, shape=1.02), count=2000)
+    data = lt.LifeData(lives(500, shape=1.01), count=20_000)
     found = lt.fit(EXPONENTIAL, data, "ml").assumptions().loc[LAW]
     assert found["verdict"] == "passed" and found["pvalue"] < 1e-10
 
@@ -161,7 +161,16 @@ def test_a_failed_assumption_warns_unless_the_check_is_off(tmp_path):
         lt.fit(EXPONENTIAL, data, "ml").save(tmp_path / "fit.nc")
     unchecked = lt.fit(EXPONENTIAL, data, "ml", check=False)
     assert not unchecked.warnings and failed(unchecked) == failed(lt.load(tmp_path / "fit.nc")) == [LAW]
-    assert not any(lt.compare([lt.Exponential, lt.Weibull], data)["note"])
+
+
+def test_compare_tests_the_law_of_its_best_candidate_alone():
+    assert not any(lt.compare([lt.Exponential, lt.Weibull], worn("stopped"))["note"])
+    best, other = lt.compare([lt.Lomax, lt.Exponential], worn("stopped"))["note"]
+    assert "hazard is not constant" in best and "Try" not in other
+
+
+def test_a_bathtub_is_no_weibull_law_though_its_b10_is_much_the_same():
+    assert failed(lt.fit(WEIBULL, lt.datasets.load("aarset"), "ml")) == [LAW]
 
 
 def test_a_test_that_breaks_down_spoils_no_fit(monkeypatch):

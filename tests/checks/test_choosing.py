@@ -134,21 +134,22 @@ def test_turnbull_meets_the_conditions_for_a_maximum():
 def test_the_distance_of_complete_data_is_anderson_and_darlings():
     times = stats.lognorm(0.5).rvs(40, random_state=1)
     theirs = stats.goodness_of_fit(stats.expon, times, known_params={"loc": 0}, n_mc_samples=19).statistic
-    ours = lt.fit(lt.LifeModel(lt.Exponential), lt.LifeData(times), "ml").goodness_of_fit(19)
+    ours = lt.fit(lt.LifeModel(lt.Exponential), lt.LifeData(times), "ml", check=False).goodness_of_fit(19)
     assert ours.statistic == pytest.approx(theirs, rel=0.02) and ours.pvalue == 1 / 20
 
 
 def test_goodness_of_fit_has_uniform_p_values_under_censoring():
     model, rng = lt.LifeModel(lt.Exponential), np.random.default_rng(1)
     tests = (lt.plans.TypeI(40, 0.7).simulate(lt.Exponential(1), rng) for _ in range(50))
-    pvalues = [lt.fit(model, data, "ml").goodness_of_fit(19, rng).pvalue for data in tests]
+    pvalues = [lt.fit(model, data, "ml", check=False).goodness_of_fit(19, rng).pvalue for data in tests]
     assert stats.kstest(pvalues - rng.uniform(0, 0.05, 50), "uniform").pvalue > 1e-3
 
 
 def test_a_predictive_check_tells_a_wrong_family_from_the_right_one():
     data = lt.plans.TypeI(150, 1).simulate(lt.Weibull(3, 1), 1)
     right, wrong = (
-        lt.fit(lt.LifeModel(x), data, "importance", 1).predictive_check(100) for x in (lt.Weibull, lt.Exponential)
+        lt.fit(lt.LifeModel(x), data, "importance", 1, check=False).predictive_check(100)
+        for x in (lt.Weibull, lt.Exponential)
     )
     assert right["pvalue"].between(0.01, 0.99).all() and right["upper"]["last_failure"] <= 1
     assert wrong["pvalue"]["distance"] == wrong["pvalue"]["first_failure"] == 0
@@ -158,7 +159,7 @@ def test_equal_shape_matches_separate_normal_fits():
     rng = np.random.default_rng(1)
     logs = [rng.normal(mu, sigma, 30) for mu, sigma in ((5, 1), (3, 1), (2, 2))]
     data = lt.LifeData(np.exp(np.concatenate(logs)), stress={"v": np.repeat([1, 2, 3], 30)})
-    result = lt.fit(lt.LifeModel(lt.Lognormal, stress=lt.InversePower("v")), data, "ml").equal_shape_test()
+    result = lt.fit(lt.LifeModel(lt.Lognormal, stress=lt.InversePower("v")), data, "ml", check=False).equal_shape_test()
     statistic = 90 * np.log(np.var(logs, axis=1).mean()) - 30 * np.log(np.var(logs, axis=1)).sum()
     assert (result.statistic, result.pvalue, result.df) == pytest.approx((statistic, stats.chi2.sf(statistic, 2), 2))
     with pytest.raises(lt.EstimationError, match="two or more levels"):

@@ -237,7 +237,7 @@ class Fitted:
     def shift(
         self, other: "Fitted", at: Mapping[str, Any] | None = None, fractions: Sequence[float] = FRACTIONS
     ) -> Shift:
-        """The life that `other` moves most, of those whose move matters if any does; in use, or else `at` some levels."""
+        """The life that `other` moves most, of those whose move matters if any does; in use, or `at` some levels."""
         at = self.use | dict(at or {})
         table, after = self.lives(self.nearby, fractions, at), other.lives(other.values, fractions, at)[0]
         before, slopes = table[0], self.slopes(table)

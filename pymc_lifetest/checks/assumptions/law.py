@@ -13,7 +13,7 @@ from scipy import special
 from pymc_lifetest._support.advice import Advice
 from pymc_lifetest.checks.assumptions import other_laws
 from pymc_lifetest.checks.assumptions.finding import Finding, shown
-from pymc_lifetest.checks.assumptions.fitted import Evidence, Fitted
+from pymc_lifetest.checks.assumptions.fitted import Evidence, Fitted, Shift
 from pymc_lifetest.checks.assumptions.other_laws import OtherLaw
 from pymc_lifetest.data.columns import LEFT
 from pymc_lifetest.data.lifedata import codes_of, last_times
@@ -29,6 +29,7 @@ _SPARE_FAILURES = 4  # beyond one for each parameter, before the data can say an
 # rate moves it at all ages, and each later one at about the earliest third of the ages of the one before.
 _RATES = np.array([0.0, 1.0, 3.0, 9.0])
 _FOR_THE_LAST_RATE = 150  # failures. With fewer, it rests on the first handful
+_TAILS, _FEWEST_IN_A_TAIL = (0.01, 0.9), 3  # B1 and B90, and the units beyond either that let the data speak of it
 _FEWEST_OF_A_CAUSE = 6  # failures, as for a law of two parameters with no causes
 
 
@@ -56,12 +57,23 @@ def tested(fitted: Fitted, rival: float = 1.0) -> tuple[Finding, Fitted | None]:
             return Finding(ASSUMPTION, "passed", "The failures fall over time much as the law expects.", pvalue), None
         message = "The failures stray from the law, but no other law that was tried fits clearly better."
         return Finding(ASSUMPTION, "untested", message, pvalue), None
-    law, pvalue, shift = better.law, better.evidence.pvalue, fitted.shift(better.fitted)
+    law, pvalue, shift = better.law, better.evidence.pvalue, _shift(fitted, better.fitted)
     if not shift.matters:
         message = f"The data prefer {law.name}, but the answer hardly moves: with it, {shift}."
         return Finding(ASSUMPTION, "passed", message, pvalue), None
     advice = Advice(f"{law.fault} ({shown(pvalue)}). With {law.name}, {shift}. Try ", law.remedy, ".")
     return Finding(ASSUMPTION, "failed", advice, pvalue), better.fitted
+
+
+def _shift(fitted: Fitted, better: Fitted) -> Shift:
+    """Laws differ most in their tails, so a tail counts too if it holds some failures."""
+    shift, units = fitted.shift(better), fitted.problem.weights.sum()
+    failed = fitted.problem.weights @ fitted.failed
+    tails = [p for p in _TAILS if units * min(p, 1 - p) >= _FEWEST_IN_A_TAIL and units * p <= failed]
+    if shift.matters or not tails:
+        return shift
+    in_a_tail = fitted.shift(better, fractions=tails)
+    return in_a_tail if in_a_tail.matters else shift
 
 
 def _better(fitted: Fitted, may_be_mixed: bool, cause: str | None) -> Better | None:

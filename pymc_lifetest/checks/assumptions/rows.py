@@ -31,7 +31,7 @@ _SPARE_FAILURES = 3  # beyond one for each parameter, so that the other rows sti
 
 
 class Strays(NamedTuple):
-    """Rows that the law of the `rest` could hardly have given, and the chance of any so far out in data of this size."""
+    """Rows that the law of the `rest` could hardly have given, and the chance of any so far out among so many."""
 
     rows: list[int]
     rest: Fitted
@@ -61,11 +61,13 @@ def finding(fitted: Fitted, found: Strays | None) -> Finding:
     does, it, its = ("rules", "it", "its") if is_one else ("rule", "them", "their")
     named = " and ".join(f"row {row + 1} ({_described(fitted, row)})" for row in rows)
     message = Advice(
-        f"R{named[1:]} {does} the answer: without {it}, {_shift(fitted, found)}. The other rows make {it} all but "
-        f"impossible ({shown(found.pvalue)}). Look for a slip in {its} time{' or stress' * bool(fitted.layout.use)}, "
+        f"R{named[1:]} {does} the answer: without {it}, {_shift(fitted, found)}. The other rows make {it} very "
+        f"unlikely ({shown(found.pvalue)}). Look for a slip in {its} time{' or stress' * bool(fitted.layout.use)}, "
         f"and correct that or leave {it} out",
         Spelled(f": lt.read(data.to_frame().drop(index={rows[0] if is_one else rows}))", " of the file"),
-        ". If there is no slip, the model does not suit all the units.",
+        ". If there is no slip, try laws with longer tails, by ",
+        Spelled("lt.compare", "lifetest compare"),
+        ".",
     )
     return Finding(ASSUMPTION, "failed", message, found.pvalue)
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pymc_lifetest._support.advice import Advice
 from pymc_lifetest._support.arguments import listing
+from pymc_lifetest.checks import pooling
 from pymc_lifetest.checks.assumptions import law, left_out, one_shape, rows, stress_relation
 from pymc_lifetest.checks.assumptions.finding import Finding
 from pymc_lifetest.checks.assumptions.fitted import Fitted
@@ -28,10 +29,8 @@ def findings(problem: LifeProblem, values: Mapping[str, float], maximum: Maximum
 
     Other fits are tested at that peak too, since a prior that pulls against the data is no fault of the model.
     """
-    fitted = Fitted(problem, values, maximum)
     with collecting():  # the doubts about a trial model are not the user's
-        if maximum is None and fitted.failures:
-            fitted = _guarded(lambda: _at_the_peak(fitted), lambda _: fitted)
+        fitted = _at_the_peak(Fitted(problem, values, maximum))
         found = _guarded(
             lambda: _with_rows(fitted), lambda error: [*_of_the_model(fitted), _broken(rows.ASSUMPTION, error)]
         )
@@ -40,13 +39,29 @@ def findings(problem: LifeProblem, values: Mapping[str, float], maximum: Maximum
     return found
 
 
+@np.errstate(all="ignore")
+def of_pooling(problem: LifeProblem, values: Mapping[str, float]) -> list[Finding]:
+    """The finding on columns that the model leaves out, if there are any. A better law cannot mend that fault."""
+    if not pooling.unused(problem.data, problem.layout.use):
+        return []
+    with collecting():
+        fitted = _at_the_peak(Fitted(problem, values))
+        return [_guarded(lambda: left_out.finding(Screening(fitted)), partial(_broken, left_out.ASSUMPTION))]
+
+
+def warnings_of(found: Sequence[Finding]) -> list[str]:
+    return [each.message for each in found if each.is_warning]
+
+
 def as_table(found: Sequence[Finding]) -> pd.DataFrame:
     table = pd.DataFrame(found, columns=Finding._fields).set_index("assumption")
     return table[["pvalue", "verdict", "message"]]
 
 
 def _at_the_peak(fitted: Fitted) -> Fitted:
-    climbed = Fitted.climbed(fitted.problem, fitted.values)
+    if fitted.maximum is not None or not fitted.failures:
+        return fitted
+    climbed = _guarded(lambda: Fitted.climbed(fitted.problem, fitted.values), lambda _: None)
     return climbed if climbed is not None and climbed.is_peak else fitted
 
 
