@@ -8,6 +8,8 @@ import pandas as pd
 
 from pymc_lifetest._support.advice import Advice, Pass, joined
 from pymc_lifetest._support.arguments import Seed, choice, generator
+from pymc_lifetest.checks import pooling
+from pymc_lifetest.checks.assumptions import left_out
 from pymc_lifetest.checks.loo import LOO, error_of_total
 from pymc_lifetest.data.lifedata import LifeData, amounts_of, require_data
 from pymc_lifetest.errors import DataError, EstimationError, LifeTestError, collecting, warn
@@ -50,7 +52,7 @@ def compare(
         For ML: `parameters`, `loglik`, `aic`, `bic`, `delta` (the criterion less the best) and its `weight`.
         For Bayes: `elpd_loo`, `se`, `p_loo`, `delta` (the best less this), `delta_se` and the largest `pareto_k`.
         `note` holds a candidate's warnings, or why it has no fit. Such a one comes last, with NaN.
-        Most candidates are expected to be wrong, so their assumptions are not tested: fit the best one for that.
+        Most candidates are expected to be wrong, so of their assumptions it notes only a column that is left out.
 
     Examples
     --------
@@ -78,7 +80,7 @@ def compare(
             with collecting() as doubts:
                 result = each if isinstance(each, Fit) else fit(each, data, method, rng, check=False, **options)
                 scores[name] = result.loo() if isinstance(result, BayesFit) else result
-            notes[name] = joined(" ", dict.fromkeys([*result.warnings, *doubts]))
+            notes[name] = joined(" ", dict.fromkeys([*result.warnings, *_pooling(result), *doubts]))
         except LifeTestError as error:
             notes[name] = str(error)
     if not scores:
@@ -90,6 +92,13 @@ def compare(
     if doubtful := [name for name, note in notes.items() if note]:
         warn(f"The note column has a warning, or the reason for having no fit, for {', '.join(doubtful)}.")
     return table.rename_axis("model")
+
+
+def _pooling(result: Fit) -> list[str]:
+    """The warning of a column that a candidate leaves out. A ranking cannot show it, where they all do."""
+    if not pooling.unused(result.data, result.use):
+        return []
+    return [each.message for each in result._findings if each.assumption == left_out.ASSUMPTION and each.is_warning]
 
 
 def _by_criterion(fits: Mapping[str, MLFit], by: str) -> pd.DataFrame:
