@@ -9,12 +9,13 @@ import numpy as np
 from pymc_lifetest._numerics.pieces import USUAL, Rule
 from pymc_lifetest.data.columns import CENSORED
 from pymc_lifetest.data.lifedata import LifeData, amounts_of, codes_of, failures_of, take_rows
-from pymc_lifetest.lifetimes import canonical, defaults, edges, formulas, refusals, tensors, thresholds
+from pymc_lifetest.lifetimes import canonical, defaults, edges, formulas, refusals, survivors, tensors, thresholds
 from pymc_lifetest.lifetimes.anchors import LifeAnchors
 from pymc_lifetest.lifetimes.blocks import Likelihood
 from pymc_lifetest.lifetimes.components import LifeComponents
 from pymc_lifetest.lifetimes.life import LifeParameters
 from pymc_lifetest.lifetimes.priors import LifePrior
+from pymc_lifetest.lifetimes.scores import Scores
 from pymc_lifetest.lifetimes.simulation.repetition import Resampler
 from pymc_lifetest.math import Array
 from pymc_lifetest.model.priors import Prior
@@ -25,6 +26,7 @@ from pymc_lifetest.problem.parameters import Values
 
 _SKETCH = 4000  # rows whose peak is within a few standard errors of that of all
 _WORTH_A_SKETCH = 5 * _SKETCH  # with fewer entries, the extra climb costs more than it saves
+_MOST_SKETCHED = 100  # parameters. With more, a sketch is likely to hold no failure at some level
 
 
 class LifeProblem(Likelihood, Problem):
@@ -43,17 +45,24 @@ class LifeProblem(Likelihood, Problem):
     def of(cls, model: LifeModel, data: LifeData) -> Self:
         return cls(LifeParameters.of(model, data), data)
 
+    def derivatives(self, names: Sequence[str]) -> Scores | None:
+        # Beside a constraint, one row bends far more sharply than the rest, and no one step suits them all.
+        if self.changing or not Scores.may_pay(self, names) or any(self.constraints):
+            return None
+        scores = Scores(self, self.anchors, names)
+        return scores if scores.pays else None
+
     def arrays(self) -> dict[str, np.ndarray]:
-        return tensors.arrays(self.blocks)
+        return tensors.TensorLikelihood(self, self.blocks).arrays()
 
     def tensor_terms(self, values: Values, arrays: Values) -> Array:
-        return tensors.by_row(self.blocks, self.layout.causes, values, arrays, len(self.data))
+        return tensors.TensorLikelihood(self, self.blocks).by_row(values, arrays)
 
     def tensor_arrays(self) -> dict[str, np.ndarray]:
-        return tensors.arrays(self.summed)
+        return tensors.TensorLikelihood(self, self.summed).arrays()
 
     def tensor_total(self, values: Values, arrays: Values) -> Array:
-        return tensors.total(self.summed, self.layout.causes, values, arrays)
+        return tensors.TensorLikelihood(self, self.summed).total(values, arrays)
 
     def signature(self) -> Hashable:
         return self.layout.causes, tuple((block.formula, tuple(block.arrays)) for block in self.blocks)
@@ -121,7 +130,7 @@ class LifeProblem(Likelihood, Problem):
 
     def sketch(self) -> Self | None:
         """A weighted sample of the rows, with as many failures as survivors."""
-        if self.entries < _WORTH_A_SKETCH:
+        if self.entries < _WORTH_A_SKETCH or len(self.layout.free) > _MOST_SKETCHED:
             return None
         data, rng, rows, counts = self.data, np.random.default_rng(0), [], []
         for kind in (np.flatnonzero(codes_of(data) == CENSORED), np.flatnonzero(codes_of(data) != CENSORED)):
@@ -131,7 +140,14 @@ class LifeProblem(Likelihood, Problem):
         return self.with_data(take_rows(data, np.concatenate(rows), np.concatenate(counts)))
 
     def condensed(self) -> Self | None:
-        if (small := super().condensed()) is not None:
+        return self._in_same_coordinates(super().condensed())
+
+    def with_fewer_pieces(self) -> Self | None:
+        data = survivors.merged(self)
+        return self._in_same_coordinates(None if data is None else self.with_data(data))
+
+    def _in_same_coordinates(self, small: Self | None) -> Self | None:
+        if small is not None:
             small.anchors, small.constraints = self.anchors, self.constraints  # found once for both
         return small
 
