@@ -43,6 +43,7 @@ nav:
   - priors.md
   - fits.md
   - assumptions.md
+  - assumptions_levels.md
   - choosing.md
   - plots.md
   - estimators.md

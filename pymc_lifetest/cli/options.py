@@ -70,7 +70,7 @@ def shared(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
-def sampling(given: Given) -> dict[str, int]:
+def sampling(given: Given) -> dict[str, Any]:
     return {name: given[name] for name in ("draws", "resamples") if given.get(name) is not None}
 
 

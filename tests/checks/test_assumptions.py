@@ -137,7 +137,7 @@ def test_a_sure_misfit_that_moves_no_answer_passes():
 
 def test_a_prior_that_pulls_against_the_data_is_no_fault_of_the_law():
     model = WEIBULL.replace(priors={"shape": lt.Prior.between(0.9, 1.1)})
-    assert not failed(lt.fit(model, lt.LifeData(lives(60)), "importance", 1))
+    assert lt.fit(model, lt.LifeData(lives(60)), "importance", 1).assumptions()["verdict"][LAW] == "passed"
 
 
 @pytest.mark.parametrize(
