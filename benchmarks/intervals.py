@@ -22,7 +22,7 @@ MOST_MISSED, MOST_WARNED = 0.08, 0.05
 LEVEL = 0.01  # the chance that intervals which meet the aim fail anywhere in the run
 SETTINGS = 50
 REPLICATES = {"wald": 400, "plain": 400}  # and 200 of the others, which are slower
-QUICK = 0.05  # the share of those that a quick run takes
+QUICK = 0.2  # the share of those that a quick run takes
 BAYES, HYPER = ("eti", "hdi"), ("ebayes", "hierarchical")
 PREDICTIONS = ("forecast", "next failures", "order statistic")
 
