@@ -42,6 +42,8 @@ nav:
   - stress.md
   - priors.md
   - fits.md
+  - assumptions.md
+  - assumptions_levels.md
   - choosing.md
   - plots.md
   - estimators.md

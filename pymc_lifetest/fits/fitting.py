@@ -13,6 +13,7 @@ from pymc_lifetest._support.advice import Advice, Pass
 from pymc_lifetest._support.arguments import Seed, choice, generator, listing, new_seed
 from pymc_lifetest.bayes.methods import Draws, by_importance, by_metropolis, by_nuts
 from pymc_lifetest.checks import misfit
+from pymc_lifetest.checks.assumptions.table import warnings_of
 from pymc_lifetest.data.lifedata import LifeData, last_times
 from pymc_lifetest.errors import DataError, EstimationError, warn
 from pymc_lifetest.fits.base import Fit, layout_of, point_of
@@ -34,7 +35,13 @@ METHODS = (*BAYESIAN, *MAXIMIZERS)
 
 @overload
 def fit(
-    model: LifeModel, data: LifeData, method: Literal["ml", "mps"], random_seed: Seed = None, **options: Any
+    model: LifeModel,
+    data: LifeData,
+    method: Literal["ml", "mps"],
+    random_seed: Seed = None,
+    *,
+    check: bool = True,
+    **options: Any,
 ) -> MLFit: ...
 @overload
 def fit(
@@ -42,11 +49,23 @@ def fit(
     data: LifeData,
     method: Literal["nuts", "metropolis", "exact", "importance", "auto"] = "nuts",
     random_seed: Seed = None,
+    *,
+    check: bool = True,
     **options: Any,
 ) -> BayesFit: ...
 @overload
-def fit(model: LifeModel, data: LifeData, method: str, random_seed: Seed = None, **options: Any) -> Fit: ...
-def fit(model: LifeModel, data: LifeData, method: str = "nuts", random_seed: Seed = None, **options: Any) -> Fit:
+def fit(
+    model: LifeModel, data: LifeData, method: str, random_seed: Seed = None, *, check: bool = True, **options: Any
+) -> Fit: ...
+def fit(
+    model: LifeModel,
+    data: LifeData,
+    method: str = "nuts",
+    random_seed: Seed = None,
+    *,
+    check: bool = True,
+    **options: Any,
+) -> Fit:
     """Fit a model to data.
 
     Parameters
@@ -64,6 +83,8 @@ def fit(model: LifeModel, data: LifeData, method: str = "nuts", random_seed: See
         `method` says which.
     random_seed
         Makes the draws repeatable. Without one, a seed is chosen and kept as `fit.random_seed`.
+    check
+        Whether to test the model's assumptions, and warn of those that fail. `fit.assumptions()` lists them either way.
     **options
         Samplers take `draws` and `tune` in each of `chains`, and `progressbar`. NUTS adds `cores` and
         `target_accept` (0.8, and higher if that diverges). Metropolis adds `proposal` (``"random_walk"``
@@ -96,6 +117,8 @@ def fit(model: LifeModel, data: LifeData, method: str = "nuts", random_seed: See
         raise
     if formulas.has_own_family(problem.layout):
         audit_fit(result)
+    if check:
+        result.warnings += warnings_of(result._findings)
     result.warnings += misfit.doubts(problem, lambda: point_of(result))
     result.warnings += problem.quadrature_doubts(lambda: point_of(result))
     for message in result.warnings:
