@@ -164,6 +164,12 @@ def test_mylar_loses_its_highest_field_as_in_meeker_and_escobar(family, use):
     assert better.data.stress["field_kv_per_mm"].max() == 219
 
 
+def test_a_bend_with_competing_causes():
+    lives = heated([80, 110, 140], gains=[1, 6, 1])
+    data = lt.LifeData(lives.time, cause=["a", "b"] * 60, stress=lives.stress)
+    assert found(HEATED.replace(causes=["a", "b"]), data, RELATION)["verdict"] == "failed"
+
+
 def test_two_levels_cannot_show_a_bend():
     row = found(HEATED, heated([80, 140]), RELATION)
     assert row["verdict"] == "untested" and "two levels" in row["message"]

@@ -19,7 +19,6 @@ from pymc_lifetest._support.arguments import listing
 from pymc_lifetest.checks.assumptions import remedies, widening
 from pymc_lifetest.checks.assumptions.finding import Finding, shown
 from pymc_lifetest.checks.assumptions.fitted import Evidence, Fitted, chi_square, rounded
-from pymc_lifetest.checks.assumptions.levels import Levels
 from pymc_lifetest.checks.assumptions.screening import Screening
 from pymc_lifetest.data.names import words
 from pymc_lifetest.lifetimes import exposure

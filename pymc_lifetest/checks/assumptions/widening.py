@@ -100,7 +100,7 @@ def refitted(fitted: Fitted, rows: np.ndarray | None = None) -> Fitted | None:
 def widened(fitted: Fitted, relations: Sequence[Stress], columns: Mapping[str, np.ndarray]) -> Fitted | None:
     """The fit with more relations, which may need more `columns`. None if there is no such model."""
     problem = wider_problem(fitted, relations, columns)
-    return problem and Fitted.climbed(problem, same_law(fitted, problem))
+    return None if problem is None else Fitted.climbed(problem, same_law(fitted, problem))
 
 
 def wider_problem(fitted: Fitted, relations: Sequence[Stress], columns: Mapping[str, np.ndarray]) -> LifeProblem | None:
@@ -108,11 +108,11 @@ def wider_problem(fitted: Fitted, relations: Sequence[Stress], columns: Mapping[
     model, data = fitted.model, fitted.data
     stress = {name: data.stress[name] for name in fitted.layout.tested} | dict(columns)
     tested = {name: levels_in(pd.unique(x[data.count > 0]), last_times(data).max()) for name, x in columns.items()}
-    is_shared = model.causes and ADDED not in model.shared and any(isinstance(x, Acceleration) for x in relations)
+    added = [each.parameter for each in relations if isinstance(each, Acceleration)]
     try:
         wider = model.replace(
             stress=[*model.stress, *relations],
-            shared=[*model.shared, ADDED] if is_shared else model.shared,
+            shared=list(dict.fromkeys([*model.shared, *added])) if model.causes else [],
             priors={key: prior for key, prior in model.priors.items() if quantile_of(key) is None},
         )
         layout = LifeParameters(wider, fitted.layout.tested | tested)
