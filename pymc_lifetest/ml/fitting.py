@@ -33,8 +33,21 @@ def maximize(problem: Problem, near: Mapping[str, float] | None = None) -> Maxim
         return _searched(problem, near)
     loglik = float(problem(found.values)[0])
     if abs(loglik - found.loglik) < _CONDENSED:
-        return dataclasses.replace(found, peak=dataclasses.replace(found.peak, value=loglik))
+        return _with_height(found, loglik)
     return _searched(problem, near if found.pinned or found.outdone else found.values)
+
+
+def quickest(problem: Problem, maximum: Maximum) -> tuple[Problem, Maximum]:
+    """The problem on which intervals are found soonest, and the same maximum as its own."""
+    if (small := problem.with_fewer_pieces()) is not None:
+        loglik = float(small(maximum.values)[0])
+        if abs(loglik - maximum.loglik) < _CONDENSED:
+            return small, _with_height(maximum, loglik)
+    return problem, maximum
+
+
+def _with_height(maximum: Maximum, loglik: float) -> Maximum:
+    return dataclasses.replace(maximum, peak=dataclasses.replace(maximum.peak, value=loglik))
 
 
 def _searched(problem: Problem, near: Mapping[str, float] | None) -> Maximum:
@@ -56,11 +69,12 @@ def _require_peak(problem: Problem, found: Maximum) -> None:
     if np.isfinite(found.loglik) and (message := problem.refusal_at(found.values, moving, is_peak)):
         raise EstimationError(message)
     if not is_peak:
-        beyond = refusals.beyond_floating_point(problem, space, peak, _has_peak)
+        beyond = refusals.beyond_floating_point(problem, space, peak, has_peak)
         raise EstimationError(beyond or refusals.no_maximum(refusals.likely(problem, space, peak)))
 
 
-def _has_peak(problem: Problem) -> bool:
+def has_peak(problem: Problem) -> bool:
+    """Whether a climb finds one, well inside the range of floating point."""
     found = Search(problem).best()
     return found.peak.converged and not found.space.near_overflow(found.peak.point)
 

@@ -5,7 +5,7 @@ k (g - c) is the profile's slope there. So a few unconstrained climbs give Newto
 root of the likelihood ratio, and no target has to be solved for a parameter.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -19,10 +19,12 @@ from pymc_lifetest.ml.delta import Stencil
 from pymc_lifetest.ml.maximum import Maximum
 from pymc_lifetest.ml.search import Search
 from pymc_lifetest.problem.base import Problem
+from pymc_lifetest.problem.objective import Objective
 from pymc_lifetest.targets.base import IDENTITY, Parameter, Target, link_of, linked_values, range_of, target_values
 from pymc_lifetest.targets.quantities import Hazard, Incidence, Quantile, Reliability
 
 _FARTHEST = 700.0  # on a logarithmic scale, the end of the range
+_EXTREME = 100.0  # the logarithm of an estimate that only an awkward unit of time explains
 _FARTHEST_UNITS = 1e6  # on a plain scale, the standard errors that stand for the end of the range
 _CLOSE = 1e-3  # signed roots, or log-likelihoods, this close are equal
 _CLIMBS = 60  # a smooth profile takes 2 to 4, and bisection down to a jump about 30
@@ -44,7 +46,8 @@ class Knot(NamedTuple):
 class ProfileLikelihood:
     """What the profiles of one likelihood share. Unless `whole`, parameters that lie on a bound stay there."""
 
-    def __init__(self, problem: Problem, maximum: Maximum, whole: bool = True) -> None:
+    def __init__(self, problem: Problem, maximum: Maximum, on_climb: Callable[[], None], whole: bool = True) -> None:
+        self.on_climb = on_climb
         self.problem, self.parameters, self.maximum = problem, problem.parameters, maximum
         self.stencil = Stencil.around(maximum)
         self.search = search = Search(problem)
@@ -56,9 +59,10 @@ class ProfileLikelihood:
         self.inside = {name: neutral[name] for name in bounded}
         self.start = self.space.encode(maximum.values | {name: neutral[name] for name in maximum.pinned})
 
-    def nears_overflow(self, z: np.ndarray) -> bool:
-        """Whether a parameter has gone from its estimate to a size that floating point can hardly hold."""
-        return bool((found := self.space.near_overflow(z)) and found.keys() - self.space.near_overflow(self.start))
+    @cached_property
+    def extreme(self) -> list[str]:
+        """The parameters whose very estimates are so large or small that a bound may lie beyond floating point."""
+        return list(self.space.near_overflow(self.start, _EXTREME))
 
     def values(self, z: np.ndarray) -> dict[str, Any]:
         """The parameters at one point, or at each row."""
@@ -229,21 +233,31 @@ class Path:
                 "side. Fix a parameter, or use a Bayesian fit."
             )
             return True
-        # Floating point, not the data, would stop a climb that has come this far.
-        return drop < z**2 / 2 + 10 * _CLOSE and self.profile.nears_overflow(peak.point)
+        if drop > z**2 / 2 + 10 * _CLOSE:
+            return False
+        space, extreme = self.profile.space, self.profile.extreme
+        if stopped := [name for name in extreme if name in space.near_overflow(peak.point, _FARTHEST)]:
+            warn(
+                f"A profile bound on {self.target} lies where {stopped[0]} is beyond the numbers that a computer can "
+                "hold, so its interval is left open on that side, and is too wide. Give the times another unit, or "
+                "subtract a constant from them if they lie close together, far from 0."
+            )
+        # Any other parameter that has come so far is running away, and only floating point would stop it.
+        return bool(stopped or space.near_overflow(peak.point).keys() - extreme)
 
     def _climb(self, pull: float, k: float, start: np.ndarray, frame: np.ndarray | None) -> newton.Peak:
         profile = self.profile
 
-        def objective(z: np.ndarray) -> np.ndarray:
+        def penalized(z: np.ndarray) -> tuple[dict[str, Any], np.ndarray]:
             values = profile.values(z)
-            total = profile.problem(values) - k / 2 * (self.steady(values) - pull) ** 2
-            return np.where(np.isnan(total), -np.inf, total)
+            return values, -k / 2 * (self.steady(values) - pull) ** 2
 
+        objective = Objective(profile.problem, profile.space, penalized)
         peaks = [contact.climb(objective, profile.space, start, frame, tolerance=1e-9)]
         if profile.inside:
             inside = profile.space.encode(profile.values(start) | profile.inside)
             peaks.append(contact.climb(objective, profile.space, inside, None, tolerance=1e-9))
             if peaks[1].value > profile.maximum.loglik + 1e-3:  # it ran a threshold up against a failure
                 peaks.pop()
+        profile.on_climb()
         return max(peaks, key=lambda peak: np.nan_to_num(peak.value, nan=-np.inf))
