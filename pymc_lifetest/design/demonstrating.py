@@ -17,6 +17,7 @@ from pymc_lifetest.design.search import least_whole
 from pymc_lifetest.design.truths import Truths
 from pymc_lifetest.errors import DataError, warn
 from pymc_lifetest.families.base import Family
+from pymc_lifetest.fits.counting import binomial_at_most, poisson_at_most
 from pymc_lifetest.model.priors import Prior, improper_ends, prior_range
 from pymc_lifetest.model.spec import LifeModel
 from pymc_lifetest.targets.quantities import MeanLife, Quantile, Reliability
@@ -33,11 +34,10 @@ class _Rules:
     prior: Prior | None
     assurance: bool
 
-    @np.errstate(all="ignore")
     def passing(self, hazard: np.ndarray, units: int, failures: int) -> np.ndarray:
         if self.replacement:
-            return special.gammaincc(failures + 1, units * hazard)
-        return special.betaincc(failures + 1, units - failures, -np.expm1(-hazard))
+            return poisson_at_most(failures, units * hazard)
+        return binomial_at_most(failures, units, hazard)
 
     @np.errstate(all="ignore")
     def confidence(self, units: int, time: float, failures: int, grade: float) -> float:

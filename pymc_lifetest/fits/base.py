@@ -25,6 +25,7 @@ from pymc_lifetest.estimators.ebayes import Hyperprior
 from pymc_lifetest.estimators.estimates import EBayesEstimate, Estimate, IntervalEstimate
 from pymc_lifetest.estimators.losses import Loss
 from pymc_lifetest.fits import storage
+from pymc_lifetest.fits.exact_limits import ExactLimits
 from pymc_lifetest.fits.prediction import Coming, left_early
 from pymc_lifetest.fits.tables import Tables
 from pymc_lifetest.lifetimes.failing import DRAWS, Failing, by_posterior, in_service
@@ -34,6 +35,7 @@ from pymc_lifetest.ml.fitting import maximize
 from pymc_lifetest.ml.maximum import Maximum
 from pymc_lifetest.model.spec import LifeModel
 from pymc_lifetest.problem.base import Problem
+from pymc_lifetest.targets.base import Target
 
 
 class Fit(Tables):
@@ -104,6 +106,13 @@ class Fit(Tables):
         """The expected number of failures, and random numbers that cover the doubt about the parameters too."""
         draws = self._likely_values(DRAWS, rng)
         return failing.expected(draws), by_posterior(failing, draws, rng)
+
+    @cached_property
+    def _exact(self) -> ExactLimits:
+        return ExactLimits(self._lives)
+
+    def _exact_parts(self, targets: Sequence[Target], prob: float) -> list[dict[str, np.ndarray]]:
+        return [self._exact.columns(target, (1 - prob) / 2) for target in targets]
 
     def _quiet_summary(self) -> tuple[pd.DataFrame, list[str]]:
         """The summary and every warning that bears on it, with none raised."""

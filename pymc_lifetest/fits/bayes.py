@@ -29,6 +29,7 @@ from pymc_lifetest.estimators.reweighting import Part, Reweighter, node_weights
 from pymc_lifetest.fits import groups, storage
 from pymc_lifetest.fits.base import Fit
 from pymc_lifetest.fits.groups import EXTRA_GROUPS, extra_groups
+from pymc_lifetest.fits.tables import EXACT
 from pymc_lifetest.lifetimes.problem import LifeProblem
 from pymc_lifetest.ml.maximum import Maximum
 from pymc_lifetest.model.priors import Prior
@@ -167,6 +168,7 @@ class BayesFit(Fit):
         interval
             The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the
             default), ``"plain"``, ``"profile"``, ``"adjusted"``, ``"bootstrap"`` or ``"percentile"`` for ML.
+            Where only a scale or a rate is free, any fit has ``"exact"``.
         side
             ``"lower"`` or ``"upper"`` for a one-sided bound.
 
@@ -179,7 +181,8 @@ class BayesFit(Fit):
         --------
         >>> table = fit.summary(prob=0.9)
         """
-        return super().summary(prob, interval, side=side).assign(**self._mixing)
+        table = super().summary(prob, interval, side=side)
+        return table if interval == EXACT else table.assign(**self._mixing)
 
     def _parts(self, targets: Sequence[Target], prob: float, interval: str, side: str) -> list[dict[str, np.ndarray]]:
         return [self._columns(target, prob, interval if side == "both" else "eti", side) for target in targets]

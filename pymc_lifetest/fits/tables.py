@@ -16,6 +16,8 @@ from pymc_lifetest.problem.parameters import Parameters
 from pymc_lifetest.targets.base import Parameter, Target, as_target, points_of, range_of, size_of
 from pymc_lifetest.targets.quantities import AccelerationFactor, Hazard, Incidence, MeanLife, Quantile, Reliability
 
+EXACT = "exact"
+
 
 class Tables(ABC):
     """Each table comes from `_parts`, which each kind of fit defines."""
@@ -28,17 +30,22 @@ class Tables(ABC):
     def _parts(self, targets: Sequence[Target], prob: float, interval: str, side: str) -> list[dict[str, np.ndarray]]:
         """The columns for each target, with an entry for each point. `prob` is that between both limits."""
 
+    def _exact_parts(self, targets: Sequence[Target], prob: float) -> list[dict[str, np.ndarray]]:
+        """As `_parts`, with limits that come from the data alone, whatever the method of the fit."""
+        raise DataError(f"This kind of model has no exact limits. Use one of {listing(self._intervals)}.")
+
     def _table(
         self, targets: Sequence[Target], index: pd.Index, prob: float, interval: str | None, side: str
     ) -> pd.DataFrame:
         one_sided = choice("side", side, ("both", "lower", "upper")) != "both"
-        prob = 2 * number("prob", prob, 0.5, 1) - 1 if one_sided else number("prob", prob, 0, 1)
+        least = 0.0 if interval == EXACT else 0.5  # a demonstration may be planned at any confidence
+        prob = 2 * number("prob", prob, least, 1) - 1 if one_sided else number("prob", prob, 0, 1)
         kind = (
             self._intervals[0]
             if interval is None
-            else choice(f"For a fit by {self.method}, interval", interval, self._intervals)
+            else choice(f"For a fit by {self.method}, interval", interval, (*self._intervals, EXACT))
         )
-        parts = self._parts(targets, prob, kind, side)
+        parts = self._exact_parts(targets, prob) if kind == EXACT else self._parts(targets, prob, kind, side)
         for target, part in zip(targets, parts, strict=True) if one_sided else ():
             lower, upper = range_of(target, self._parameters)
             part |= (
@@ -78,6 +85,7 @@ class Tables(ABC):
             ``"wald"`` (on the log or logit scale, the default), ``"plain"`` (estimate +/- z sd),
             ``"profile"`` (by the likelihood ratio), ``"adjusted"`` (the profile, corrected for a small test),
             ``"bootstrap"`` or ``"percentile"`` (which repeat the test). One that is too narrow for the data warns.
+            Where only a scale or a rate is free, any fit has ``"exact"``: chi-square or binomial confidence limits.
         side
             ``"lower"`` or ``"upper"`` gives a one-sided bound. The other end is then the end of the range.
 
@@ -118,6 +126,7 @@ class Tables(ABC):
         interval
             The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the
             default), ``"plain"``, ``"profile"``, ``"adjusted"``, ``"bootstrap"`` or ``"percentile"`` for ML.
+            Where only a scale or a rate is free, any fit has ``"exact"``.
         cause
             A cause or a list of causes: the answer is for units that can fail of these alone.
         side
@@ -161,6 +170,7 @@ class Tables(ABC):
         interval
             The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the
             default), ``"plain"``, ``"profile"``, ``"adjusted"``, ``"bootstrap"`` or ``"percentile"`` for ML.
+            Where only a scale or a rate is free, any fit has ``"exact"``.
         cause
             A cause or a list of causes: the answer is for units that can fail of these alone.
         side
@@ -202,6 +212,7 @@ class Tables(ABC):
         interval
             The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the
             default), ``"plain"``, ``"profile"``, ``"adjusted"``, ``"bootstrap"`` or ``"percentile"`` for ML.
+            Where only a scale or a rate is free, any fit has ``"exact"``.
         cause
             A cause or a list of causes: the answer is for units that can fail of these alone.
         side
@@ -234,6 +245,7 @@ class Tables(ABC):
         interval
             The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the
             default), ``"plain"``, ``"profile"``, ``"adjusted"``, ``"bootstrap"`` or ``"percentile"`` for ML.
+            Where only a scale or a rate is free, any fit has ``"exact"``.
         cause
             A cause or a list of causes: the answer is for units that can fail of these alone.
         side
@@ -276,6 +288,7 @@ class Tables(ABC):
         interval
             The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the
             default), ``"plain"``, ``"profile"``, ``"adjusted"``, ``"bootstrap"`` or ``"percentile"`` for ML.
+            Where only a scale or a rate is free, any fit has ``"exact"``.
         side
             ``"lower"`` or ``"upper"`` for a one-sided bound.
 
@@ -315,6 +328,7 @@ class Tables(ABC):
         interval
             The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the
             default), ``"plain"``, ``"profile"``, ``"adjusted"``, ``"bootstrap"`` or ``"percentile"`` for ML.
+            Where only a scale or a rate is free, any fit has ``"exact"``.
         cause
             A cause or a list of causes: the answer is for units that can fail of these alone.
         side
@@ -349,6 +363,7 @@ class Tables(ABC):
         interval
             The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the
             default), ``"plain"``, ``"profile"``, ``"adjusted"``, ``"bootstrap"`` or ``"percentile"`` for ML.
+            Where only a scale or a rate is free, any fit has ``"exact"``.
         side
             ``"lower"`` or ``"upper"`` for a one-sided bound.
 

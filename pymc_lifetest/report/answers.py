@@ -10,10 +10,11 @@ import pandas as pd
 from pymc_lifetest.data.columns import label
 from pymc_lifetest.data.lifedata import LifeData, level_groups
 from pymc_lifetest.data.names import matching
-from pymc_lifetest.errors import EstimationError, collecting
+from pymc_lifetest.errors import DataError, EstimationError, collecting
 from pymc_lifetest.fits.base import Fit
 from pymc_lifetest.fits.bayes import BAYES_INTERVALS
 from pymc_lifetest.fits.ml import MAXIMIZERS
+from pymc_lifetest.fits.tables import EXACT
 from pymc_lifetest.fits.zero_failures import zero_failure_bound
 from pymc_lifetest.lifetimes.life import LifeParameters
 from pymc_lifetest.ml.intervals import ML_INTERVALS
@@ -55,6 +56,15 @@ def _where(use: dict[str, Any], at: Sequence[dict[str, Any]] = ()) -> str:
     """The levels of use that hold for every condition."""
     varied = {column for each in at for column in each}
     return _at({column: level for column, level in use.items() if level is not None and column not in varied})
+
+
+def has_exact_limits(fit: Fit) -> bool:
+    """Whether the fit's tables take ``interval="exact"``."""
+    try:
+        fit.summary(interval=EXACT)
+    except DataError:
+        return False
+    return True
 
 
 def bound_without_failures(
