@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from pymc_lifetest._support.advice import Advice, Spelled
+from pymc_lifetest._support.advice import Advice, Gravity, Spelled
 from pymc_lifetest.data.columns import CENSORED, LEFT
 from pymc_lifetest.data.lifedata import LifeData, amounts_of, codes_of, failures_of, last_times, level_groups, take_rows
 from pymc_lifetest.data.profiles import Profile, Ramp
@@ -79,6 +79,7 @@ def doubts(likelihood: LifeProblem, values: Mapping[str, float]) -> list[str]:
                         f"--factor {column!r} or --arrhenius {column!r}",
                     ),
                     ", or drop the column if the mix is what you want.",
+                    gravity=Gravity.CONTRADICTED,
                 )
             )
     return messages

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from pymc_lifetest._support.advice import Advice, Pass
+from pymc_lifetest._support.advice import DEFAULT_PRIOR, About, Advice, Pass
 
 # In standard normal scores. With this shift, a limit that leaves 2.5% beyond it leaves 5% under the rival.
 _MOST_SHIFT = 1 / 3
@@ -72,18 +72,21 @@ def pull_message(
     points = _in_words([f"{100 * level:.4g}%" for level in levels]) + (" points" if len(levels) > 1 else " point")
     how_far = f"{first.description} would move the {points} of {label} from {before} to about {after}."
     if first.at_odds:
-        reason = (
+        reason = Advice(
             f"The default prior of {first.parameter} is at odds with the data, which put it far out in that prior's "
-            f"tail, and so it pulls the answer for {label}."
+            "tail, and so it pulls the answer for ",
+            About((DEFAULT_PRIOR, "at odds", first.parameter), (label,)),
+            ".",
         )
     else:
-        reason = f"The data say little about {label}, so the default prior decides much of the answer."
+        about = About((DEFAULT_PRIOR, "decides", *sorted({rival.parameter for rival in pulling})), (label,))
+        reason = Advice("The data say little about ", about, ", so the default prior decides much of the answer.")
     if first.wider:
         remedy = Advice(f"State a wider one, such as {first.wider}, with ", Pass(priors=...))
     else:
         names = _in_words(list(dict.fromkeys(rival.parameter for rival in pulling)))
         remedy = Advice(f"State what is known of {names} with ", Pass(priors=...), " or ", Pass(fixed=...))
-    return Advice(f"{reason} {how_far} ", remedy, ".")
+    return Advice(reason, f" {how_far} ", remedy, ".")
 
 
 def _quantiles(draws: np.ndarray, weights: np.ndarray, levels: Sequence[float]) -> np.ndarray:

@@ -13,8 +13,9 @@ from pymc_lifetest.cli import options, output, planning, reading, terms
 from pymc_lifetest.fits.bayes import BAYES_INTERVALS
 from pymc_lifetest.fits.fitting import METHODS
 from pymc_lifetest.fits.ml import MAXIMIZERS
+from pymc_lifetest.fits.tables import EXACT
 from pymc_lifetest.ml.intervals import ML_INTERVALS
-from pymc_lifetest.report.answers import Bound, answers, bound_without_failures
+from pymc_lifetest.report.answers import Answers, answers, demonstrated
 
 _USUAL_FAMILIES = ("weibull", "lognormal", "loglogistic", "gamma", "exponential")
 _OUTPUT = click.Path(dir_okay=False, path_type=Path)
@@ -61,9 +62,10 @@ main.add_command(planning.plan)
 @click.option("--prob", type=_FRACTION, default=0.95, metavar="P", help="The level of intervals.  [default: 0.95]")
 @click.option(
     "--interval",
-    type=click.Choice(BAYES_INTERVALS + ML_INTERVALS),
+    type=click.Choice((*BAYES_INTERVALS, *ML_INTERVALS, EXACT)),
     metavar="KIND",
-    help="Bayesian: eti (default) or hdi. ML: wald (default), plain, profile, adjusted, bootstrap or percentile.",
+    help="Bayesian: eti (default) or hdi. ML: wald (default), plain, profile, adjusted, bootstrap or percentile. "
+    "Where only the scale is free: exact, which is then the default unless a prior is stated.",
 )
 @click.option("--side", type=click.Choice(["both", "lower", "upper"]), default="both", help="For a one-sided bound.")
 @click.option("--report", type=_OUTPUT, metavar="HTML", help="Write a self-contained report.")
@@ -77,12 +79,13 @@ def fit(file: str, family: str, method: str | None, report: Path | None, save: P
       lifetest fit bearings.csv --family weibull --method ml --interval profile
       lifetest fit device_a.csv --family lognormal --arrhenius temp_c --unit C --use 10 --report out.html
       lifetest fit caps.xlsx --family weibull --arrhenius T --unit C --inverse-power V --use T=40 --use V=5
+      lifetest fit htol.csv --family exponential --arrhenius T --unit C --use 55 --fix activation_energy=0.7
       lifetest fit chart.csv --warranty --family weibull --method ml --forecast 12
       lifetest fit field.csv --family weibull --prior shape=1.5..3 --reliability 8760 --side lower
     """
     method = method or ("nuts" if save else "auto")  # programs read a saved fit's sample_stats
     _require_writable([path for path in (report, save) if path], file)
-    if given["interval"] not in (None, *(ML_INTERVALS if method in MAXIMIZERS else BAYES_INTERVALS)):
+    if given["interval"] not in (None, EXACT, *(ML_INTERVALS if method in MAXIMIZERS else BAYES_INTERVALS)):
         other = "auto" if method in MAXIMIZERS else "ml"
         raise click.UsageError(
             f"--interval {given['interval']} does not go with --method {method}. Use --method {other}."
@@ -92,10 +95,11 @@ def fit(file: str, family: str, method: str | None, report: Path | None, save: P
     with terms.in_plain_words() as caught:
         data = reading.data(file, given)
         model = options.model(family, data, given)
-        at, bound = options.conditions(given), None
-        if not data.n_failures:
-            bound = _bound(model, data, asked, at, required=method in MAXIMIZERS)
-        if bound is not None and method in MAXIMIZERS:
+        more = {"at": options.conditions(given), "mean_life": given["mean_life"]}
+        has_no_fit = not data.n_failures and method in MAXIMIZERS
+        if has_no_fit or given["interval"] == EXACT:  # a refusal comes before any sampling
+            bound = demonstrated(model, data, asked["quantiles"], asked["times"], asked["prob"], **more)
+        if has_no_fit:
             if save or report:
                 raise click.UsageError(
                     "With no failure, ML gives a bound but no fit to save or report. Use --method importance."
@@ -107,10 +111,13 @@ def fit(file: str, family: str, method: str | None, report: Path | None, save: P
             click.echo("Compiling the model and sampling. --method auto needs no compilation.", err=True)
         result = lt.fit(model, data, method, given["seed"], **options.sampling(given))
         result.warnings = terms.messages(caught)
-        found = answers(result, **asked, at=at, mean_life=given["mean_life"])
-        extras = output.Extras(_forecast(result, given), bound)
-        doubts = terms.messages(caught, found.warnings)
-        output.show((output.fit_as_json if given["as_json"] else output.fit_as_text)(result, found, extras, doubts))
+        caught.clear()
+        found, forecast = answers(result, **asked, **more), _forecast(result, given)
+        doubts = terms.messages(caught, [*found.warnings, *(result.warnings if given["forecast"] else ())])
+        if given["as_json"]:
+            output.show(output.fit_as_json(result, _with_posterior(result, found, asked | more), forecast, doubts))
+        else:
+            output.show(output.fit_as_text(result, found, forecast, doubts))
         if save:
             result.save(save)
         if report:
@@ -127,16 +134,16 @@ def _require_writable(paths: list[Path], file: str) -> None:
             raise click.ClickException(f"Writing {printable(path)} would overwrite the data or the other output.")
 
 
-def _bound(
-    model: lt.LifeModel, data: lt.LifeData, asked: dict[str, Any], at: list[Any], required: bool
-) -> Bound | None:
-    """What a test with no failure demonstrates, if the model is known well enough."""
-    try:
-        return bound_without_failures(model, data, asked["quantiles"], asked["times"], asked["prob"], at)
-    except lt.LifeTestError:
-        if required:
-            raise
-        return None
+def _with_posterior(result: lt.Fit, found: Answers, asked: dict[str, Any]) -> Answers:
+    """Exact tables with the columns that only a posterior has, since programs read those from any Bayesian fit."""
+    if found.interval != EXACT or result.method in MAXIMIZERS:
+        return found
+    posterior = answers(result, **asked | {"interval": BAYES_INTERVALS[0], "side": "both"})
+    tables = {}
+    for name in ("parameters", "lives", "reliability", "means"):
+        own, other = getattr(found, name), getattr(posterior, name)
+        tables[name] = own.join(other[other.columns.difference(own.columns)])
+    return found._replace(**tables)
 
 
 def _forecast(result: lt.Fit, given: dict[str, Any]) -> Any:

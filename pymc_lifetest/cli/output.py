@@ -6,7 +6,7 @@ import math
 import sys
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 import click
 import numpy as np
@@ -15,14 +15,9 @@ import pandas as pd
 import pymc_lifetest as lt
 from pymc_lifetest._support.arguments import printable
 from pymc_lifetest.checks import pooling
+from pymc_lifetest.cli.terms import for_shell
+from pymc_lifetest.fits.tables import EXACT
 from pymc_lifetest.report.answers import Answers, Bound
-
-
-class Extras(NamedTuple):
-    """The answers that only some runs have."""
-
-    forecast: pd.DataFrame | None
-    bound: Bound | None
 
 
 def show(text: str) -> None:
@@ -70,7 +65,7 @@ def _text(data: lt.LifeData, lines: Iterable[str], doubts: list[str]) -> str:
     return as_text([*head, *lines], doubts)
 
 
-def fit_as_json(fit: lt.Fit, found: Answers, extras: Extras, doubts: list[str]) -> str:
+def fit_as_json(fit: lt.Fit, found: Answers, forecast: pd.DataFrame | None, doubts: list[str]) -> str:
     parameters = found.parameters
     if fit.method == "exact":  # the keys do not depend on the method that "auto" chose
         parameters = parameters.assign(ess=np.nan, r_hat=np.nan)
@@ -79,6 +74,7 @@ def fit_as_json(fit: lt.Fit, found: Answers, extras: Extras, doubts: list[str]) 
         "seed": fit.random_seed,
         "use": fit.use,
         "unused_columns": pooling.unused(fit.data, fit.use),
+        "interval": found.interval,
         "parameters": _rows(parameters),
     }
     answer |= {"quantiles": _rows(found.lives), "reliability": _rows(found.reliability)}
@@ -88,41 +84,71 @@ def fit_as_json(fit: lt.Fit, found: Answers, extras: Extras, doubts: list[str]) 
         answer["priors"] = {name: fit._posterior.prior.text(name) for name in fit.priors}
     if len(found.means):
         answer["mean_life"] = _rows(found.means)
-    if extras.forecast is not None:
-        answer["forecast"] = _rows(extras.forecast)
-    if extras.bound is not None:
-        answer["zero_failure_bound"] = _bound_rows(extras.bound)
+    if forecast is not None:
+        answer["forecast"] = _rows(forecast)
+    answer |= _bound_keys(fit.data, found.demonstrated)
+    assumptions = fit.assumptions()
+    answer["assumptions"] = _rows(assumptions.assign(message=[for_shell(text) for text in assumptions["message"]]))
     return _json(fit.data, doubts, **answer)
 
 
-def fit_as_text(fit: lt.Fit, found: Answers, extras: Extras, doubts: list[str]) -> str:
+def fit_as_text(fit: lt.Fit, found: Answers, forecast: pd.DataFrame | None, doubts: list[str]) -> str:
     seed = "" if isinstance(fit, lt.MLFit) else f" with seed {fit.random_seed}"
-    lines = ["", f"{fit.model}, fitted by {fit.method}{seed}"]
+    lines = [*_bound_lines(found.demonstrated), "", f"{fit.model}, fitted by {fit.method}{seed}"]
     lines += _section(f"Parameters{found.in_use}, with {found.bounds}s", found.parameters)
     for name, table in (("Life", pd.concat([found.lives, found.means])), ("Reliability", found.reliability)):
         lines += _section(f"{name}{found.where}, with {found.bounds}s", table)
-    lines += _section("Failures to come among the survivors, in the period that ends at each time", extras.forecast)
-    return _text(fit.data, [*lines, *_bound_lines(extras.bound), "", *fit._details()], doubts)
+    lines += _section("Failures to come among the survivors, in the period that ends at each time", forecast)
+    return _text(fit.data, [*lines, *_assumption_lines(fit.assumptions()), "", *fit._details()], doubts)
 
 
 def _section(title: str, table: pd.DataFrame | None) -> list[str]:
     return ["", title, *_table(table)] if table is not None and len(table) else []
 
 
+def _assumption_lines(table: pd.DataFrame) -> list[str]:
+    """A line for each assumption. The message of one that failed is among the warnings, and is not said twice."""
+    if not len(table):
+        return []
+    lines, width = ["", "Assumptions"], max(map(len, table.index))
+    for name, (pvalue, verdict, message) in zip(
+        table.index, table[["pvalue", "verdict", "message"]].values, strict=True
+    ):
+        evidence = "" if math.isnan(pvalue) else f"p = {pvalue:.2g}"
+        remark = {"failed": "See the warning below.", "untested": for_shell(message)}.get(verdict, "")
+        lines.append(f"{name:{width}}  {verdict:8}  {'  '.join(filter(None, [evidence, remark]))}".rstrip())
+    return lines
+
+
 def _bound_rows(bound: Bound) -> dict[str, Any]:
     return {"quantiles": _rows(bound.lives), "reliability": _rows(bound.reliability)}
+
+
+def _bound_keys(data: lt.LifeData, bound: Bound | None) -> dict[str, Any]:
+    if bound is None:
+        return {}
+    rows = _bound_rows(bound)
+    optional = {"mean_life": bound.means, "mtbf": bound.mtbf, "failure_rate": bound.rates}
+    exact = {"prob": bound.prob, "basis": bound.basis} | rows | {key: _rows(x) for key, x in optional.items() if len(x)}
+    if len(bound.rates):
+        exact["failure_rate_unit"] = bound.rate_unit
+    return {"demonstrated": exact} | ({} if data.n_failures else {"zero_failure_bound": rows})
 
 
 def _bound_lines(bound: Bound | None) -> list[str]:
     if bound is None:
         return []
-    title = f"With no failure, the test demonstrates these {100 * bound.prob:g}% lower confidence bounds{bound.where}"
-    return _section(title, pd.concat([bound.lives, bound.reliability])[["lower"]])
+    level, tables = f"{100 * bound.prob:g}%", [bound.lives, bound.means, bound.mtbf, bound.reliability]
+    lower = pd.concat([table[["lower"]] for table in tables if len(table)])
+    lines = _section(f"The test demonstrates these {level} lower confidence bounds{bound.where}", lower)
+    title = f"Its {level} upper confidence bound on the failure rate ({bound.rate_unit})"
+    return [*lines, *_section(title, bound.rates[["upper"]]), "", f"These bounds are exact: {bound.basis}."]
 
 
 def bound_as_json(data: lt.LifeData, bound: Bound, doubts: list[str]) -> str:
-    rows = _bound_rows(bound)
-    return _json(data, doubts, method="ml", use=bound.use, parameters={}, **rows, zero_failure_bound=rows)
+    means = {"mean_life": _rows(bound.means)} if len(bound.means) else {}
+    tables = {"parameters": {}} | _bound_rows(bound) | means | _bound_keys(data, bound)
+    return _json(data, doubts, method="ml", use=bound.use, interval=EXACT, **tables, assumptions={})
 
 
 def bound_as_text(data: lt.LifeData, bound: Bound, doubts: list[str]) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 import pymc_lifetest as lt
-from pymc_lifetest._support.advice import Advice, Pass, Spelled
+from pymc_lifetest._support.advice import Advice, Part, Pass, Spelled, digest, gravity_of
 from pymc_lifetest._support.arguments import printable
 
 _RENAMED = {"fixed": "fix", "priors": "prior", "codes": "code", "length": "warranty_length"}
@@ -30,13 +30,13 @@ def _option(name: str, value: Any) -> str:
 
 def for_shell(message: str) -> str:
     """A message with options in place of Python's arguments."""
-    words = []
+    words: list[Part] = []
     for part in message.parts if isinstance(message, Advice) else [message]:
         if isinstance(part, Pass):
             words.append(" ".join(_option(name, value) for name, value in part.arguments.items()))
         else:
             words.append(part.shell if isinstance(part, Spelled) else part)
-    return "".join(words)
+    return Advice(*words, gravity=gravity_of(message))
 
 
 @contextmanager
@@ -52,5 +52,5 @@ def in_plain_words() -> Iterator[list[Any]]:
 
 
 def messages(caught: list[Any], more: Sequence[str] = ()) -> list[str]:
-    """Each warning once."""
-    return list(dict.fromkeys(map(for_shell, [*(str(each.message) for each in caught), *more])))
+    """Each thing once, the gravest first."""
+    return digest(map(for_shell, [*(str(each.message) for each in caught), *more]))

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pymc_lifetest._support import html
+from pymc_lifetest._support.advice import digest
 from pymc_lifetest._support.arguments import Seed, affordable, generator, listing, number, printable, whole
 from pymc_lifetest._support.describe import describe
 from pymc_lifetest._support.files import PathLike
@@ -49,7 +50,7 @@ class Fit(Tables):
     model, data, method
         What was fitted, and how.
     warnings
-        The reasons, if any, not to take the answer at face value.
+        The reasons, if any, not to take the answer at face value, the gravest first.
     random_seed
         The seed that repeats the fit; None if a generator was passed.
 
@@ -117,7 +118,7 @@ class Fit(Tables):
     def _quiet_summary(self) -> tuple[pd.DataFrame, list[str]]:
         """The summary and every warning that bears on it, with none raised."""
         with collecting() as doubts:
-            return self.summary(), list(dict.fromkeys([*self.warnings, *doubts]))
+            return self.summary(), digest([*self.warnings, *doubts])
 
     def forecast(
         self,

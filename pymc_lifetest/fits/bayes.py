@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pymc_lifetest._support import compat
+from pymc_lifetest._support.advice import About, Advice, Gravity
 from pymc_lifetest._support.arguments import Seed, affordable, choice, generator, number
 from pymc_lifetest._support.describe import describe
 from pymc_lifetest.bayes.conjugacy import Conjugate, conjugates
@@ -198,7 +199,8 @@ class BayesFit(Fit):
         if (infinite := ~np.isfinite(values)).any():
             warn(f"{target} is infinite in {infinite.sum(axis=0).max()} of {len(values)} draws, {NO_MEAN}")
         elif range_of(target, self._parameters)[1] == np.inf and any(each.is_wild() for each in marginals):
-            warn(f"A few extreme draws dominate the posterior moments of {target}, {NO_MEAN}")
+            start, about = "A few extreme draws dominate the posterior moments of ", About(("moments",), (str(target),))
+            warn(Advice(start, about, f", {NO_MEAN}", gravity=Gravity.NOTE))
         self._warn_of_pull(target, values, _levels(prob, side))
         return table_of([(each, each.moments[0]) for each in marginals], prob, interval)
 

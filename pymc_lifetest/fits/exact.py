@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pymc_lifetest._numerics import sobol
-from pymc_lifetest._support.advice import IMPORTANCE, Advice, Pass
+from pymc_lifetest._support.advice import IMPORTANCE, About, Advice, Gravity, Pass
 from pymc_lifetest._support.arguments import chains_and_draws, new_seed
 from pymc_lifetest.bayes.conjugacy import Conjugate, conjugates
 from pymc_lifetest.bayes.sample import Sample
@@ -138,7 +138,8 @@ def _mean_or_infinity(marginal: GammaMarginal) -> np.ndarray:
     try:
         return marginal.mean()
     except EstimationError:
-        warn(f"The posterior of {marginal.label} has a heavy tail, {NO_MEAN}")
+        about = About(("heavy tail",), (marginal.label,))
+        warn(Advice("The posterior of ", about, f" has a heavy tail, {NO_MEAN}", gravity=Gravity.NOTE))
         return marginal.variance()
 
 

@@ -7,6 +7,7 @@ hazard and 2r for the lowest, or 2r for both if the test was stopped at a failur
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property, partial
 
 import numpy as np
@@ -22,7 +23,6 @@ from pymc_lifetest.lifetimes.problem import LifeProblem
 from pymc_lifetest.ml.delta import Stencil
 from pymc_lifetest.ml.fitting import maximize
 from pymc_lifetest.ml.intervals import Intervals
-from pymc_lifetest.ml.maximum import Maximum
 from pymc_lifetest.ml.search import Search
 from pymc_lifetest.problem.parameters import Values
 from pymc_lifetest.targets.base import Target, link_of, linked_values, size_of
@@ -64,7 +64,7 @@ class ExactLimits:
         stopped = "a failure" if at_a_failure else "a time"
         return f"chi-square with {freedom:,} degrees of freedom, for a test stopped at {stopped}"
 
-    def values(self, severity: np.ndarray) -> dict[str, np.ndarray]:
+    def values(self, severity: float | np.ndarray) -> dict[str, np.ndarray]:
         """The parameters at each severity."""
         return self._space.decode([self._start + self._sign * np.atleast_1d(severity)])[0]
 
@@ -83,20 +83,15 @@ class ExactLimits:
 
     def columns(self, target: Target, tail: float) -> dict[str, np.ndarray]:
         """A table's columns: the `limits`, after the ML estimate and its standard error, or NaN if there is none."""
-        if self._maximum is None:
-            estimated = {name: np.full(size_of(target), np.nan) for name in ("estimate", "sd")}
-        else:
-            estimated = Intervals(self._problem, self._maximum, partial(Stencil.around, self._maximum)).wald(
-                target, 0.0
-            )[0]
+        estimated = {name: np.full(size_of(target), np.nan) for name in ("estimate", "sd")}
+        with suppress(EstimationError):
+            estimated = self._around_maximum.wald(target, 0.0)[0]
         return estimated | self.limits(target, tail)
 
     @cached_property
-    def _maximum(self) -> Maximum | None:
-        try:
-            return maximize(self._problem)
-        except EstimationError:
-            return None
+    def _around_maximum(self) -> Intervals:
+        maximum = maximize(self._problem)
+        return Intervals(self._problem, maximum, partial(Stencil.around, maximum))
 
     def limits(self, target: Target, tail: float) -> dict[str, np.ndarray]:
         """The `lower` and `upper` limit at each point of a target. Each misses with the chance `tail` at most."""
@@ -123,7 +118,7 @@ class ExactLimits:
 
     def _at_most(self, failures: int, severity: float, times: np.ndarray) -> float:
         """The chance of no more than so many failures. Where their `times` matter, the units ran until those."""
-        values = self.values(np.array([severity]))
+        values = self.values(severity)
         if self._stop is Stop.ALL_AT_ONE_TIME:
             each = self._hazard_met(values, last_times(self._data).max(keepdims=True), np.array([0]))
             return binomial_at_most(failures, self._units, each).item()
@@ -159,7 +154,7 @@ class ExactLimits:
     @np.errstate(all="ignore")
     def _is_memoryless(self) -> bool:
         times, rows = self._probes
-        rates = self._problem.cumulative_hazard(self.values(np.zeros(1)), times, rows) / times
+        rates = self._problem.cumulative_hazard(self.values(0.0), times, rows) / times
         return bool(np.ptp(np.log(rates)) < _ROUNDING)
 
     def _require_countable_failures(self) -> None:

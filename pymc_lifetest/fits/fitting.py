@@ -9,7 +9,7 @@ from typing import Any, Literal, overload
 
 import numpy as np
 
-from pymc_lifetest._support.advice import Advice, Pass
+from pymc_lifetest._support.advice import Advice, Pass, digest
 from pymc_lifetest._support.arguments import Seed, choice, generator, listing, new_seed
 from pymc_lifetest.bayes.methods import Draws, by_importance, by_metropolis, by_nuts
 from pymc_lifetest.checks import misfit
@@ -97,6 +97,7 @@ def fit(model: LifeModel, data: LifeData, method: str = "nuts", random_seed: See
         audit_fit(result)
     result.warnings += misfit.doubts(problem, lambda: point_of(result))
     result.warnings += problem.quadrature_doubts(lambda: point_of(result))
+    result.warnings = digest(result.warnings)
     for message in result.warnings:
         warn(message)
     return result

@@ -11,7 +11,7 @@ from pymc_lifetest.errors import DataError, EstimationError, warn
 from pymc_lifetest.fits.exact_limits import ExactLimits
 from pymc_lifetest.lifetimes.formulas import require_laws
 from pymc_lifetest.lifetimes.problem import LifeProblem
-from pymc_lifetest.model.spec import LifeModel, columns_of
+from pymc_lifetest.model.spec import LifeModel
 from pymc_lifetest.targets.base import Target, as_target, target_values
 from pymc_lifetest.targets.quantities import Reliability
 
@@ -52,14 +52,14 @@ def zero_failure_bound(model: LifeModel | None, data: LifeData, target: Any, pro
         )
     wanted = as_target(target) if isinstance(target, Target | str) or callable(target) else Reliability(target)
     found = _without_family(data, wanted, risk) if model is None else _with_family(model, data, wanted, risk)
-    for message in pooling.untestable(data, () if model is None else columns_of(*model.stress)):
-        warn(message)
     return found if np.ndim(getattr(wanted, "t", getattr(wanted, "p", 0))) else float(found[0])
 
 
 def _without_family(data: LifeData, target: Target, risk: float) -> np.ndarray:
     if not isinstance(target, Reliability) or (target.at, target.cause, target.given) != (None, None, None):
         raise DataError(f"A bound on {target} needs a model. Without one, give a time.")
+    for message in pooling.untestable(data, ()):
+        warn(message)
     outlived = (amounts_of(data) * (data.entry == 0)) @ (data.time[:, None] >= np.atleast_1d(target.t))
     with np.errstate(divide="ignore"):
         return risk ** (1 / outlived)
@@ -67,11 +67,17 @@ def _without_family(data: LifeData, target: Target, risk: float) -> np.ndarray:
 
 def _with_family(model: LifeModel, data: LifeData, target: Target, risk: float) -> np.ndarray:
     problem = LifeProblem.of(model, data)
-    exact = ExactLimits(problem)
+    return target_values(target, problem.layout, limiting_values(problem, ExactLimits(problem), risk))[0]
+
+
+def limiting_values(problem: LifeProblem, exact: ExactLimits, risk: float) -> dict[str, np.ndarray]:
+    """The parameters under which all units survive with the chance `risk`. No fit has judged them, so this does."""
     for message in problem.doubts:
         warn(message)
     if not np.isfinite(severity := exact.worst(risk)):
         raise EstimationError("This test demonstrates nothing: its units would likely survive under any such law.")
-    values = exact.values(np.array([severity]))
-    require_laws(problem.layout, values, float(data.time.max()))
-    return target_values(target, problem.layout, values)[0]
+    values = exact.values(severity)
+    require_laws(problem.layout, values, float(problem.data.time.max()))
+    for message in pooling.untestable(problem.data, problem.layout.tested):
+        warn(message)
+    return values

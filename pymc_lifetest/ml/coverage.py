@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from pymc_lifetest._numerics import differences
-from pymc_lifetest._support.advice import Advice, Pass
+from pymc_lifetest._support.advice import About, Advice, Gravity, Pass
 from pymc_lifetest.errors import collecting
 from pymc_lifetest.ml.canonical import adjustment
 from pymc_lifetest.ml.signed_root import SignedRoot
@@ -22,6 +22,7 @@ _SLACK = 0.2  # in a normal score. A 95% interval may miss 7.4% of the time
 _CLEARLY = 0.3  # more than that, for a rough figure to be enough
 _MOST_ADJUSTMENT = 2.1  # beyond it, r* itself misses 8% of the time or more
 _STEP = 0.02  # standard errors
+_FEW = 30  # failures, below which a reader would agree that there are only so many
 _MANY = 1000  # failures, from which it is worth trying whether the likelihood is quadratic
 
 
@@ -50,17 +51,19 @@ class Verdict(NamedTuple):
 
 def message(events: tuple[float, str], kind: str, verdicts: Sequence[tuple[Target, Verdict]]) -> str:
     """The warning about intervals of this kind, with the kind that would be right."""
-    names = [str(target) for target, _ in verdicts]
-    which = ", ".join(names[:4]) + (" and more" if len(names) > 4 else "")
-    start = f"With only {round(events[0], 1):,} {events[1]}, {'Wald' if kind in ('wald', 'plain') else kind} intervals"
-    rough = any(verdict.is_rough for _, verdict in verdicts)
+    count, rough = round(events[0], 1), any(verdict.is_rough for _, verdict in verdicts)
+    seen = f"{'only ' if count < _FEW else ''}{count:,} {events[1].removesuffix('s') if count == 1 else events[1]}"
+    start = f"With {seen}, {'Wald' if kind in ('wald', 'plain') else kind} intervals"
+    which = About(("too narrow", start), tuple(str(target) for target, _ in verdicts), precedence=rough)
     if kind == "prediction":
-        return f"{start} may be too narrow for {which}: the data say too little about them. Use a Bayesian fit."
-    if kind == "adjusted":
-        doubt = f"{start} may be too narrow for {which}: the adjustment is too large to trust."
-        return Advice(doubt, " Use ", Pass(interval="bootstrap"), ".")
-    doubt = f"{start} are too narrow for {which}: they would miss the truth more often than they say."
-    return Advice(doubt, " Use ", Pass(interval="bootstrap" if rough else "adjusted"), ", or a Bayesian fit.")
+        verb, reason = "may be", Advice("the data say too little about them. Use a Bayesian fit.")
+    elif kind == "adjusted":
+        verb, reason = "may be", Advice("the adjustment is too large to trust. Use ", Pass(interval="bootstrap"), ".")
+    else:
+        better = Pass(interval="bootstrap" if rough else "adjusted")
+        verb = "are"
+        reason = Advice("they would miss the truth more often than they say. Use ", better, ", or a Bayesian fit.")
+    return Advice(f"{start} {verb} too narrow for ", which, ": ", reason, gravity=Gravity.NARROW)
 
 
 def excess(scores: np.ndarray, miss: float) -> float:

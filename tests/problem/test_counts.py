@@ -56,7 +56,7 @@ class Counts(Problem):
         return Counts(self.parameters, data)
 
 
-pytestmark = pytest.mark.filterwarnings("ignore:With only .* observations")
+pytestmark = pytest.mark.filterwarnings("ignore:With .* observations")
 DATA = {
     "count": np.array([3, 1, 4, 2, 5, 3, 2, 4, 6, 9, 7, 8]),
     "hours": np.array([100.0, 80, 120, 90, 150, 110, 70, 130, 100, 140, 90, 120]),
