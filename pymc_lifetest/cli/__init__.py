@@ -68,6 +68,7 @@ main.add_command(planning.plan)
     "Where only the scale is free: exact, which is then the default unless a prior is stated.",
 )
 @click.option("--side", type=click.Choice(["both", "lower", "upper"]), default="both", help="For a one-sided bound.")
+@click.option("--no-check", is_flag=True, help="Skip the tests of the model's assumptions.")
 @click.option("--report", type=_OUTPUT, metavar="HTML", help="Write a self-contained report.")
 @click.option("--save", type=_OUTPUT, metavar="NC", help="Save the fit, for lt.load or ArviZ.")
 @options.shared
@@ -109,15 +110,16 @@ def fit(file: str, family: str, method: str | None, report: Path | None, save: P
             return
         if method == "nuts":
             click.echo("Compiling the model and sampling. --method auto needs no compilation.", err=True)
-        result = lt.fit(model, data, method, given["seed"], **options.sampling(given))
+        result = lt.fit(model, data, method, given["seed"], check=not given["no_check"], **options.sampling(given))
         result.warnings = terms.messages(caught)
         caught.clear()
-        found, forecast = answers(result, **asked, **more), _forecast(result, given)
+        found = answers(result, **asked, **more)
+        extras = output.Extras(_forecast(result, given), None if given["no_check"] else result._findings)
         doubts = terms.messages(caught, [*found.warnings, *(result.warnings if given["forecast"] else ())])
         if given["as_json"]:
-            output.show(output.fit_as_json(result, _with_posterior(result, found, asked | more), forecast, doubts))
+            output.show(output.fit_as_json(result, _with_posterior(result, found, asked | more), extras, doubts))
         else:
-            output.show(output.fit_as_text(result, found, forecast, doubts))
+            output.show(output.fit_as_text(result, found, extras, doubts))
         if save:
             result.save(save)
         if report:

@@ -4,9 +4,9 @@ import errno
 import json
 import math
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 import numpy as np
@@ -15,9 +15,18 @@ import pandas as pd
 import pymc_lifetest as lt
 from pymc_lifetest._support.arguments import printable
 from pymc_lifetest.checks import pooling
+from pymc_lifetest.checks.assumptions.finding import Finding
+from pymc_lifetest.checks.assumptions.table import as_table
 from pymc_lifetest.cli.terms import for_shell
 from pymc_lifetest.fits.tables import EXACT
 from pymc_lifetest.report.answers import Answers, Bound
+
+
+class Extras(NamedTuple):
+    """The answers that only some runs have."""
+
+    forecast: pd.DataFrame | None
+    findings: Sequence[Finding] | None
 
 
 def show(text: str) -> None:
@@ -65,7 +74,7 @@ def _text(data: lt.LifeData, lines: Iterable[str], doubts: list[str]) -> str:
     return as_text([*head, *lines], doubts)
 
 
-def fit_as_json(fit: lt.Fit, found: Answers, forecast: pd.DataFrame | None, doubts: list[str]) -> str:
+def fit_as_json(fit: lt.Fit, found: Answers, extras: Extras, doubts: list[str]) -> str:
     parameters = found.parameters
     if fit.method == "exact":  # the keys do not depend on the method that "auto" chose
         parameters = parameters.assign(ess=np.nan, r_hat=np.nan)
@@ -84,40 +93,41 @@ def fit_as_json(fit: lt.Fit, found: Answers, forecast: pd.DataFrame | None, doub
         answer["priors"] = {name: fit._posterior.prior.text(name) for name in fit.priors}
     if len(found.means):
         answer["mean_life"] = _rows(found.means)
-    if forecast is not None:
-        answer["forecast"] = _rows(forecast)
+    if extras.forecast is not None:
+        answer["forecast"] = _rows(extras.forecast)
     answer |= _bound_keys(fit.data, found.demonstrated)
-    assumptions = fit.assumptions()
-    answer["assumptions"] = _rows(assumptions.assign(message=[for_shell(text) for text in assumptions["message"]]))
+    answer["assumptions"] = _assumption_rows(extras.findings)
     return _json(fit.data, doubts, **answer)
 
 
-def fit_as_text(fit: lt.Fit, found: Answers, forecast: pd.DataFrame | None, doubts: list[str]) -> str:
+def fit_as_text(fit: lt.Fit, found: Answers, extras: Extras, doubts: list[str]) -> str:
     seed = "" if isinstance(fit, lt.MLFit) else f" with seed {fit.random_seed}"
     lines = [*_bound_lines(found.demonstrated), "", f"{fit.model}, fitted by {fit.method}{seed}"]
     lines += _section(f"Parameters{found.in_use}, with {found.bounds}s", found.parameters)
     for name, table in (("Life", pd.concat([found.lives, found.means])), ("Reliability", found.reliability)):
         lines += _section(f"{name}{found.where}, with {found.bounds}s", table)
-    lines += _section("Failures to come among the survivors, in the period that ends at each time", forecast)
-    return _text(fit.data, [*lines, *_assumption_lines(fit.assumptions()), "", *fit._details()], doubts)
+    lines += _section("Failures to come among the survivors, in the period that ends at each time", extras.forecast)
+    return _text(fit.data, [*lines, *_assumption_lines(extras.findings), "", *fit._details()], doubts)
 
 
 def _section(title: str, table: pd.DataFrame | None) -> list[str]:
     return ["", title, *_table(table)] if table is not None and len(table) else []
 
 
-def _assumption_lines(table: pd.DataFrame) -> list[str]:
+def _assumption_rows(findings: Sequence[Finding] | None) -> dict[str, Any]:
+    return _rows(as_table([each._replace(message=for_shell(each.message)) for each in findings or ()]))
+
+
+def _assumption_lines(findings: Sequence[Finding] | None) -> list[str]:
     """A line for each assumption. The message of one that failed is among the warnings, and is not said twice."""
-    if not len(table):
-        return []
-    lines, width = ["", "Assumptions"], max(map(len, table.index))
-    for name, (pvalue, verdict, message) in zip(
-        table.index, table[["pvalue", "verdict", "message"]].values, strict=True
-    ):
-        evidence = "" if math.isnan(pvalue) else f"p = {pvalue:.2g}"
-        remark = {"failed": "See the warning below.", "untested": for_shell(message)}.get(verdict, "")
-        lines.append(f"{name:{width}}  {verdict:8}  {'  '.join(filter(None, [evidence, remark]))}".rstrip())
-    return lines
+    if findings is None:
+        return ["", "Assumptions: all untested, because of --no-check"]
+    lines, width = ["", "Assumptions"], max((len(each.assumption) for each in findings), default=0)
+    for each in findings:
+        evidence = "" if math.isnan(each.pvalue) else f"p = {each.pvalue:.2g}"
+        remark = {"passed": "", "failed": "See the warning below.", "untested": for_shell(each.message)}[each.verdict]
+        lines.append("  ".join(filter(None, [f"{each.assumption:{width}}", f"{each.verdict:8}", evidence, remark])))
+    return [line.rstrip() for line in lines]
 
 
 def _bound_rows(bound: Bound) -> dict[str, Any]:
@@ -152,7 +162,7 @@ def bound_as_json(data: lt.LifeData, bound: Bound, doubts: list[str]) -> str:
 
 
 def bound_as_text(data: lt.LifeData, bound: Bound, doubts: list[str]) -> str:
-    return _text(data, [*_bound_lines(bound), ""], doubts)
+    return _text(data, [*_bound_lines(bound), "", "Assumptions: all untested, since no unit failed", ""], doubts)
 
 
 def ranking_as_json(data: lt.LifeData, table: pd.DataFrame, doubts: list[str]) -> str:

@@ -9,7 +9,7 @@ from typing import Any, Literal, overload
 
 import numpy as np
 
-from pymc_lifetest._support.advice import Advice, Pass, digest
+from pymc_lifetest._support.advice import Advice, Gravity, Pass, digest
 from pymc_lifetest._support.arguments import Seed, choice, generator, listing, new_seed
 from pymc_lifetest.bayes.methods import Draws, by_importance, by_metropolis, by_nuts
 from pymc_lifetest.checks import misfit
@@ -34,7 +34,13 @@ METHODS = (*BAYESIAN, *MAXIMIZERS)
 
 @overload
 def fit(
-    model: LifeModel, data: LifeData, method: Literal["ml", "mps"], random_seed: Seed = None, *, check: bool = True, **options: Any
+    model: LifeModel,
+    data: LifeData,
+    method: Literal["ml", "mps"],
+    random_seed: Seed = None,
+    *,
+    check: bool = True,
+    **options: Any,
 ) -> MLFit: ...
 @overload
 def fit(
@@ -47,8 +53,18 @@ def fit(
     **options: Any,
 ) -> BayesFit: ...
 @overload
-def fit(model: LifeModel, data: LifeData, method: str, random_seed: Seed = None, *, check: bool = True, **options: Any) -> Fit: ...
-def fit(model: LifeModel, data: LifeData, method: str = "nuts", random_seed: Seed = None, *, check: bool = True, **options: Any) -> Fit:
+def fit(
+    model: LifeModel, data: LifeData, method: str, random_seed: Seed = None, *, check: bool = True, **options: Any
+) -> Fit: ...
+def fit(
+    model: LifeModel,
+    data: LifeData,
+    method: str = "nuts",
+    random_seed: Seed = None,
+    *,
+    check: bool = True,
+    **options: Any,
+) -> Fit:
     """Fit a model to data.
 
     Parameters
@@ -100,7 +116,8 @@ def fit(model: LifeModel, data: LifeData, method: str = "nuts", random_seed: See
     if formulas.has_own_family(problem.layout):
         audit_fit(result)
     if check:
-        result.warnings += [each.message for each in result._findings if each.verdict == "failed"]
+        failed = [each.message for each in result._findings if each.verdict == "failed"]
+        result.warnings += [Advice(message, gravity=Gravity.CONTRADICTED) for message in failed]
     result.warnings += misfit.doubts(problem, lambda: point_of(result))
     result.warnings += problem.quadrature_doubts(lambda: point_of(result))
     result.warnings = digest(result.warnings)

@@ -18,11 +18,11 @@ from pymc_lifetest.ml.canonical import adjustment
 from pymc_lifetest.ml.signed_root import SignedRoot
 from pymc_lifetest.targets.base import Target, link_of, linked_values
 
+_SMALL_TEST = 30  # failures, below which a reader would agree that there are only so many
 _SLACK = 0.2  # in a normal score. A 95% interval may miss 7.4% of the time
 _CLEARLY = 0.3  # more than that, for a rough figure to be enough
 _MOST_ADJUSTMENT = 2.1  # beyond it, r* itself misses 8% of the time or more
 _STEP = 0.02  # standard errors
-_FEW = 30  # failures, below which a reader would agree that there are only so many
 _MANY = 1000  # failures, from which it is worth trying whether the likelihood is quadratic
 
 
@@ -52,7 +52,9 @@ class Verdict(NamedTuple):
 def message(events: tuple[float, str], kind: str, verdicts: Sequence[tuple[Target, Verdict]]) -> str:
     """The warning about intervals of this kind, with the kind that would be right."""
     count, rough = round(events[0], 1), any(verdict.is_rough for _, verdict in verdicts)
-    seen = f"{'only ' if count < _FEW else ''}{count:,} {events[1].removesuffix('s') if count == 1 else events[1]}"
+    seen = (
+        f"{'only ' if count < _SMALL_TEST else ''}{count:,} {events[1].removesuffix('s') if count == 1 else events[1]}"
+    )
     start = f"With {seen}, {'Wald' if kind in ('wald', 'plain') else kind} intervals"
     which = About(("too narrow", start), tuple(str(target) for target, _ in verdicts), precedence=rough)
     if kind == "prediction":

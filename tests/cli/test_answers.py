@@ -94,11 +94,21 @@ def test_the_table_of_assumptions_shows_what_is_untested(monkeypatch):
     assert rows["one shape"]["pvalue"] is None and "--factor lot" in rows["one shape"]["message"]
 
 
+def test_a_misfit_comes_before_a_doubt_of_the_reader_unless_the_check_is_skipped(written):
+    rows = (HERE / "data/misfit/mistyped_time.csv").read_text(encoding="utf-8").splitlines()
+    path = written("\n".join([f"{rows[0]},lot", *(f"{row},a" for row in rows[1:-1]), f"{rows[-1]},"]))
+    checked, skipped = (answer(path, f"--family weibull --method ml {more}") for more in ("", "--no-check"))
+    (failed,) = [row["message"] for row in checked["assumptions"].values() if row["verdict"] == "failed"]
+    assert skipped["warnings"] and checked["warnings"] == [failed, *skipped["warnings"]]
+    assert skipped["assumptions"] == {} and "untested" in run(path, "--family weibull --method ml --no-check")
+    assert run(path, "--family weibull --method ml").count(failed) == 1
+
+
 def test_narrow_intervals_are_one_warning_that_names_every_quantity(written):
     path = written("time\n12\n31\n47\n66\n103\n")
-    doubts = answer(path, "--family weibull --method ml --reliability 10 --mean-life")["warnings"]
+    doubts = answer(path, "--family weibull --method ml --mean-life")["warnings"]
     (narrow,) = [text for text in doubts if "too narrow" in text]
-    assert all(name in narrow for name in ("shape", "Quantile(0.1)", "Reliability(10)", "MeanLife()"))
+    assert all(name in narrow for name in ("shape", "Quantile(0.1)", "Quantile(0.5)", "MeanLife()"))
 
 
 def test_the_gravest_comes_first_and_the_remedy_that_serves_all_is_kept():

@@ -25,7 +25,7 @@ def lives(failures, survivors, counts=1, **more):
 
 def fitted(model, data):
     """The quickest fit that the data allow."""
-    if data.n_failures and not (data.status == "left").all():
+    if data.n_failures and not (data.status == "left")[data.count > 0].all():
         return lt.fit(model, data, "ml")
     return lt.fit(model, data, "importance", 1)
 
