@@ -140,7 +140,8 @@ def _with_posterior(result: lt.Fit, found: Answers, asked: dict[str, Any]) -> An
     """Exact tables with the columns that only a posterior has, since programs read those from any Bayesian fit."""
     if found.interval != EXACT or result.method in MAXIMIZERS:
         return found
-    posterior = answers(result, **asked | {"interval": BAYES_INTERVALS[0], "side": "both"})
+    credible: dict[str, Any] = asked | {"interval": BAYES_INTERVALS[0], "side": "both"}
+    posterior = answers(result, **credible)
     tables = {}
     for name in ("parameters", "lives", "reliability", "means"):
         own, other = getattr(found, name), getattr(posterior, name)

@@ -157,8 +157,8 @@ def _bound_lines(bound: Bound | None) -> list[str]:
 
 def bound_as_json(data: lt.LifeData, bound: Bound, doubts: list[str]) -> str:
     means = {"mean_life": _rows(bound.means)} if len(bound.means) else {}
-    tables = {"parameters": {}} | _bound_rows(bound) | means | _bound_keys(data, bound)
-    return _json(data, doubts, method="ml", use=bound.use, interval=EXACT, **tables, assumptions={})
+    tables = _bound_rows(bound) | means | _bound_keys(data, bound)
+    return _json(data, doubts, method="ml", use=bound.use, interval=EXACT, parameters={}, **tables, assumptions={})
 
 
 def bound_as_text(data: lt.LifeData, bound: Bound, doubts: list[str]) -> str:

@@ -96,7 +96,8 @@ class ExactLimits:
     def limits(self, target: Target, tail: float) -> dict[str, np.ndarray]:
         """The `lower` and `upper` limit at each point of a target. Each misses with the chance `tail` at most."""
         best, worst = self.best(tail), self.worst(tail)
-        between = np.linspace(*np.clip([best, worst], -_REACH / 2, _REACH / 2), _BETWEEN)[1:-1]
+        first, last = np.clip([best, worst], -_REACH / 2, _REACH / 2)
+        between = np.linspace(first, last, _BETWEEN)[1:-1]
         tried = np.vstack([self._at(target, best), self._linked(target, between), self._at(target, worst)])
         ends = np.fmin.reduce(tried), np.fmax.reduce(tried)
         lower, upper = ends if best <= worst else ends[::-1]  # bounds with less than even confidence cross
@@ -185,7 +186,11 @@ def _require_one_scale(problem: LifeProblem) -> None:
 
 def _not_a_scale(problem: LifeProblem) -> DataError:
     free = problem.layout.free
-    found = f"the free parameters are {listing(free)}. Hold the others with " if free else "none is free. Drop it from "
+    found = (
+        f"the free parameters are {listing(free)}. Hold the others with "
+        if free
+        else "none is free. Leave the scale out of "
+    )
     if problem.data.n_failures:
         return DataError(
             Advice(

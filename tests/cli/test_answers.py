@@ -10,7 +10,8 @@ from support import HERE
 import pymc_lifetest as lt
 from pymc_lifetest._support.advice import About, Advice, Gravity, Pass, digest
 from pymc_lifetest.checks.assumptions.finding import Finding
-from pymc_lifetest.cli import main
+from pymc_lifetest.cli import main, reading
+from pymc_lifetest.errors import warn
 from pymc_lifetest.ml import coverage
 
 DEMONSTRATION = f"{HERE / 'data/misfit/failed_demonstration.csv'}"
@@ -94,9 +95,13 @@ def test_the_table_of_assumptions_shows_what_is_untested(monkeypatch):
     assert rows["one shape"]["pvalue"] is None and "--factor lot" in rows["one shape"]["message"]
 
 
-def test_a_misfit_comes_before_a_doubt_of_the_reader_unless_the_check_is_skipped(written):
-    rows = (HERE / "data/misfit/mistyped_time.csv").read_text(encoding="utf-8").splitlines()
-    path = written("\n".join([f"{rows[0]},lot", *(f"{row},a" for row in rows[1:-1]), f"{rows[-1]},"]))
+def test_a_misfit_comes_before_an_earlier_doubt_unless_the_check_is_skipped(monkeypatch):
+    def doubtful(*arguments, read=reading.data):
+        warn("The file may have been misread.")
+        return read(*arguments)
+
+    monkeypatch.setattr(reading, "data", doubtful)
+    path = HERE / "data/misfit/mistyped_time.csv"
     checked, skipped = (answer(path, f"--family weibull --method ml {more}") for more in ("", "--no-check"))
     (failed,) = [row["message"] for row in checked["assumptions"].values() if row["verdict"] == "failed"]
     assert skipped["warnings"] and checked["warnings"] == [failed, *skipped["warnings"]]

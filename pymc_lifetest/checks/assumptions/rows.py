@@ -39,9 +39,7 @@ class Strays(NamedTuple):
 def strays(fitted: Fitted) -> Strays | None:
     """The rows that lie far out and move the answer. They go one by one, since one can hide another (Rosner)."""
     found, current, kept, gone = None, fitted, np.arange(len(fitted.data)), list[int]()
-    while (
-        len(gone) < _MOST_ROWS_NAMED and not current.obstacle(_SPARE_FAILURES) and (step := _without_a_suspect(current))
-    ):
+    while len(gone) < _MOST_ROWS_NAMED and not current.obstacle(_SPARE_FAILURES) and (step := _without_a_suspect(current)):
         row, rest = step
         pvalue = _chance(current, row, rest)
         current, kept, gone = rest, np.delete(kept, row), [*gone, int(kept[row])]
