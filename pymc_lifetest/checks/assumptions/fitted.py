@@ -116,12 +116,21 @@ class Fitted:
     @cached_property
     def failures(self) -> float:
         """The number of units that failed. A weight can lower it, but not raise it."""
+        if self.data.weight is None:
+            return float(self.data.n_failures)
         return float(np.minimum(self.problem.weights, self.data.count) @ self.failed)
 
     @cached_property
     def squared_weights(self) -> np.ndarray:
         """What each row's squared score counts for in a variance: a weight above 1 adds no evidence of misfit."""
         return self.problem.weights * (1.0 if self.data.weight is None else np.maximum(self.data.weight, 1.0))
+
+    @cached_property
+    def usual_weight(self) -> float:
+        """The factor by which weights overstate the evidence of the failures."""
+        if self.data.weight is None:
+            return 1.0
+        return float((self.squared_weights @ self.failed) / (self.problem.weights @ self.failed))
 
     @cached_property
     def sample(self) -> "Fitted":
@@ -184,24 +193,29 @@ class Fitted:
 
     # The evidence for a wider model
 
-    def score_test(self, added: np.ndarray) -> Evidence:
+    def score_test(self, added: np.ndarray, floor: np.ndarray | None = None) -> Evidence:
         """Whether parameters with these scores (a row for each row of the data) would raise the likelihood.
 
         Only the part of them that the model's own scores cannot mimic counts, so the values need not be the maximum
         (Neyman's C(alpha) test), and columns that repeat others cost no degree of freedom. Those of a whole wider model
-        are ``Fitted(wider, the same law in its terms).scores``. With few failures the test fires too often.
+        are ``Fitted(wider, the same law in its terms).scores``. With few failures the test fires too often,
+        since rows that happen to be missing leave the variance too low. `floor` is a covariance to add against that.
         """
         weights, own = self.problem.weights, self.scores
-        added = added / np.sqrt(np.maximum(self.squared_weights @ added**2, np.finfo(float).tiny))
-        mimicked = np.linalg.lstsq((own.T * weights) @ own, (own.T * weights) @ added)[0]
-        efficient = added - own @ mimicked
-        return chi_square(weights @ efficient, (efficient.T * self.squared_weights) @ efficient)
+        weighted = own.T * weights
+        efficient = added - own @ np.linalg.lstsq(weighted @ own, weighted @ added)[0]
+        sizes = np.sqrt(np.maximum(self.squared_weights @ added**2, np.finfo(float).tiny))
+        total, units = weights @ efficient / sizes, sizes[:, None] * sizes
+        variance = (efficient.T * self.squared_weights) @ efficient / units
+        evidence = chi_square(total, variance)
+        if floor is not None:
+            return Evidence(float(total @ np.linalg.solve(variance + floor / units, total)), evidence.df)
+        return evidence
 
     def likelihood_ratio(self, wider: "Fitted", df: int | None = None) -> Evidence:
         """The evidence for a wider model of the same data."""
         df = len(wider.layout.free) - len(self.layout.free) if df is None else df
-        weight = (self.squared_weights @ self.failed) / (self.problem.weights @ self.failed)
-        return Evidence(float(2 * max(wider.loglik - self.loglik, 0.0) * self.correction(df) / weight), df)
+        return Evidence(float(2 * max(wider.loglik - self.loglik, 0.0) * self.correction(df) / self.usual_weight), df)
 
     def correction(self, df: int) -> float:
         """The factor on a likelihood ratio that allows for few failures. It is Bartlett's for normal samples."""
@@ -236,11 +250,15 @@ class Fitted:
 
 def _in_proportion(rows: np.ndarray, amounts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Some of the rows, one from each equal part of their total amount, each with a count and a weight."""
-    if len(rows) <= _SAMPLED or not amounts[rows].any():
-        return rows, amounts[rows], np.ones(len(rows))
-    ends = amounts[rows].cumsum(dtype=float)
+    amounts = amounts[rows]
+    if len(rows) <= _SAMPLED or not (ends := amounts.cumsum())[-1]:
+        return rows, amounts, np.ones(len(rows))
     places, part = np.arange(_SAMPLED) + _WITHIN, ends[-1] / _SAMPLED
-    return rows[np.searchsorted(ends, places * part)], np.ones(_SAMPLED), np.full(_SAMPLED, part)
+    return (
+        rows[np.searchsorted(ends, (places * part).astype(ends.dtype), "right")],
+        np.ones(_SAMPLED),
+        np.full(_SAMPLED, part),
+    )
 
 
 def chi_square(total: np.ndarray, variance: np.ndarray) -> Evidence:
