@@ -169,7 +169,7 @@ def test_a_threshold():
         lt.fit(model, hard("threshold_four_points"), "ml")
     fit = quiet_fit(model, hard("threshold_runs_away"), "ml")
     assert ml_values(fit) == pytest.approx({"shape": 6.43817, "scale": 21.6071, "threshold": 0}, rel=1e-5)
-    assert "threshold lies on its bound" in fit.warnings[0]
+    assert any("threshold lies on its bound" in text for text in fit.warnings)
     times = stats.weibull_min(2.5, loc=100, scale=50).rvs(300, random_state=1)
     shape, threshold, scale = stats.weibull_min.fit(times, 2.5, loc=100, scale=50)
     found = ml_values(quiet_fit(model, lt.LifeData(times), "ml"))
