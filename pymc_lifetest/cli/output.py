@@ -4,7 +4,7 @@ import errno
 import json
 import math
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -15,6 +15,10 @@ import pandas as pd
 import pymc_lifetest as lt
 from pymc_lifetest._support.arguments import printable
 from pymc_lifetest.checks import pooling
+from pymc_lifetest.checks.assumptions.finding import Finding
+from pymc_lifetest.checks.assumptions.table import as_table
+from pymc_lifetest.cli.terms import for_shell
+from pymc_lifetest.fits.tables import EXACT
 from pymc_lifetest.report.answers import Answers, Bound
 
 
@@ -22,7 +26,7 @@ class Extras(NamedTuple):
     """The answers that only some runs have."""
 
     forecast: pd.DataFrame | None
-    bound: Bound | None
+    findings: Sequence[Finding] | None
 
 
 def show(text: str) -> None:
@@ -79,6 +83,7 @@ def fit_as_json(fit: lt.Fit, found: Answers, extras: Extras, doubts: list[str]) 
         "seed": fit.random_seed,
         "use": fit.use,
         "unused_columns": pooling.unused(fit.data, fit.use),
+        "interval": found.interval,
         "parameters": _rows(parameters),
     }
     answer |= {"quantiles": _rows(found.lives), "reliability": _rows(found.reliability)}
@@ -90,43 +95,75 @@ def fit_as_json(fit: lt.Fit, found: Answers, extras: Extras, doubts: list[str]) 
         answer["mean_life"] = _rows(found.means)
     if extras.forecast is not None:
         answer["forecast"] = _rows(extras.forecast)
-    if extras.bound is not None:
-        answer["zero_failure_bound"] = _bound_rows(extras.bound)
+    answer |= _bound_keys(fit.data, found.demonstrated)
+    answer["assumptions"] = _assumption_rows(extras.findings)
     return _json(fit.data, doubts, **answer)
 
 
 def fit_as_text(fit: lt.Fit, found: Answers, extras: Extras, doubts: list[str]) -> str:
     seed = "" if isinstance(fit, lt.MLFit) else f" with seed {fit.random_seed}"
-    lines = ["", f"{fit.model}, fitted by {fit.method}{seed}"]
+    lines = [*_bound_lines(found.demonstrated), "", f"{fit.model}, fitted by {fit.method}{seed}"]
     lines += _section(f"Parameters{found.in_use}, with {found.bounds}s", found.parameters)
     for name, table in (("Life", pd.concat([found.lives, found.means])), ("Reliability", found.reliability)):
         lines += _section(f"{name}{found.where}, with {found.bounds}s", table)
     lines += _section("Failures to come among the survivors, in the period that ends at each time", extras.forecast)
-    return _text(fit.data, [*lines, *_bound_lines(extras.bound), "", *fit._details()], doubts)
+    return _text(fit.data, [*lines, *_assumption_lines(extras.findings), "", *fit._details()], doubts)
 
 
 def _section(title: str, table: pd.DataFrame | None) -> list[str]:
     return ["", title, *_table(table)] if table is not None and len(table) else []
 
 
+def _assumption_rows(findings: Sequence[Finding] | None) -> dict[str, Any]:
+    return _rows(as_table([each._replace(message=for_shell(each.message)) for each in findings or ()]))
+
+
+def _assumption_lines(findings: Sequence[Finding] | None) -> list[str]:
+    """A line for each assumption. A message that is among the warnings is not said twice."""
+    if findings is None:
+        return ["", "Assumptions: all untested, because of --no-check"]
+    lines, width = ["", "Assumptions"], max((len(each.assumption) for each in findings), default=0)
+    for each in findings:
+        evidence = "" if math.isnan(each.pvalue) else f"p = {each.pvalue:.2g}"
+        remark = "" if each.verdict == "passed" else for_shell(each.message)
+        remark = "See the warning below." if each.is_warning else remark
+        lines.append("  ".join(filter(None, [f"{each.assumption:{width}}", f"{each.verdict:8}", evidence, remark])))
+    return [line.rstrip() for line in lines]
+
+
 def _bound_rows(bound: Bound) -> dict[str, Any]:
     return {"quantiles": _rows(bound.lives), "reliability": _rows(bound.reliability)}
+
+
+def _bound_keys(data: lt.LifeData, bound: Bound | None) -> dict[str, Any]:
+    if bound is None:
+        return {}
+    rows = _bound_rows(bound)
+    optional = {"mean_life": bound.means, "mtbf": bound.mtbf, "failure_rate": bound.rates}
+    exact = {"prob": bound.prob, "basis": bound.basis} | rows | {key: _rows(x) for key, x in optional.items() if len(x)}
+    if len(bound.rates):
+        exact["failure_rate_unit"] = bound.rate_unit
+    return {"demonstrated": exact} | ({} if data.n_failures else {"zero_failure_bound": rows})
 
 
 def _bound_lines(bound: Bound | None) -> list[str]:
     if bound is None:
         return []
-    title = f"With no failure, the test demonstrates these {100 * bound.prob:g}% lower confidence bounds{bound.where}"
-    return _section(title, pd.concat([bound.lives, bound.reliability])[["lower"]])
+    level, tables = f"{100 * bound.prob:g}%", [bound.lives, bound.means, bound.mtbf, bound.reliability]
+    lower = pd.concat([table[["lower"]] for table in tables if len(table)])
+    lines = _section(f"The test demonstrates these {level} lower confidence bounds{bound.where}", lower)
+    title = f"Its {level} upper confidence bound on the failure rate ({bound.rate_unit})"
+    return [*lines, *_section(title, bound.rates[["upper"]]), "", f"These bounds are exact: {bound.basis}."]
 
 
 def bound_as_json(data: lt.LifeData, bound: Bound, doubts: list[str]) -> str:
-    rows = _bound_rows(bound)
-    return _json(data, doubts, method="ml", use=bound.use, parameters={}, **rows, zero_failure_bound=rows)
+    means = {"mean_life": _rows(bound.means)} if len(bound.means) else {}
+    tables = _bound_rows(bound) | means | _bound_keys(data, bound)
+    return _json(data, doubts, method="ml", use=bound.use, interval=EXACT, parameters={}, **tables, assumptions={})
 
 
 def bound_as_text(data: lt.LifeData, bound: Bound, doubts: list[str]) -> str:
-    return _text(data, [*_bound_lines(bound), ""], doubts)
+    return _text(data, [*_bound_lines(bound), "", "Assumptions: all untested, since no unit failed", ""], doubts)
 
 
 def ranking_as_json(data: lt.LifeData, table: pd.DataFrame, doubts: list[str]) -> str:

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pymc_lifetest._support import html
+from pymc_lifetest._support.advice import digest
 from pymc_lifetest._support.arguments import Seed, affordable, generator, listing, number, printable, whole
 from pymc_lifetest._support.describe import describe
 from pymc_lifetest._support.files import PathLike
@@ -25,6 +26,7 @@ from pymc_lifetest.estimators.ebayes import Hyperprior
 from pymc_lifetest.estimators.estimates import EBayesEstimate, Estimate, IntervalEstimate
 from pymc_lifetest.estimators.losses import Loss
 from pymc_lifetest.fits import storage
+from pymc_lifetest.fits.exact_limits import ExactLimits
 from pymc_lifetest.fits.prediction import Coming, left_early
 from pymc_lifetest.fits.tables import Tables
 from pymc_lifetest.lifetimes.failing import DRAWS, Failing, by_posterior, in_service
@@ -34,6 +36,7 @@ from pymc_lifetest.ml.fitting import maximize
 from pymc_lifetest.ml.maximum import Maximum
 from pymc_lifetest.model.spec import LifeModel
 from pymc_lifetest.problem.base import Problem
+from pymc_lifetest.targets.base import Target
 
 
 class Fit(Tables):
@@ -47,7 +50,7 @@ class Fit(Tables):
     model, data, method
         What was fitted, and how.
     warnings
-        The reasons, if any, not to take the answer at face value.
+        The reasons, if any, not to take the answer at face value, the gravest first.
     random_seed
         The seed that repeats the fit; None if a generator was passed.
 
@@ -105,10 +108,17 @@ class Fit(Tables):
         draws = self._likely_values(DRAWS, rng)
         return failing.expected(draws), by_posterior(failing, draws, rng)
 
+    @cached_property
+    def _exact(self) -> ExactLimits:
+        return ExactLimits(self._lives)
+
+    def _exact_parts(self, targets: Sequence[Target], prob: float) -> list[dict[str, np.ndarray]]:
+        return [self._exact.columns(target, (1 - prob) / 2) for target in targets]
+
     def _quiet_summary(self) -> tuple[pd.DataFrame, list[str]]:
         """The summary and every warning that bears on it, with none raised."""
         with collecting() as doubts:
-            return self.summary(), list(dict.fromkeys([*self.warnings, *doubts]))
+            return self.summary(), digest([*self.warnings, *doubts])
 
     def forecast(
         self,

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pymc_lifetest._support import compat
+from pymc_lifetest._support.advice import About, Advice, Gravity
 from pymc_lifetest._support.arguments import Seed, affordable, choice, generator, number
 from pymc_lifetest._support.describe import describe
 from pymc_lifetest.bayes.conjugacy import Conjugate, conjugates
@@ -30,6 +31,7 @@ from pymc_lifetest.estimators.reweighting import Part, Reweighter, node_weights
 from pymc_lifetest.fits import groups, storage
 from pymc_lifetest.fits.base import Fit
 from pymc_lifetest.fits.groups import EXTRA_GROUPS, extra_groups
+from pymc_lifetest.fits.tables import EXACT
 from pymc_lifetest.lifetimes.problem import LifeProblem
 from pymc_lifetest.ml.maximum import Maximum
 from pymc_lifetest.model.priors import Prior
@@ -172,6 +174,7 @@ class BayesFit(Fit):
         interval
             The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the
             default), ``"plain"``, ``"profile"``, ``"adjusted"``, ``"bootstrap"`` or ``"percentile"`` for ML.
+            Where only a scale or a rate is free, any fit has ``"exact"``.
         side
             ``"lower"`` or ``"upper"`` for a one-sided bound.
 
@@ -184,7 +187,8 @@ class BayesFit(Fit):
         --------
         >>> table = fit.summary(prob=0.9)
         """
-        return super().summary(prob, interval, side=side).assign(**self._mixing)
+        table = super().summary(prob, interval, side=side)
+        return table if interval == EXACT else table.assign(**self._mixing)
 
     def _parts(self, targets: Sequence[Target], prob: float, interval: str, side: str) -> list[dict[str, np.ndarray]]:
         return [self._columns(target, prob, interval if side == "both" else "eti", side) for target in targets]
@@ -200,7 +204,8 @@ class BayesFit(Fit):
         if (infinite := ~np.isfinite(values)).any():
             warn(f"{target} is infinite in {infinite.sum(axis=0).max()} of {len(values)} draws, {NO_MEAN}")
         elif range_of(target, self._parameters)[1] == np.inf and any(each.is_wild() for each in marginals):
-            warn(f"A few extreme draws dominate the posterior moments of {target}, {NO_MEAN}")
+            start, about = "A few extreme draws dominate the posterior moments of ", About(("moments",), (str(target),))
+            warn(Advice(start, about, f", {NO_MEAN}", gravity=Gravity.NOTE))
         self._warn_of_pull(target, values, _levels(prob, side))
         return table_of([(each, each.moments[0]) for each in marginals], prob, interval)
 

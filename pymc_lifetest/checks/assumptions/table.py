@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from pymc_lifetest._support.advice import Advice
+from pymc_lifetest._support.advice import Advice, Gravity
 from pymc_lifetest._support.arguments import listing
 from pymc_lifetest.checks import pooling
 from pymc_lifetest.checks.assumptions import law, left_out, one_shape, rows, stress_relation
@@ -50,7 +50,7 @@ def of_pooling(problem: LifeProblem, values: Mapping[str, float]) -> list[Findin
 
 
 def warnings_of(found: Sequence[Finding]) -> list[str]:
-    return [each.message for each in found if each.is_warning]
+    return [Advice(each.message, gravity=Gravity.CONTRADICTED) for each in found if each.is_warning]
 
 
 def as_table(found: Sequence[Finding]) -> pd.DataFrame:
