@@ -101,7 +101,7 @@ def from_lives(
             if role == "time_end":
                 found[role][found[role] == -1] = np.inf
             found[role] *= factor
-    return found, unit
+    return found, unit or times.unit_named(header)
 
 
 def from_start_and_end(

@@ -11,6 +11,7 @@ import pandas as pd
 from pymc_lifetest._support.advice import Advice, Pass, joined
 from pymc_lifetest._support.arguments import is_number
 from pymc_lifetest.data.columns import refuse
+from pymc_lifetest.data.names import words
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.reader import zones
 from pymc_lifetest.reader.cells import Column, bare, is_missing
@@ -27,6 +28,7 @@ _SPELLINGS = {
 }
 SECONDS = {word: size for name, (size, others) in _SPELLINGS.items() for word in (name, *others.split())}
 USAGE = frozenset(["cycles", "cycle", "kcycles", "km", "miles", "mi", "revolutions", "operations"])
+_BESIDE_A_UNIT = frozenset(["time", "life", "lifetime", "age", "in", "to", "failure", "on", "test", "service"])
 
 FAR_OFF = (pd.Timestamp("2090-01-01") - zones.EPOCH).total_seconds()
 _DURATION = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
@@ -36,6 +38,13 @@ _YEAR_FIRST = re.compile(r"\d{4}([-/.])\d{1,2}\1\d{1,2}(\D.*)?")
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _ORDINAL = r"\d{1,2}(?:st|nd|rd|th)?"
 _NAMED = re.compile(rf"(\w+, )?({_ORDINAL}\W*{_MONTH}\W*|{_MONTH}\W*{_ORDINAL}\W+)(\d{{4}}|\d\d)(\s.*)?", re.I)
+
+
+def unit_named(header: str) -> str | None:
+    """The unit in a header such as ``hours`` or ``cycles_to_failure``. Another word, as in ``1000 h``, may alter it."""
+    rest = " ".join(word for word in words(header).split() if word not in _BESIDE_A_UNIT)
+    spelled = (name for name, (size, _) in _SPELLINGS.items() if SECONDS.get(rest) == size)
+    return rest if rest in USAGE else next(spelled, None) if len(rest) > 1 or rest == "h" else None
 
 
 def is_date(cell: Any) -> bool:
