@@ -5,14 +5,15 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from pymc_lifetest._support.arguments import printable
 from pymc_lifetest.data import LifeData
-from pymc_lifetest.data.columns import label
-from pymc_lifetest.data.lifedata import level_groups, take_rows, time_unit_of
+from pymc_lifetest.data.columns import CENSORED, FAILED, LEFT, label
+from pymc_lifetest.data.lifedata import amounts_of, codes_of, level_groups, take_rows, time_unit_of
 from pymc_lifetest.data.profiles import Profile, Ramp, course_of
 from pymc_lifetest.errors import DataError, collecting, warn
-from pymc_lifetest.fits.base import Fit
+from pymc_lifetest.fits.base import Fit, layout_of
 from pymc_lifetest.fits.bayes import NO_MEAN
 from pymc_lifetest.lifetimes.life import stresses
 from pymc_lifetest.plots.fonts import use_fonts
@@ -21,12 +22,13 @@ MOST_LEVELS = 10
 
 
 class Condition(NamedTuple):
-    """One stress condition, with the units that were tested there."""
+    """One stress condition, with the units that were tested there. With a `cause`, as if that were the only one."""
 
     name: str
     at: dict[str, Any]
     data: LifeData | None
     colour: str
+    cause: str | None = None
 
 
 def axes(ax: Any) -> Any:
@@ -109,6 +111,30 @@ def conditions(fit: Fit, at: Any) -> list[Condition]:
     return [each for each in found if at is None and not any(each is x for x in same)] + [own]
 
 
+def with_causes(fit: Fit, shown: list[Condition]) -> list[Condition]:
+    """A lone condition, and then each competing cause there. Several conditions leave no room for the causes."""
+    causes = [cause.name for cause in layout_of(fit).causes]
+    if len(shown) != 1 or len(causes) < 2:
+        return shown
+    whole = shown[0]._replace(name=", ".join(filter(None, ["All causes", shown[0].name])), colour="black")
+    alone = [
+        Condition(text(f"Cause {cause} alone"), whole.at, _of_cause(whole.data, cause), f"C{i}", cause)
+        for i, cause in enumerate(causes)
+    ]
+    return [whole, *alone]
+
+
+def _of_cause(data: LifeData | None, cause: str | None) -> LifeData | None:
+    """The data with failures of other causes as survivors. That needs the time and the cause of every failure."""
+    if data is None or data.cause is None or data.truncated_at is not None or (codes_of(data) >= LEFT).any():
+        return None
+    if None in set(data.cause[codes_of(data) != CENSORED]):
+        return None
+    status = np.where((codes_of(data) == FAILED) & (data.cause == cause), "failed", "censored")
+    amounts: dict[str, Any] = {"count": data.count} if data.weight is None else {"weight": amounts_of(data)}
+    return LifeData(data.time, status, entry=data.entry, **amounts)
+
+
 def band(fit: Fit, target: Any, **options: Any) -> Any:
     """A target's table, without the warnings about its mean, which is not drawn."""
     with collecting() as doubts:
@@ -117,6 +143,15 @@ def band(fit: Fit, target: Any, **options: Any) -> Any:
         if NO_MEAN not in message:
             warn(message)
     return table
+
+
+def never_rising(table: pd.DataFrame) -> pd.DataFrame:
+    """A table of reliability at rising times, with limits that fall as reliability does.
+
+    Wald limits turn back far from the data. But an upper limit holds for all later times too, and a lower limit for
+    all earlier ones.
+    """
+    return table.assign(lower=table["lower"][::-1].cummax()[::-1], upper=table["upper"].cummin())
 
 
 def thinned(n: int, most: int) -> np.ndarray:

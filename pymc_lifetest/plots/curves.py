@@ -17,7 +17,19 @@ from pymc_lifetest.families.support import ENDED
 from pymc_lifetest.fits.base import Fit, layout_of, point_of
 from pymc_lifetest.lifetimes.life import Life
 from pymc_lifetest.model.spec import title_of
-from pymc_lifetest.plots._shared import Condition, axes, band, conditions, legend, log_scale, thinned, time_label, title
+from pymc_lifetest.plots._shared import (
+    Condition,
+    axes,
+    band,
+    conditions,
+    legend,
+    log_scale,
+    never_rising,
+    thinned,
+    time_label,
+    title,
+    with_causes,
+)
 from pymc_lifetest.problem.parameters import Parameters
 from pymc_lifetest.targets.base import Target, target_values
 from pymc_lifetest.targets.quantities import Hazard, Reliability, Values
@@ -66,7 +78,9 @@ def _steps(fit: Fit, each: Condition) -> pd.DataFrame:
     """The nonparametric estimate, with the reliability `before` each step. The fit supplies that at the first entry."""
     assert each.data is not None
     table, first = turnbull(_with_unseen(fit, each)), each.data.entry.min()
-    reached = target_values(Reliability(first, each.at), layout_of(fit), point_of(fit)).item() if first else 1.0
+    reached = (
+        target_values(Reliability(first, each.at, each.cause), layout_of(fit), point_of(fit)).item() if first else 1.0
+    )
     after = reached * table["estimate"]
     return table.assign(estimate=after, before=after.shift(fill_value=reached))
 
@@ -96,12 +110,14 @@ def _draw(
     wide: bool = False,
     turned: Callable[[Any], Any] = np.asarray,
 ) -> tuple[np.ndarray, list[pd.DataFrame]]:
-    times, tables = _times(fit, shown, wide), []
+    whole = [each for each in shown if each.cause is None]
+    times, tables = _times(fit, whole, wide), []
     for each in shown:
-        table = band(fit, kind(times, each.at), **options)
+        table = band(fit, kind(times, each.at, each.cause), **options)
+        table = never_rising(table) if kind is Reliability else table
         tables.append(table := table.where(table < ENDED / 10))  # there is no hazard after a law's end
         ax.plot(times, turned(table["estimate"]), color=each.colour, label=each.name or "Fit")
-        strength = 0.2 if each is shown[-1] else min(0.1, 0.35 / len(shown))
+        strength = 0.2 if each is whole[-1] else min(0.1, 0.35 / len(shown))
         ax.fill_between(times, turned(table["lower"]), turned(table["upper"]), color=each.colour, alpha=strength, lw=0)
     if wide or not np.isclose(times[1] - times[0], times[2] - times[1], rtol=1e-6, atol=0):
         log_scale(ax, "x", times[0], times[-1])
@@ -122,6 +138,8 @@ def probability(
     ax: Any = None,
 ) -> Any:
     """Probability paper: the fraction failed at each tested stress level and in use, with pointwise bands.
+
+    At a single condition, each competing cause has a line too.
 
     Parameters
     ----------
@@ -149,7 +167,7 @@ def probability(
     --------
     >>> ax = lt.plots.probability(fit)
     """
-    shown, ax = conditions(fit, at), axes(ax)
+    shown, ax = with_causes(fit, conditions(fit, at)), axes(ax)
     nearest = next((x for name, x in _STRAIGHTEST.items() if title_of(fit.model).startswith(name)), "weibull")
     forward, inverse = _PAPERS[choice("paper", paper or nearest, _PAPERS)]
     _, tables = _draw(fit, Reliability, shown, ax, {"prob": prob, "interval": interval}, True, lambda r: 1 - r)
@@ -180,6 +198,8 @@ def probability(
 def reliability(fit: Fit, at: Any = None, *, prob: float = 0.95, interval: str | None = None, ax: Any = None) -> Any:
     """Reliability with its band, over the Kaplan-Meier or Turnbull estimate.
 
+    At a single condition, each competing cause has a line too.
+
     Parameters
     ----------
     fit
@@ -203,7 +223,7 @@ def reliability(fit: Fit, at: Any = None, *, prob: float = 0.95, interval: str |
     --------
     >>> ax = lt.plots.reliability(fit)
     """
-    shown, ax = conditions(fit, at), axes(ax)
+    shown, ax = with_causes(fit, conditions(fit, at)), axes(ax)
     times, _ = _draw(fit, Reliability, shown, ax, {"prob": prob, "interval": interval})
     for each in shown:
         if each.data is not None and each.data.n_failures:

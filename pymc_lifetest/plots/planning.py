@@ -13,6 +13,7 @@ from pymc_lifetest.design.optimum import Optimum
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.lifetimes.simulation.simulator import condition_of
 from pymc_lifetest.plots._shared import axes, legend, text
+from pymc_lifetest.plots.stress_axis import straighten
 from pymc_lifetest.stress.relation import Relation
 from pymc_lifetest.targets.base import target_values
 from pymc_lifetest.targets.quantities import Quantile
@@ -97,7 +98,7 @@ def plan(found: Evaluation | Optimum, column: str | None = None, *, ax: Any = No
         )
     column, ax = choice("column", column or columns[0], columns), axes(ax)
     levels, use = [each[column] for each in conditions], layout.use[column]
-    line = np.linspace(min(*levels, use), max(*levels, use), 60)
+    line = straighten(ax, layout.model, column, min(*levels, use), max(*levels, use), 60)
     for p, style in ((0.1, "--"), (0.5, "-"), (0.9, ":")):
         lives = [target_values(Quantile(p, {column: level}), layout, values).item() for level in line]
         ax.plot(line, lives, "C0", linestyle=style, label=f"B{100 * p:g} life")
@@ -117,7 +118,7 @@ def plan(found: Evaluation | Optimum, column: str | None = None, *, ax: Any = No
             bbox=box,
         )
     ax.axvline(use, color="black", linewidth=1, label="Use")
-    ax.set(xlabel=text(column), ylabel="Time", ylim=(floor, max(ax.get_ylim()[1], 4 * max(ends))))
+    ax.set(ylabel="Time", ylim=(floor, max(ax.get_ylim()[1], 4 * max(ends))))
     ax.margins(x=0.08)
     legend(ax)
     return ax

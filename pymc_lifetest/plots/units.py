@@ -15,6 +15,7 @@ from pymc_lifetest.lifetimes.life import stresses
 from pymc_lifetest.model.spec import title_of
 from pymc_lifetest.plots import _shared
 from pymc_lifetest.plots._shared import Condition, axes, legend, log_scale, name_of, text, thinned, time_label, title
+from pymc_lifetest.plots.stress_axis import straighten
 from pymc_lifetest.targets.quantities import Quantile
 
 _MOST_ROWS = 300
@@ -112,6 +113,8 @@ def life_stress(
 ) -> Any:
     """The B10 life, with its band, and the median life against one stress, over the units.
 
+    The axis of stress is that on which the relation is straight: 1/T for Arrhenius, and logarithmic for a power law.
+
     Parameters
     ----------
     fit
@@ -120,7 +123,7 @@ def life_stress(
         The stress along the axis; by default the model's first.
     at
         The levels of the other stresses, by default those of use. Units that were tested at other levels
-        are drawn with a median line of their own.
+        are drawn with a median line of their own. The lines reach any level that it gives for `column` itself.
     prob
         The probability, or the confidence level, of the interval.
     interval
@@ -146,14 +149,15 @@ def life_stress(
     others = {name: level for name, level in (fit.use | stresses(at)).items() if name != column}
     smooth = isinstance(use, float)
     if smooth:
-        ends = [x for x in (use, *np.unique(levels.astype(float))) if x or _has_life_at_zero(fit, column)]
-        grid: Any = np.linspace(min(ends), max(ends), 15)
+        asked = [] if isinstance(level := stresses(at).get(column, use), Profile) else [level]
+        ends = [x for x in (use, *asked, *np.unique(levels.astype(float))) if x or _has_life_at_zero(fit, column)]
+        grid: Any = straighten(ax, fit.model, column, min(ends), max(ends), 15)
         places = grid
         ax.axvline(use, color="black", ls=":", lw=1, label="Use")
     else:
         grid = list(dict.fromkeys(map(label, sorted(set(levels), key=lambda x: (isinstance(x, str), x)))))
         ax.set_xticks(places := np.arange(len(grid)), [text(name) for name in grid])
-        ax.set_xlim(-0.5, len(grid) - 0.5)
+        ax.set(xlim=(-0.5, len(grid) - 0.5), xlabel=text(column))
 
     def lives(p: float, rest: dict[str, Any], kind: str | None = None) -> np.ndarray:
         tables = [_shared.band(fit, Quantile(p, rest | {column: level}), prob=prob, interval=kind) for level in grid]
@@ -189,7 +193,7 @@ def life_stress(
     log_scale(ax, "y", low, high)
     if not all(isinstance(level, Profile) for level in fit.data.stress[column]):
         _key(ax, fit.data, upright=True)
-    ax.set(xlabel=text(column), ylabel=time_label(fit.data, "Life"))
+    ax.set_ylabel(time_label(fit.data, "Life"))
     title(ax, title_of(fit.model))
     legend(ax)
     return ax

@@ -3,6 +3,7 @@
 import io
 
 import numpy as np
+import pandas as pd
 import papers
 import pytest
 from matplotlib.figure import Figure
@@ -92,3 +93,77 @@ def test_the_plots_of_estimators():
     for result in (build(5).run(10, 1), lt.StudyGrid(build, n=[5, 9]).run(10, 1)):
         heights = [y for bars in drawn(lt.plots.study, result).containers for y in bars[0].get_ydata()]
         assert sorted(heights) == pytest.approx(sorted(result.summary()["mse"]))
+
+
+class Root(lt.Relation):
+    def feature(self, level):
+        return -np.sqrt(level)
+
+
+class Bowl(lt.Relation):
+    def feature(self, level):
+        return (level - 50) ** 2
+
+
+def positions(ax, levels):
+    """Where some levels lie along the x axis, from 0 for the first to 1 for the last."""
+    x = ax.transData.transform(np.column_stack([levels, np.ones(len(levels))]))[:, 0]
+    assert x[-1] > x[0]
+    return (x - x[0]) / (x[-1] - x[0])
+
+
+@pytest.mark.parametrize(
+    ("relation", "scale"),
+    [
+        (lt.Arrhenius("temp_c", "C", use=-10), lambda x: 1 / (x + 273.15)),
+        (lt.Arrhenius("temp_c", "F", use=10), lambda x: 1 / (x + 459.67)),
+        (lt.InversePower("temp_c", use=5), np.log),
+        (lt.LogLinear("temp_c"), np.asarray),
+        (Root("temp_c", use=0), np.sqrt),
+        (Bowl("temp_c"), np.asarray),
+    ],
+)
+def test_stress_is_on_the_scale_of_its_relation(relation, scale):
+    ax = drawn(lt.plots.life_stress, quiet_fit(lt.LifeModel(lt.Lognormal, stress=relation), papers.device_a()[1], "ml"))
+    levels = np.array([10.0, 40, 60, 80])
+    expected = (scale(levels) - scale(levels[0])) / (scale(levels[-1]) - scale(levels[0]))
+    np.testing.assert_allclose(positions(ax, levels), expected, atol=1e-4)
+    assert {"20", "50", "60"} & {tick.get_text() for tick in ax.get_xticklabels()}
+
+
+@pytest.mark.filterwarnings("ignore::pymc_lifetest.LifeTestWarning")
+@pytest.mark.parametrize(("name", "direction"), [("reliability", -1), ("probability", 1)])
+def test_a_band_of_reliability_never_rises(name, direction):
+    model, data = papers.device_a()
+    fit = lt.fit(model.replace(family=lt.Weibull), data, "ml")
+    assert (np.diff(fit.reliability([3e3, 1e4, 1e5], {"temp_c": 80})["upper"]) > 0).any()
+    for band in drawn(getattr(lt.plots, name), fit).collections:
+        corners = pd.DataFrame(band.get_paths()[0].vertices).groupby(0)[1]
+        assert (direction * np.diff([corners.min(), corners.max()]) >= 0).all()
+
+
+def test_each_cause_has_its_line_and_its_points():
+    data = lt.LifeData([1, 2, 3, 4, 10], ["failed"] * 4 + ["censored"], cause=["a", "b", "a", "a", None])
+    fit = quiet_fit(lt.LifeModel(lt.Exponential, causes=["a", "b"]), data, "ml")
+    ax = drawn(lt.plots.probability, fit)
+    for line, name, failures in zip(
+        ax.lines, ["All causes", "Cause a alone", "Cause b alone"], [4, 3, 1], strict=False
+    ):
+        assert line.get_label() == name
+        np.testing.assert_allclose(line.get_ydata(), stats.expon(scale=20 / failures).cdf(line.get_xdata()), rtol=1e-5)
+    np.testing.assert_allclose(ax.lines[-1].get_xydata(), [[2, 1 / 8]])  # halfway up a step of 1 in 4
+
+
+@pytest.mark.parametrize(
+    ("header", "expected"),
+    [
+        ("hours", "Time (hours)"),
+        ("time_h", "Time (hours)"),
+        ("Cycles to failure", "Time (cycles)"),
+        ("million cycles", "Time"),
+        ("y", "Time"),
+    ],
+)
+def test_the_axis_names_the_unit_of_the_header(header, expected):
+    data = lt.read(pd.DataFrame({header: [3.0, 5, 8], "status": "failed"}), time=header)
+    assert drawn(lt.plots.events, data).get_xlabel() == expected
