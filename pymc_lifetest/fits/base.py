@@ -516,10 +516,15 @@ class Fit(Tables):
         interval: str | None = None,
         side: str = "both",
         title: str = "Life test report",
+        at: Any = None,
+        mean_life: bool = False,
+        forecast: ArrayLike = (),
+        until: float | None = None,
     ) -> None:
-        """Write one self-contained HTML page: the answer, warnings, data, plots, model and diagnostics.
+        """Write one self-contained HTML page: the answer, assumptions, warnings, data, plots, model and diagnostics.
 
-        The answer is the life at each of `quantiles` and the reliability at each of `times`, in use.
+        The answer is the life at each of `quantiles` and the reliability at each of `times`. Where only a scale or a
+        rate is free, the page leads with the exact bounds.
 
         Parameters
         ----------
@@ -538,6 +543,14 @@ class Fit(Tables):
             ``"lower"`` or ``"upper"`` for a one-sided bound.
         title
             The page's heading.
+        at
+            Stress levels, such as ``{"temp_c": 40}``, or a list of such conditions. By default the use level.
+        mean_life
+            Whether to report the mean life too.
+        forecast
+            The ends of coming periods, such as ``range(1, 13)``: it reports the survivors' failures in each, and in all.
+        until
+            An age beyond which the forecast counts no failures, such as the end of a warranty.
 
         Examples
         --------
@@ -545,7 +558,8 @@ class Fit(Tables):
         """
         from pymc_lifetest.report import page
 
-        page.write(self, path, np.ravel(quantiles).tolist(), np.ravel(times).tolist(), prob, interval, side, title)
+        asked = page.Question.of(quantiles, times, prob, interval, side, at, mean_life, forecast, until)
+        page.write(self, path, asked, title)
 
     @abstractmethod
     def _stored(self) -> tuple[dict[str, Any], dict[str, Any]]:

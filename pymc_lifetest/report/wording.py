@@ -1,0 +1,46 @@
+"""Numbers and units as the report writes them."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from pymc_lifetest._support.arguments import printable
+from pymc_lifetest.data.columns import label
+from pymc_lifetest.data.lifedata import LifeData, time_unit_of
+
+
+def written(value: Any, digits: int = 4) -> str:
+    """A number to so many significant digits, with commas between thousands. Anything else is plain text."""
+    if not isinstance(value, float):
+        return "" if value is None else f"{value:,}" if isinstance(value, int) else printable(value)
+    if not math.isfinite(value):
+        return "" if math.isnan(value) else "-infinity" if value < 0 else "infinity"
+    if 0.99 < value < 1:  # keep the digits of a small chance of failure
+        digits = min(digits - 2 - math.floor(math.log10(1 - value)), 15)
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:,.15g}" if 1e-4 <= abs(rounded) < 1e12 else f"{rounded:.{digits}g}"
+
+
+def limits(row: Any, side: str) -> str:
+    """The interval, or the one-sided bound, in a table's row."""
+    lower, upper = written(float(row["lower"])), written(float(row["upper"]))
+    return {"both": f"{lower} to {upper}", "lower": f"at least {lower}", "upper": f"at most {upper}"}[side]
+
+
+def at_levels(levels: Mapping[str, Any]) -> str:
+    """What follows a quantity's name to say at which stress it holds."""
+    return " at " + ", ".join(f"{column} = {label(level)}" for column, level in levels.items()) if levels else ""
+
+
+def counted(n: int, thing: str) -> str:
+    return f"{n:,} {thing}{'' if n == 1 else 's'}"
+
+
+def unit_after(data: LifeData) -> str:
+    """What follows a time: a space and the unit, if the data state one."""
+    return f" {time_unit_of(data)}" if time_unit_of(data) else ""
+
+
+def heading(what: str, data: LifeData) -> str:
+    """The heading of a column of times."""
+    return f"{what} ({time_unit_of(data)})" if time_unit_of(data) else what
