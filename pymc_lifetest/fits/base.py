@@ -11,11 +11,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pymc_lifetest._support import html
+from pymc_lifetest._support.advice import digest
 from pymc_lifetest._support.arguments import Seed, affordable, generator, listing, number, printable, whole
 from pymc_lifetest._support.describe import describe
 from pymc_lifetest._support.files import PathLike
 from pymc_lifetest._support.version import __version__
-from pymc_lifetest.checks import goodness, pooling, predictive
+from pymc_lifetest.checks import goodness, pooling, predictive, residuals
 from pymc_lifetest.checks.assumptions import table as assumptions
 from pymc_lifetest.checks.assumptions.finding import Finding
 from pymc_lifetest.checks.goodness import TestResult
@@ -49,7 +50,7 @@ class Fit(Tables):
     model, data, method
         What was fitted, and how.
     warnings
-        The reasons, if any, not to take the answer at face value.
+        The reasons, if any, not to take the answer at face value, the gravest first.
     random_seed
         The seed that repeats the fit; None if a generator was passed.
 
@@ -117,7 +118,7 @@ class Fit(Tables):
     def _quiet_summary(self) -> tuple[pd.DataFrame, list[str]]:
         """The summary and every warning that bears on it, with none raised."""
         with collecting() as doubts:
-            return self.summary(), list(dict.fromkeys([*self.warnings, *doubts]))
+            return self.summary(), digest([*self.warnings, *doubts])
 
     def forecast(
         self,
@@ -352,7 +353,7 @@ class Fit(Tables):
 
     @cached_property
     def _findings(self) -> list[Finding]:
-        return assumptions.findings(self._lives, self._point)
+        return assumptions.findings(self._lives, self._point, self._maximum if self.method == "ml" else None)
 
     def assumptions(self) -> pd.DataFrame:
         """What the model assumes, and whether the data bear each assumption out.
@@ -368,6 +369,24 @@ class Fit(Tables):
         >>> table = fit.assumptions()
         """
         return assumptions.as_table(self._findings)
+
+    def residuals(self) -> pd.DataFrame:
+        """How far each row of the data lies from the fitted law, on scales that are the same at every stress.
+
+        Returns
+        -------
+        DataFrame
+            A row for each row of the data, with its `status` and `count`. `cox_snell` is the cumulative hazard that
+            the unit met: if the model holds, these are a censored sample of the exponential law with mean 1. For a
+            failure in an interval it is the mean over the interval. `martingale` is the unit's failures, 1 or 0, less
+            that. `deviance` is a more symmetric form of it, seldom beyond 3 either way: positive for an early failure,
+            and negative for a long life.
+
+        Examples
+        --------
+        >>> table = fit.residuals()
+        """
+        return residuals.table(self._lives, self._point)
 
     def ks_test(self, *, exact: bool = False) -> TestResult:
         """The Kolmogorov-Smirnov distance between the fitted law and uncensored data, with its p-value.
