@@ -15,7 +15,9 @@ from pymc_lifetest.fits.fitting import METHODS
 from pymc_lifetest.fits.ml import MAXIMIZERS
 from pymc_lifetest.fits.tables import EXACT
 from pymc_lifetest.ml.intervals import ML_INTERVALS
+from pymc_lifetest.report import page
 from pymc_lifetest.report.answers import Answers, answers, demonstrated
+from pymc_lifetest.report.question import Question
 
 _USUAL_FAMILIES = ("weibull", "lognormal", "loglogistic", "gamma", "exponential")
 _OUTPUT = click.Path(dir_okay=False, path_type=Path)
@@ -121,7 +123,8 @@ def fit(file: str, family: str, method: str | None, report: Path | None, save: P
         if save:
             result.save(save)
         if report:
-            result.report(report, **asked, title=f"Life test: {Path(file).name}")
+            question = Question.of(**asked, **more, forecast=_period_ends(given), until=given["warranty_length"])
+            page.write(result, report, question, f"Life test: {Path(file).name}", terms.for_shell)
     for path in filter(None, (save, report)):
         click.echo(f"Wrote {printable(path)}", err=True)
 
@@ -146,13 +149,14 @@ def _with_posterior(result: lt.Fit, found: Answers, asked: dict[str, Any]) -> An
     return found._replace(**tables)
 
 
+def _period_ends(given: dict[str, Any]) -> np.ndarray:
+    return given["period"] * np.arange(1, (given["forecast"] or 0) + 1)
+
+
 def _forecast(result: lt.Fit, given: dict[str, Any]) -> Any:
     if given["forecast"] is None:
         return None
-    ends, asked = (
-        given["period"] * np.arange(1, given["forecast"] + 1),
-        {"prob": given["prob"], "until": given["warranty_length"]},
-    )
+    ends, asked = _period_ends(given), {"prob": given["prob"], "until": given["warranty_length"]}
     table = result.forecast(ends, cumulative=False, **asked).rename(index="{:g}".format)
     table.loc["total"] = result.forecast(ends[-1], **asked).iloc[0]
     return table

@@ -567,7 +567,7 @@ class Fit(Tables):
         mean_life
             Whether to report the mean life too.
         forecast
-            The ends of coming periods, such as ``range(1, 13)``: it reports the survivors' failures in each, and in all.
+            The ends of coming periods, such as ``range(1, 13)``, for the survivors' failures in each and in all.
         until
             An age beyond which the forecast counts no failures, such as the end of a warranty.
 

@@ -22,6 +22,8 @@ def demonstrated(fit: Fit, at: dict[str, Any], *, prob: float, ax: Any) -> Any:
     ax.plot(times, lower, label=f"{100 * prob:g}% lower bound")
     ax.fill_between(times, lower, 1, alpha=0.2, lw=0, label="Not ruled out by the test")
     ax.set(xlim=(0, times[-1]), xlabel=time_label(fit.data), ylabel="Reliability")
+    ax.locator_params(axis="x", nbins=5)
+    ax.xaxis.set_major_formatter("{x:,.10g}")
     ax.grid(alpha=0.3)
     title(ax, ", ".join(filter(None, [title_of(fit.model), name_of(at)])))
     legend(ax, loc="lower left")

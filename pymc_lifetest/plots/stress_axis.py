@@ -10,6 +10,8 @@ from pymc_lifetest.stress.continuous import Arrhenius, InversePower, LogLinear
 from pymc_lifetest.stress.relation import Relation
 
 _MARGIN = 0.05  # of the axis, at each end
+_TICKS = 7
+_MOST_UNEVEN = 3  # the stretch of one part of the axis over another, beyond which ticks at equal steps crowd
 _KNOTS = 1001  # between them the scale is linear, which errs by far less than a pixel
 
 
@@ -42,6 +44,15 @@ def _by_feature(ax: Any, relation: Relation, low: float, high: float, points: in
     place_of, level_at = make_interp_spline(levels, places, k=1), make_interp_spline(places, levels, k=1)
     ax.set_xscale("function", functions=(place_of, level_at))
     ax.set_xlim(*level_at([-_MARGIN, 1 + _MARGIN]))
+    if np.ptp(np.log(np.diff(places) / np.diff(levels))) > np.log(_MOST_UNEVEN):
+        ax.set_xticks(_round_ticks(level_at(np.linspace(0, 1, _TICKS))))
     scale = "1/T" if isinstance(relation, Arrhenius) else text(type(relation).__name__)
     ax.set_xlabel(f"{text(relation.column)} ({scale} scale)")
     return level_at(np.linspace(0, 1, points))
+
+
+def _round_ticks(levels: np.ndarray) -> np.ndarray:
+    """Round numbers near these levels, and between the first and the last."""
+    steps = 10 ** np.floor(np.log10(np.gradient(levels) / 2))
+    ticks = np.round(levels / steps) * steps
+    return ticks[(ticks > levels[0] - steps / 10) & (ticks < levels[-1] + steps / 10)]

@@ -96,7 +96,7 @@ def events(data: LifeData | Fit, *, ax: Any = None) -> Any:
         ax.set_xlim(0, 1.1 * times.max())
     _key(ax, data, upright=False)
     some = f" (about {_MOST_ROWS} of {len(data):,} rows)" if len(data) > _MOST_ROWS else ""
-    title = f"{data.n_units:,} units, {data.n_failures:,} failures{some}"
+    title = f"{data.n_units:,} units, {data.n_failures:,} failure{'' if data.n_failures == 1 else 's'}{some}"
     ax.set(xlabel=time_label(data), yticks=[], ylim=(first, -2), title=title)
     legend(ax, loc="upper left", bbox_to_anchor=(1, 1))
     return ax

@@ -67,7 +67,7 @@ class Answers(NamedTuple):
     demonstrated: Bound | None
 
 
-def _conditions(use: dict[str, Any], data: LifeData, at: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+def conditions_asked(use: dict[str, Any], data: LifeData, at: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
     """Those that were asked for; or else use, with each tested level of a stress that has no use level."""
     unordered = [column for column, level in use.items() if level is None]
     tested = [{column: data.stress[column][rows[0]] for column in unordered} for rows in level_groups(data, unordered)]
@@ -103,7 +103,7 @@ def demonstrated(
     exact, use = ExactLimits(problem), problem.layout.use
     if not data.n_failures:
         limiting_values(problem, exact, 1 - prob)  # for its refusals and warnings
-    conditions = _conditions(use, data, at)
+    conditions = conditions_asked(use, data, at)
 
     def table(targets: dict[str, Target], **open_end: float) -> pd.DataFrame:
         rows = [exact.columns(target, 1 - prob) | open_end for target in targets.values()]
@@ -157,7 +157,7 @@ def answers(
     at: Sequence[dict[str, Any]] = (),
     mean_life: bool = False,
 ) -> Answers:
-    conditions = _conditions(fit.use, fit.data, at)
+    conditions = conditions_asked(fit.use, fit.data, at)
     interval = interval or leading_interval(fit)
     asked: dict[str, Any] = {"prob": prob, "interval": interval, "side": side}
     lives, reliability, means = dict[str, Any](), {}, dict[str, Any]()

@@ -12,7 +12,7 @@ from pymc_lifetest.fits.base import Fit
 from pymc_lifetest.fits.zero_failures import zero_failure_bound
 from pymc_lifetest.report.answers import Answers, Bound
 from pymc_lifetest.report.question import Question
-from pymc_lifetest.report.wording import at_levels, counted, limits, unit_after, written
+from pymc_lifetest.report.wording import SIDES, at_levels, bound, counted, expected_count, limits, unit_after, written
 
 _MOST_CONDITIONS = 10
 
@@ -22,8 +22,10 @@ class Card(NamedTuple):
 
     name: str
     value: str
+    unit: str
     details: list[str]
     meaning: str
+    bound: str = ""  # the words before a value that is a bound
 
 
 def cards(fit: Fit, found: Answers, question: Question, forecast: pd.DataFrame | None) -> list[Card]:
@@ -62,28 +64,29 @@ def _rows(table: pd.DataFrame, where: str) -> Iterator[tuple[str, str, Any]]:
 
 def _estimated(quantity: _Quantity, bounds: str, side: str) -> Card:
     name, row, unit, meaning = quantity
-    return Card(name, written(float(row["estimate"])) + unit, [f"{bounds}:", limits(row, side) + unit], meaning)
+    return Card(name, written(float(row["estimate"])), unit, [f"{bounds}:", limits(row, side) + unit], meaning)
 
 
 def _of_answers(fit: Fit, found: Answers, side: str) -> list[Card]:
     return [_estimated(quantity, found.bounds, side) for quantity in _quantities(fit, found)]
 
 
-def _of_bound(fit: Fit, bound: Bound) -> list[Card]:
+def _of_bound(fit: Fit, shown: Bound) -> list[Card]:
     def card(quantity: _Quantity, side: str) -> Card:
         name, row, unit, meaning = quantity
         estimate = [f"Estimate: {written(float(row['estimate']))}{unit}"] if np.isfinite(row["estimate"]) else []
-        return Card(name, limits(row, side) + unit, [f"With {100 * bound.prob:g}% confidence", *estimate], meaning)
+        details = [f"with {100 * shown.prob:g}% confidence", *estimate]
+        return Card(name, bound(row[side], side), unit, details, meaning, SIDES[side])
 
     rates = [
-        _Quantity(f"Failure rate{levels}", row, " FIT" if name == "FIT" else "", f"In {bound.rate_unit}.")
-        for name, levels, row in _rows(bound.rates, bound.where)
+        _Quantity(f"Failure rate{levels}", row, " FIT" if name == "FIT" else "", f"The number of {shown.rate_unit}.")
+        for name, levels, row in _rows(shown.rates, shown.where)
     ]
     means = [
         _Quantity(f"MTBF{levels}", row, unit_after(fit.data), "The mean time between failures.")
-        for _, levels, row in _rows(bound.mtbf, bound.where)
+        for _, levels, row in _rows(shown.mtbf, shown.where)
     ]
-    return [*(card(x, "upper") for x in rates), *(card(x, "lower") for x in (*means, *_quantities(fit, bound)))]
+    return [*(card(x, "upper") for x in rates), *(card(x, "lower") for x in (*means, *_quantities(fit, shown)))]
 
 
 def _of_forecast(fit: Fit, forecast: pd.DataFrame, question: Question) -> Card:
@@ -91,7 +94,8 @@ def _of_forecast(fit: Fit, forecast: pd.DataFrame, question: Question) -> Card:
     name = f"Failures in the next {written(float(question.forecast[-1]), 10)}{unit or ' units of time'}"
     age = "" if question.until is None else f", up to an age of {written(float(question.until), 10)}{unit}"
     total = _Quantity(name, forecast.iloc[-1], "", f"Expected among the units still running{age}.")
-    return _estimated(total, f"{100 * question.prob:g}% prediction interval", "both")
+    card = _estimated(total, f"{100 * question.prob:g}% prediction interval", "both")
+    return card._replace(value=expected_count(total.row["estimate"]))
 
 
 def _of_survival(fit: Fit, question: Question) -> list[Card]:
@@ -110,9 +114,11 @@ def _of_survival(fit: Fit, question: Question) -> list[Card]:
             found.append(
                 Card(
                     f"Reliability R({time:g}){where}",
-                    f"at least {written(zero_failure_bound(None, part, time, question.prob))}",
-                    [f"With {100 * question.prob:g}% confidence"],
+                    bound(zero_failure_bound(None, part, time, question.prob), "lower"),
+                    "",
+                    [f"with {100 * question.prob:g}% confidence"],
                     f"{units} outlived {written(time, 10)}{unit}. This holds for any lifetime law.",
+                    SIDES["lower"],
                 )
             )
     return found

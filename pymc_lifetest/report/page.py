@@ -17,7 +17,7 @@ from pymc_lifetest.report.answers import answers
 from pymc_lifetest.report.cautions import cautions
 from pymc_lifetest.report.figures import pictures
 from pymc_lifetest.report.question import Question
-from pymc_lifetest.report.wording import counted, heading, unit_after, written
+from pymc_lifetest.report.wording import counted, expected_count, heading, unit_after, written
 
 _MOST_ROWS = 200
 _METHODS = {
@@ -78,7 +78,7 @@ def _template() -> Any:
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined, finalize=_harmless
     )
-    environment.filters |= {"number": written, "exact": partial(written, digits=10)}
+    environment.filters |= {"number": written, "exact": partial(written, digits=10), "count": expected_count}
     return environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8"))
 
 

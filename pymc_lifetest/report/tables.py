@@ -78,10 +78,15 @@ def forecast(fit: Fit, question: Question) -> pd.DataFrame | None:
 def estimates(fit: Fit, found: Answers, side: str) -> pd.DataFrame:
     """The lives and reliabilities in one table."""
     rows = dict(found.reliability.iterrows())
-    rows |= {heading(str(name), fit.data): row for table in (found.lives, found.means) for name, row in table.iterrows()}
+    rows |= {
+        heading(str(name), fit.data): row for table in (found.lives, found.means) for name, row in table.iterrows()
+    }
     cells = {name: [written(float(row["estimate"])), limits(row, side)] for name, row in rows.items()}
     return pd.DataFrame(cells, ["Estimate", found.bounds]).T
 
 
 def first_rows(data: LifeData, most: int) -> pd.DataFrame:
-    return take_rows(data, np.arange(min(len(data), most))).to_frame()
+    """Numbered from 1, as in the messages that name a row."""
+    table = take_rows(data, np.arange(min(len(data), most))).to_frame()
+    table.insert(0, "Row", np.arange(1, len(table) + 1), allow_duplicates=True)
+    return table

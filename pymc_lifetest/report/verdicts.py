@@ -34,4 +34,4 @@ def tally(assumptions: Sequence[Row]) -> str:
     outcomes = {"failed": "failed", "passed": "passed", "untested": "could not be tested"}
     *others, last = [f"{verdicts[verdict]} {words}" for verdict, words in outcomes.items() if verdicts[verdict]]
     listed = f"{', '.join(others)} and {last}" if others else last
-    return f"Of the model's {counted(len(assumptions), 'assumption')}, {listed}."
+    return f"Of the {counted(len(assumptions), 'assumption')} listed below, {listed}."

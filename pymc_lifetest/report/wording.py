@@ -1,5 +1,6 @@
 """Numbers and units as the report writes them."""
 
+import decimal
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -8,8 +9,11 @@ from pymc_lifetest._support.arguments import printable
 from pymc_lifetest.data.columns import label
 from pymc_lifetest.data.lifedata import LifeData, time_unit_of
 
+_SURE_DIGITS = 12  # the rest is rounding error, which must not turn a bound of 0.9 into 0.8999
+SIDES = {"lower": "at least", "upper": "at most"}
 
-def written(value: Any, digits: int = 4) -> str:
+
+def written(value: Any, digits: int = 4, rounding: str = decimal.ROUND_HALF_EVEN) -> str:
     """A number to so many significant digits, with commas between thousands. Anything else is plain text."""
     if not isinstance(value, float):
         return "" if value is None else f"{value:,}" if isinstance(value, int) else printable(value)
@@ -17,14 +21,24 @@ def written(value: Any, digits: int = 4) -> str:
         return "" if math.isnan(value) else "-infinity" if value < 0 else "infinity"
     if 0.99 < value < 1:  # keep the digits of a small chance of failure
         digits = min(digits - 2 - math.floor(math.log10(1 - value)), 15)
-    rounded = float(f"{value:.{digits}g}")
+    rounded = float(decimal.Context(digits, rounding).create_decimal(f"{value:.{max(digits, _SURE_DIGITS)}g}"))
     return f"{rounded:,.15g}" if 1e-4 <= abs(rounded) < 1e12 else f"{rounded:.{digits}g}"
+
+
+def bound(value: float, side: str) -> str:
+    """A one-sided bound, rounded so that it claims no more than was shown."""
+    return written(float(value), rounding=decimal.ROUND_FLOOR if side == "lower" else decimal.ROUND_CEILING)
 
 
 def limits(row: Any, side: str) -> str:
     """The interval, or the one-sided bound, in a table's row."""
-    lower, upper = written(float(row["lower"])), written(float(row["upper"]))
-    return {"both": f"{lower} to {upper}", "lower": f"at least {lower}", "upper": f"at most {upper}"}[side]
+    if side == "both":
+        return f"{written(float(row['lower']))} to {written(float(row['upper']))}"
+    return f"{SIDES[side]} {bound(row[side], side)}"
+
+
+def expected_count(value: float) -> str:
+    return f"{value:,.1f}" if value >= 1 else written(float(value), 2)
 
 
 def at_levels(levels: Mapping[str, Any]) -> str:

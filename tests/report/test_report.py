@@ -23,7 +23,7 @@ def marked_up():
 def test_the_answer_comes_first(tmp_path):
     lt.fit(*papers.device_a(), "ml", 7).report(tmp_path / "a.html", times=10_000)
     page = (tmp_path / "a.html").read_text(encoding="utf-8")
-    order = ["60,540", "R(10000)", "extrapolated from 40 to 80", "time from", "data:image/png", "0.6279", "Seed: 7"]
+    order = ["R(10000)", "60,540", "extrapolated from 40 to 80", "time from", "data:image/png", "0.6279", "Seed: 7"]
     assert sorted(order, key=page.index) == order and "could not be drawn" not in page
 
 
