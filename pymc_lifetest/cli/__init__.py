@@ -126,7 +126,9 @@ def fit(file: str, family: str, method: str | None, report: Path | None, save: P
             result.save(save)
         if report:
             question = Question.of(**asked, **more, forecast=_period_ends(given), until=given["warranty_length"])
-            page.write(result, report, question, f"Life test: {Path(file).name}", terms.for_shell)
+            page.write(
+                result, report, question, f"Life test: {Path(file).name}", terms.for_shell, not given["no_check"]
+            )
     for path in filter(None, (save, report)):
         click.echo(f"Wrote {printable(path)}", err=True)
 

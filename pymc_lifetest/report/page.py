@@ -30,20 +30,22 @@ _METHODS = {
 }
 
 
-def write(fit: Fit, path: PathLike, question: Question, title: str, spell: Callable[[str], str] = str) -> None:
-    """`spell` puts a message in the reader's terms, as the command line does with its options."""
+def write(
+    fit: Fit, path: PathLike, question: Question, title: str, spell: Callable[[str], str] = str, check: bool = True
+) -> None:
+    """`spell` puts a message in the reader's terms. Without `check`, the page says that no assumption was tested."""
     with replacing(path) as temporary:
-        page = _template().render(title=title, **_contents(fit, question, spell))
+        page = _template().render(title=title, **_contents(fit, question, spell, check))
         temporary.write_text(page, encoding="utf-8", errors="replace")
 
 
-def _contents(fit: Fit, question: Question, spell: Callable[[str], str]) -> dict[str, Any]:
+def _contents(fit: Fit, question: Question, spell: Callable[[str], str], check: bool) -> dict[str, Any]:
     asked = question.quantiles, question.times, question.prob, question.interval, question.side
     found = answers(fit, *asked, question.at, question.mean_life)
     with collecting() as doubts:
         forecast, causes = tables.forecast(fit, question), tables.causes(fit, question)
         cards = headline.cards(fit, found, question, forecast)
-    assumptions = verdicts.rows(fit, spell)
+    assumptions = verdicts.rows(fit, spell) if check else []
     failed = [row for row in assumptions if row.verdict == "failed"]
     # Exact tables drop the warnings about a prior, but a forecast still rests on it.
     warnings = digest(map(spell, [*found.warnings, *doubts, *(() if forecast is None else fit.warnings)]))

@@ -28,6 +28,8 @@ def _shown(pvalue: float) -> str:
 
 def tally(assumptions: Sequence[Row]) -> str:
     """How far the data bear the model out. An assumption that was not tested counts for nothing."""
+    if not assumptions:
+        return "The model's assumptions were not tested, so they are taken on trust."
     verdicts = Counter(row.verdict for row in assumptions)
     if not (verdicts["passed"] or verdicts["failed"]):
         return "None of the model's assumptions could be tested on these data, so they are taken on trust."

@@ -130,3 +130,8 @@ def test_silence_is_not_approval(path):
     lt.fit(lt.LifeModel(lt.Exponential), lt.LifeData([3, 5]), "ml").report(path)
     assert "taken on trust" in headline(path) and "no warning" not in path.read_text(encoding="utf-8")
     assert "untested" in sections(path)["Assumptions"] and "passed" not in sections(path)["Assumptions"]
+
+
+def test_a_report_without_the_tests_says_so(path):
+    from_shell(path, MISFIT / "mistyped_time.csv", "--family weibull --method ml --no-check")
+    assert "were not tested" in headline(path) and "Assumptions" not in sections(path)
