@@ -116,7 +116,7 @@ def fit(
     if formulas.has_own_family(problem.layout):
         audit_fit(result)
     if check:
-        failed = [each.message for each in result._findings if each.verdict == "failed"]
+        failed = [each.message for each in result._findings if each.is_warning]
         result.warnings += [Advice(message, gravity=Gravity.CONTRADICTED) for message in failed]
     result.warnings += misfit.doubts(problem, lambda: point_of(result))
     result.warnings += problem.quadrature_doubts(lambda: point_of(result))
