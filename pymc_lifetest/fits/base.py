@@ -558,6 +558,7 @@ class Fit(Tables):
         interval
             The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the
             default), ``"plain"``, ``"profile"``, ``"adjusted"``, ``"bootstrap"`` or ``"percentile"`` for ML.
+            Where there are ``"exact"`` limits they are the default, unless the model states a prior.
         side
             ``"lower"`` or ``"upper"`` for a one-sided bound.
         title

@@ -15,6 +15,7 @@ from pymc_lifetest.data.profiles import Profile, Ramp, course_of
 from pymc_lifetest.errors import DataError, collecting, warn
 from pymc_lifetest.fits.base import Fit, layout_of
 from pymc_lifetest.fits.bayes import NO_MEAN
+from pymc_lifetest.fits.tables import EXACT
 from pymc_lifetest.lifetimes.life import stresses
 from pymc_lifetest.plots.fonts import use_fonts
 
@@ -139,6 +140,10 @@ def band(fit: Fit, target: Any, **options: Any) -> Any:
     """A target's table, without the warnings about its mean, which is not drawn."""
     with collecting() as doubts:
         table = fit.table(target, **options)
+    if options.get("interval") == EXACT and not fit.data.n_failures:
+        raise DataError(
+            "With no failure, exact limits have no estimate to draw. Leave out interval, or use fit.report."
+        )
     for message in doubts:
         if NO_MEAN not in message:
             warn(message)

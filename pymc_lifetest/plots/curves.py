@@ -155,6 +155,7 @@ def probability(
     interval
         The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the default),
         ``"plain"``, ``"profile"``, ``"adjusted"``, ``"bootstrap"`` or ``"percentile"`` for ML.
+        Where only a scale or a rate is free, any fit has ``"exact"``.
     ax
         The matplotlib axes to draw on. By default new ones.
 
@@ -211,6 +212,7 @@ def reliability(fit: Fit, at: Any = None, *, prob: float = 0.95, interval: str |
     interval
         The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the default),
         ``"plain"``, ``"profile"``, ``"adjusted"``, ``"bootstrap"`` or ``"percentile"`` for ML.
+        Where only a scale or a rate is free, any fit has ``"exact"``.
     ax
         The matplotlib axes to draw on. By default new ones.
 
@@ -291,6 +293,7 @@ def hazard(fit: Fit, at: Any = None, *, prob: float = 0.95, interval: str | None
     interval
         The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the default),
         ``"plain"``, ``"profile"``, ``"adjusted"``, ``"bootstrap"`` or ``"percentile"`` for ML.
+        Where only a scale or a rate is free, any fit has ``"exact"``.
     ax
         The matplotlib axes to draw on. By default new ones.
 
@@ -320,6 +323,7 @@ def density(fit: Fit, at: Any = None, *, prob: float = 0.95, interval: str | Non
     interval
         The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the default),
         ``"plain"``, ``"profile"``, ``"adjusted"``, ``"bootstrap"`` or ``"percentile"`` for ML.
+        Where only a scale or a rate is free, any fit has ``"exact"``.
     ax
         The matplotlib axes to draw on. By default new ones.
 

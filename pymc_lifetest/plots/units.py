@@ -11,6 +11,7 @@ from pymc_lifetest.data.lifedata import codes_of, last_times, require_data, take
 from pymc_lifetest.data.profiles import Profile, breaks_of
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.fits.base import Fit, layout_of
+from pymc_lifetest.fits.tables import EXACT
 from pymc_lifetest.lifetimes.life import stresses
 from pymc_lifetest.model.spec import title_of
 from pymc_lifetest.plots import _shared
@@ -19,6 +20,7 @@ from pymc_lifetest.plots.stress_axis import straighten
 from pymc_lifetest.targets.quantities import Quantile
 
 _MOST_ROWS = 300
+_INK = 60  # points of line width that the rows share. With more, they merge into a block
 
 
 def _fates(ax: Any, data: LifeData, place: np.ndarray, colour: str, floor: float, upright: bool) -> None:
@@ -77,13 +79,14 @@ def events(data: LifeData | Fit, *, ax: Any = None) -> Any:
     times = np.append(last_times(data)[last_times(data) > 0], last_times(data).max() or 1.0)
     logged, first = times.max() > 1000 * times.min(), 0
     floor = times.min() / 2 if logged else 0.0
+    width = min(0.8, _INK / min(len(data), _MOST_ROWS))
     for each in shown:
         assert each.data is not None
         order = last_times(each.data).argsort(kind="stable")
         size = int(np.ceil(len(order) * min(_MOST_ROWS / len(data), 1)))
         part = take_rows(each.data, order[np.linspace(0, len(order) - 1, size).round().astype(int)])
         place, first = first + np.arange(size), first + size + 1
-        ax.hlines(place, part.entry.clip(floor), part.time, color=each.colour, lw=0.8, label=each.name)
+        ax.hlines(place, part.entry.clip(floor), part.time, color=each.colour, lw=width, label=each.name)
         _fates(ax, part, place, each.colour, floor, upright=False)
         for row in np.flatnonzero(part.count > 1) if len(data) <= 70 else ():
             where = (last_times(part)[row], place[row])
@@ -129,6 +132,7 @@ def life_stress(
     interval
         The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the default),
         ``"plain"``, ``"profile"``, ``"adjusted"``, ``"bootstrap"`` or ``"percentile"`` for ML.
+        Where only a scale or a rate is free, any fit has ``"exact"``.
     ax
         The matplotlib axes to draw on. By default new ones.
 
@@ -159,7 +163,9 @@ def life_stress(
         ax.set_xticks(places := np.arange(len(grid)), [text(name) for name in grid])
         ax.set(xlim=(-0.5, len(grid) - 0.5), xlabel=text(column))
 
-    def lives(p: float, rest: dict[str, Any], kind: str | None = None) -> np.ndarray:
+    quick = EXACT if interval == EXACT else None  # for lines with no band. Exact tables have their own estimate
+
+    def lives(p: float, rest: dict[str, Any], kind: str | None = quick) -> np.ndarray:
         tables = [_shared.band(fit, Quantile(p, rest | {column: level}), prob=prob, interval=kind) for level in grid]
         return np.array([table[["estimate", "lower", "upper"]].iloc[0] for table in tables]).T
 

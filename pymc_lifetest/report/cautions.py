@@ -26,12 +26,13 @@ def cautions(fit: Fit, found: Answers, question: Question) -> list[str]:
 
 def _beyond_the_levels(fit: Fit, question: Question) -> list[str]:
     lines, data = [], fit.data
+    lacking = "No failure was seen" if data.n_failures else "No unit was tested"
     for column in (column for column, use in fit.use.items() if isinstance(use, float)):
         failed = data.stress[column][(data.status != "censored") & (data.count > 0)]
         seen = np.array(failed if len(failed) and failed.dtype != object else layout_of(fit).tested[column], float)
         span = " to ".join(dict.fromkeys(f"{end:g}" for end in (seen.min(), seen.max())))
         lines += [
-            f"No failure was seen at {column} = {level:g}. The answer is extrapolated from {span}, and holds only if "
+            f"{lacking} at {column} = {level:g}. The answer is extrapolated from {span}, and holds only if "
             "units fail in the same way in use."
             for level in (each[column] for each in question.conditions(fit))
             if isinstance(level, int | float) and not seen.min() <= level <= seen.max()

@@ -64,6 +64,8 @@ def _of_the_law(fit: Fit, conditions: Sequence[dict[str, Any]], bands: dict[str,
             wanted[f"Probability plot of each cause{at_levels(at)}."] = partial(plots.probability, at=at, **bands)
     for column in fit.use:
         wanted[f"Life against {column}."] = partial(plots.life_stress, column=column, at=conditions[0], **bands)
+    if fit.use:  # for one condition, they would repeat the probability plot
+        wanted["Residuals. If the model holds, all points lie near the one line."] = plots.residuals
     return wanted
 
 

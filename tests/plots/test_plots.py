@@ -167,3 +167,9 @@ def test_each_cause_has_its_line_and_its_points():
 def test_the_axis_names_the_unit_of_the_header(header, expected):
     data = lt.read(pd.DataFrame({header: [3.0, 5, 8], "status": "failed"}), time=header)
     assert drawn(lt.plots.events, data).get_xlabel() == expected
+
+
+def test_exact_bands_need_a_failure():
+    fit = quiet_fit(lt.LifeModel(lt.Exponential), CASES["no failures"][1], "importance", draws=250)
+    with pytest.raises(lt.DataError, match="no estimate to draw"):
+        drawn(lt.plots.probability, fit, interval="exact")

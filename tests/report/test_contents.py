@@ -135,3 +135,9 @@ def test_silence_is_not_approval(path):
 def test_a_report_without_the_tests_says_so(path):
     from_shell(path, MISFIT / "mistyped_time.csv", "--family weibull --method ml --no-check")
     assert "were not tested" in headline(path) and "Assumptions" not in sections(path)
+
+
+def test_an_assumption_that_warns_untested_is_said_once(path):
+    options = "--family weibull --method ml --arrhenius temp_c --unit C --use 55"
+    from_shell(path, MISFIT / "one_lot_a_level.csv", options)
+    assert "confounded" in sections(path)["Warnings"] and "confounded" not in sections(path)["Assumptions"]
