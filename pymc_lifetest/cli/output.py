@@ -119,13 +119,14 @@ def _assumption_rows(findings: Sequence[Finding] | None) -> dict[str, Any]:
 
 
 def _assumption_lines(findings: Sequence[Finding] | None) -> list[str]:
-    """A line for each assumption. The message of one that failed is among the warnings, and is not said twice."""
+    """A line for each assumption. A message that is among the warnings is not said twice."""
     if findings is None:
         return ["", "Assumptions: all untested, because of --no-check"]
     lines, width = ["", "Assumptions"], max((len(each.assumption) for each in findings), default=0)
     for each in findings:
         evidence = "" if math.isnan(each.pvalue) else f"p = {each.pvalue:.2g}"
-        remark = {"passed": "", "failed": "See the warning below.", "untested": for_shell(each.message)}[each.verdict]
+        remark = "" if each.verdict == "passed" else for_shell(each.message)
+        remark = "See the warning below." if each.is_warning else remark
         lines.append("  ".join(filter(None, [f"{each.assumption:{width}}", f"{each.verdict:8}", evidence, remark])))
     return [line.rstrip() for line in lines]
 
