@@ -9,7 +9,7 @@ from pymc_lifetest.plots._shared import log_scale, text
 from pymc_lifetest.stress.continuous import Arrhenius, InversePower, LogLinear
 from pymc_lifetest.stress.relation import Relation
 
-_MARGIN = 0.05  # of the axis, at each end
+_MARGIN = 0.08  # of the axis at each end, which leaves room for a label there
 _TICKS = 7
 _MOST_UNEVEN = 3  # the stretch of one part of the axis over another, beyond which ticks at equal steps crowd
 _KNOTS = 1001  # between them the scale is linear, which errs by far less than a pixel
