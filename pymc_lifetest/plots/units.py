@@ -11,13 +11,16 @@ from pymc_lifetest.data.lifedata import codes_of, last_times, require_data, take
 from pymc_lifetest.data.profiles import Profile, breaks_of
 from pymc_lifetest.errors import DataError
 from pymc_lifetest.fits.base import Fit, layout_of
+from pymc_lifetest.fits.tables import EXACT
 from pymc_lifetest.lifetimes.life import stresses
 from pymc_lifetest.model.spec import title_of
 from pymc_lifetest.plots import _shared
 from pymc_lifetest.plots._shared import Condition, axes, legend, log_scale, name_of, text, thinned, time_label, title
+from pymc_lifetest.plots.stress_axis import straighten
 from pymc_lifetest.targets.quantities import Quantile
 
 _MOST_ROWS = 300
+_INK = 60  # points of line width that the rows share. With more, they merge into a block
 
 
 def _fates(ax: Any, data: LifeData, place: np.ndarray, colour: str, floor: float, upright: bool) -> None:
@@ -76,13 +79,14 @@ def events(data: LifeData | Fit, *, ax: Any = None) -> Any:
     times = np.append(last_times(data)[last_times(data) > 0], last_times(data).max() or 1.0)
     logged, first = times.max() > 1000 * times.min(), 0
     floor = times.min() / 2 if logged else 0.0
+    width = min(0.8, _INK / min(len(data), _MOST_ROWS))
     for each in shown:
         assert each.data is not None
         order = last_times(each.data).argsort(kind="stable")
         size = int(np.ceil(len(order) * min(_MOST_ROWS / len(data), 1)))
         part = take_rows(each.data, order[np.linspace(0, len(order) - 1, size).round().astype(int)])
         place, first = first + np.arange(size), first + size + 1
-        ax.hlines(place, part.entry.clip(floor), part.time, color=each.colour, lw=0.8, label=each.name)
+        ax.hlines(place, part.entry.clip(floor), part.time, color=each.colour, lw=width, label=each.name)
         _fates(ax, part, place, each.colour, floor, upright=False)
         for row in np.flatnonzero(part.count > 1) if len(data) <= 70 else ():
             where = (last_times(part)[row], place[row])
@@ -95,7 +99,7 @@ def events(data: LifeData | Fit, *, ax: Any = None) -> Any:
         ax.set_xlim(0, 1.1 * times.max())
     _key(ax, data, upright=False)
     some = f" (about {_MOST_ROWS} of {len(data):,} rows)" if len(data) > _MOST_ROWS else ""
-    title = f"{data.n_units:,} units, {data.n_failures:,} failures{some}"
+    title = f"{data.n_units:,} units, {data.n_failures:,} failure{'' if data.n_failures == 1 else 's'}{some}"
     ax.set(xlabel=time_label(data), yticks=[], ylim=(first, -2), title=title)
     legend(ax, loc="upper left", bbox_to_anchor=(1, 1))
     return ax
@@ -112,6 +116,8 @@ def life_stress(
 ) -> Any:
     """The B10 life, with its band, and the median life against one stress, over the units.
 
+    The axis of stress is that on which the relation is straight: 1/T for Arrhenius, and logarithmic for a power law.
+
     Parameters
     ----------
     fit
@@ -120,12 +126,13 @@ def life_stress(
         The stress along the axis; by default the model's first.
     at
         The levels of the other stresses, by default those of use. Units that were tested at other levels
-        are drawn with a median line of their own.
+        are drawn with a median line of their own. The lines reach any level that it gives for `column` itself.
     prob
         The probability, or the confidence level, of the interval.
     interval
         The kind of interval: ``"eti"`` (the default) or ``"hdi"`` for a Bayesian fit, and ``"wald"`` (the default),
         ``"plain"``, ``"profile"``, ``"adjusted"``, ``"bootstrap"`` or ``"percentile"`` for ML.
+        Where only a scale or a rate is free, any fit has ``"exact"``.
     ax
         The matplotlib axes to draw on. By default new ones.
 
@@ -146,16 +153,19 @@ def life_stress(
     others = {name: level for name, level in (fit.use | stresses(at)).items() if name != column}
     smooth = isinstance(use, float)
     if smooth:
-        ends = [x for x in (use, *np.unique(levels.astype(float))) if x or _has_life_at_zero(fit, column)]
-        grid: Any = np.linspace(min(ends), max(ends), 15)
+        asked = [] if isinstance(level := stresses(at).get(column, use), Profile) else [level]
+        ends = [x for x in (use, *asked, *np.unique(levels.astype(float))) if x or _has_life_at_zero(fit, column)]
+        grid: Any = straighten(ax, fit.model, column, min(ends), max(ends), 15)
         places = grid
         ax.axvline(use, color="black", ls=":", lw=1, label="Use")
     else:
         grid = list(dict.fromkeys(map(label, sorted(set(levels), key=lambda x: (isinstance(x, str), x)))))
         ax.set_xticks(places := np.arange(len(grid)), [text(name) for name in grid])
-        ax.set_xlim(-0.5, len(grid) - 0.5)
+        ax.set(xlim=(-0.5, len(grid) - 0.5), xlabel=text(column))
 
-    def lives(p: float, rest: dict[str, Any], kind: str | None = None) -> np.ndarray:
+    quick = EXACT if interval == EXACT else None  # for lines with no band. Exact tables have their own estimate
+
+    def lives(p: float, rest: dict[str, Any], kind: str | None = quick) -> np.ndarray:
         tables = [_shared.band(fit, Quantile(p, rest | {column: level}), prob=prob, interval=kind) for level in grid]
         return np.array([table[["estimate", "lower", "upper"]].iloc[0] for table in tables]).T
 
@@ -189,7 +199,7 @@ def life_stress(
     log_scale(ax, "y", low, high)
     if not all(isinstance(level, Profile) for level in fit.data.stress[column]):
         _key(ax, fit.data, upright=True)
-    ax.set(xlabel=text(column), ylabel=time_label(fit.data, "Life"))
+    ax.set_ylabel(time_label(fit.data, "Life"))
     title(ax, title_of(fit.model))
     legend(ax)
     return ax

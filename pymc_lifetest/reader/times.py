@@ -29,6 +29,7 @@ _SPELLINGS = {
 SECONDS = {word: size for name, (size, others) in _SPELLINGS.items() for word in (name, *others.split())}
 _ALSO_WORDS = frozenset(["second", "std", "ans", "y"])  # at the end of a header, these need not be units
 USAGE = frozenset(["cycles", "cycle", "kcycles", "km", "miles", "mi", "revolutions", "operations"])
+_BESIDE_A_UNIT = frozenset(["time", "life", "lifetime", "age", "in", "to", "failure", "on", "test", "service"])
 
 FAR_OFF = (pd.Timestamp("2090-01-01") - zones.EPOCH).total_seconds()
 _DURATION = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
@@ -50,6 +51,13 @@ def unit_in_words(header: str) -> str | None:
     if not (last_is_unit or _SPELLINGS.keys() & parts):
         return None
     return next(name for name, (size, _) in _SPELLINGS.items() if size in found)
+
+
+def unit_named(header: str) -> str | None:
+    """The unit in a header such as ``hours`` or ``cycles_to_failure``. Another word, as in ``1000 h``, may alter it."""
+    rest = " ".join(word for word in words(header).split() if word not in _BESIDE_A_UNIT)
+    spelled = (name for name, (size, _) in _SPELLINGS.items() if SECONDS.get(rest) == size)
+    return rest if rest in USAGE else next(spelled, None) if len(rest) > 1 or rest == "h" else None
 
 
 def is_date(cell: Any) -> bool:
