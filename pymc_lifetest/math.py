@@ -105,6 +105,12 @@ def _log1mexp(x: Array) -> Array:
     return result
 
 
+def _softplus(x: Array) -> Array:
+    if np.size(x) < 400:
+        return np.logaddexp(0.0, x)
+    return np.maximum(x, 0.0) + np.log1p(np.exp(-np.abs(x)))  # these are vectorized, and logaddexp is not
+
+
 exp = _either("exp", np.exp)
 expm1 = _either("expm1", np.expm1)
 gammaln = _either("gammaln", special.gammaln)
@@ -114,7 +120,7 @@ log1p = _either("log1p", np.log1p)
 maximum = _either("maximum", np.maximum)
 minimum = _either("minimum", np.minimum)
 sigmoid = _either("sigmoid", special.expit)
-softplus = _either("softplus", lambda x: np.logaddexp(0.0, x))
+softplus = _either("softplus", _softplus)
 sqrt = _either("sqrt", np.sqrt)
 where = _either("where", np.where)
 

@@ -22,6 +22,7 @@ _EPS = float(np.finfo(float).eps)
 _FLAT = 1e-4  # a curvature below this is a standard error above 100 in a logarithm: no peak
 _LONGEST_STEP = 4.0
 _SHORT_STEP = 1.5  # two peaks of a likelihood are seldom closer than this, in a logarithm or a logit
+_TRUSTED = 1.0  # a step that is taken unseen, where the next derivatives cost less than a search along it
 _ITERATIONS = 150
 _STRIDES = np.array([1.0, 1.4, 2.0, 4.0, 8.0, 0.7, 0.4, 0.15, 0.04])
 _SCAN = np.array([-6.0, -3.0, -1.5, -0.7, 0.7, 1.5, 3.0])
@@ -91,6 +92,14 @@ def scan(objective: Objective, start: np.ndarray, directions: np.ndarray | None 
     return start
 
 
+def is_near_a_peak(found: Expansion) -> bool:
+    """Whether the function is concave here, and Newton's step is short."""
+    if not np.isfinite(found.information).all():
+        return False
+    curvature, axes = np.linalg.eigh(found.information)
+    return bool((np.abs(found.gradient @ axes) < _SHORT_STEP * curvature).all())
+
+
 def scattered(start: np.ndarray, attempt: int) -> np.ndarray:
     """Another start, further off at each attempt, and the same in every run."""
     return start + np.random.default_rng(attempt).normal(scale=attempt**0.5, size=len(start))
@@ -158,7 +167,8 @@ def maximize(
             settled += 1
             if (peaked and curvature[0] > 0.1) or settled > 2:
                 return Peak(point + step * peaked, value + gain * peaked, axes, curvature, bool(peaked))
-        if curvature[0] > 0 and np.abs(along).max() < (0.5 if gain < 0.5 else 0.15):
+        trusted = _TRUSTED if expand is not None else 0.5 if gain < 0.5 else 0.15
+        if curvature[0] > 0 and np.abs(along).max() < trusted:
             unchecked, point = (point, step), point + step
             continue
         point, value, moved = _line_search(objective, point, value, strides[:, None] * step)

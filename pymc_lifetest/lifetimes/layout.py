@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import reduce
@@ -79,8 +80,10 @@ class Layout(Parameters):
         self.features: dict[str, Feature] = {}
         self.doubts: list[str] = []
         self.slots: dict[str, Slot] = {}
+        self._spans: dict[str, float] = {}
         self._per_level: dict[str, tuple[str, list[tuple[str, str]]]] = {}
         self._effects: list[tuple[Acceleration | Interaction, str, Domain | None, tuple[tuple[str, str], ...]]] = []
+        self._namesakes = Counter(getattr(x, "parameter", None) for x in model.stress if not isinstance(x, PerLevel))
         stated = {x.column: x.use for x in model.stress if isinstance(x, Stress) and x.use is not None}
 
         def at_use(relation: Any) -> Any:
@@ -108,9 +111,9 @@ class Layout(Parameters):
         """The layout for the levels in these data."""
         if not isinstance(model, LifeModel):
             raise DataError(f"model is {model!r}, but must be a LifeModel, such as lt.LifeModel(lt.Weibull).")
-        tested = {}
+        tested, is_whole = {}, require_data(data).count.all()
         for column, values in stresses_used(model, data).items():
-            values = values[data.count > 0]
+            values = values if is_whole else values[data.count > 0]
             tested[column] = levels_in(pd.unique(values), last_times(data).max()) if values.dtype == object else values
         return cls(model, tested, {column: matching(column, data.stress)[0] for column in tested})
 
@@ -141,11 +144,7 @@ class Layout(Parameters):
     def _add_term(
         self, key: str, relation: Acceleration | Interaction, effects: Mapping[str, Effect], domain: Domain | None
     ) -> None:
-        twins = sum(
-            not isinstance(x, PerLevel) and getattr(x, "parameter", None) == relation.parameter
-            for x in self.model.stress
-        )
-        index = [("stress", ":".join(effects))] if twins > 1 else []
+        index = [("stress", ":".join(effects))] if self._namesakes[relation.parameter] > 1 else []
         index += [(column, effect.level) for column, effect in effects.items() if effect.level is not None]
         self.features[key] = Feature({column: effect.feature for column, effect in effects.items()}, relation)
         self._effects.append((relation, key, domain, tuple(index)))
@@ -236,9 +235,12 @@ class Layout(Parameters):
 
     def span(self, name: str) -> float:
         """The range, over the tested levels, of the feature that a stress parameter multiplies."""
-        factors = self.features[str(self.slots[name].feature)].factors
-        ends = [_ends(function, self.tested[column]) for column, function in factors.items()]
-        return float(np.ptp(reduce(np.multiply.outer, ends)))
+        key = str(self.slots[name].feature)
+        if key not in self._spans:
+            ends = [_ends(function, self.tested[column]) for column, function in self.features[key].factors.items()]
+            corners = reduce(np.multiply.outer, ends)
+            self._spans[key] = float(corners.max() - corners.min())
+        return self._spans[key]
 
 
 def _ends(function: Callable[[np.ndarray], np.ndarray], tested: np.ndarray) -> np.ndarray:

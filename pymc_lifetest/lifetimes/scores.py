@@ -7,7 +7,7 @@ intercept of that predictor and needs no differences of its own.
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
 
@@ -19,8 +19,9 @@ from pymc_lifetest._numerics import differences
 from pymc_lifetest._numerics.newton import Expansion
 from pymc_lifetest.families.parameters import Domain
 from pymc_lifetest.families.traits import traits
-from pymc_lifetest.lifetimes import third_order
-from pymc_lifetest.lifetimes.blocks import Block, Likelihood
+from pymc_lifetest.lifetimes import standardized, third_order
+from pymc_lifetest.lifetimes.blocks import Block, Likelihood, instants
+from pymc_lifetest.lifetimes.layout import Cause
 from pymc_lifetest.lifetimes.predictors import Keys, dense, gram, key
 from pymc_lifetest.problem.anchors import Anchors
 from pymc_lifetest.problem.derivatives import Derivatives, ThirdOrder
@@ -34,6 +35,22 @@ _NO_EFFECT = 1e-4  # of the rows' terms. An input that changes them less is lost
 _LEAST_SAVING = 30_000  # terms of single entries, which take as long as the chain rule does
 
 _REAL, _POSITIVE = Domain(lower=-math.inf), Domain()
+
+
+class _Scheme(NamedTuple):
+    """A stencil for some number of inputs, and the derivatives that a table on it gives."""
+
+    points: Callable[[int], np.ndarray]
+    derivatives: Callable[[np.ndarray, np.ndarray], Sequence[np.ndarray]]
+
+
+def _central(table: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    gradient, information = differences.derivatives(table, steps)
+    return gradient, -information
+
+
+_CENTRAL = _Scheme(differences.with_pairs, _central)
+_ROUGH = _Scheme(differences.with_triples, differences.rough_derivatives)
 
 
 class _Input(NamedTuple):
@@ -61,6 +78,7 @@ class Scores(Derivatives):
         every = (each for i in range(len(likelihood.layout.causes)) for each in self._inputs_of(i))
         self._inputs = [each for each in every if each.places.min() < len(names)]
         self._longest = self._units = np.array([each.unit for each in self._inputs])
+        self._standard = self._standard_of(likelihood.layout.causes)
 
     @staticmethod
     def may_pay(likelihood: Likelihood, names: Sequence[str], inputs: int = 1) -> bool:
@@ -71,6 +89,13 @@ class Scores(Derivatives):
     @property
     def pays(self) -> bool:
         return self.may_pay(self._likelihood, self.names, len(self._inputs))
+
+    def _standard_of(self, causes: Sequence[Cause]) -> standardized.Standard | None:
+        """The law's form, if its spread and the factor on time are the inputs, and one gives the other's slopes."""
+        found = standardized.standard_of(causes[0].family) if len(causes) == 1 else None
+        keys = [each.key for each in self._inputs]
+        is_usable = found is not None and keys == [key(0, f"law.{found.spread}"), key(0, "time")]
+        return found if is_usable and key(0, "hazard") not in self._likelihood.predictors.terms else None
 
     def _inputs_of(self, i: int) -> Iterator[_Input]:
         predictors, cause = self._likelihood.predictors, self._likelihood.layout.causes[i]
@@ -116,7 +141,7 @@ class Scores(Derivatives):
         for a, b in combinations_with_replacement(range(len(inputs)), 2):
             total = sum(gram(own[a], piece.weight * bends[a, b], own[b]) for piece, own, (_, _, bends) in parts)
             total = inputs[a].signs[:, None] * total * inputs[b].signs
-            information[inputs[a].places[:, None], inputs[b].places] += total / 2 if a == b else total
+            information[inputs[a].places[:, None], inputs[b].places] -= total / 2 if a == b else total
         value = value if abs(value) < -xp.LOG_ZERO / 10 else -np.inf
         return Expansion(value, gradient[:-1], (information + information.T)[:-1, :-1])
 
@@ -137,14 +162,15 @@ class Scores(Derivatives):
         self._by_entry(values, pieces[:1])  # enough to find the units
         tables, steps, parts = self._likelihood.predictors.tables(values, 1), _ROUGH_STEP * self._units, []
         for piece in pieces:
-            table = self._table(piece, tables, steps * differences.with_triples(len(inputs)))
+            _, *found = self._differenced(piece, tables, steps, _ROUGH)
             matrices = [piece.design.matrix(each.features) for each in inputs]
-            parts.append(third_order.Part(piece, matrices, *differences.rough_derivatives(table, steps)))
-        lifts = [each.signs[:, None] * np.eye(len(self.names) + 1)[each.places, :-1] @ root.T for each in inputs]
+            parts.append(third_order.Part(piece, matrices, *found))
+        padded = np.vstack([root.T, np.zeros(len(root))])
+        lifts = [each.signs[:, None] * padded[each.places] for each in inputs]
         return third_order.summed(parts, lifts, directions, len(self._likelihood.data))
 
-    def _by_entry(self, values: Mapping[str, float], pieces: Sequence[Block]) -> list[tuple[np.ndarray, ...]]:
-        """For each piece, its entries' terms, their gradients in the inputs, and minus their Hessians.
+    def _by_entry(self, values: Mapping[str, float], pieces: Sequence[Block]) -> list[list[np.ndarray]]:
+        """For each piece, its entries' terms, their gradients in the inputs, and their Hessians.
 
         An input's unit is the distance over which the slopes change by their own size: 1 / shape, for a Weibull law.
         """
@@ -153,13 +179,11 @@ class Scores(Derivatives):
             units, found = self._units, []
             height, slope, bend = 0.0, np.zeros(k), np.zeros(k)
             for piece in pieces:
-                table = self._table(piece, tables, _STEP * units * differences.with_pairs(k))
-                slopes, bends = differences.derivatives(table, _STEP * units)
-                found.append((table[0], slopes, bends))
-                weight = np.abs(piece.weight)
-                height += np.abs(table[0]) @ weight
+                found.append(self._differenced(piece, tables, _STEP * units, _CENTRAL))
+                (terms, slopes, bends), weight = found[-1], np.abs(piece.weight)
+                height += np.abs(terms) @ weight
                 slope += np.abs(slopes) @ weight
-                bend += weight @ np.abs(bends.diagonal())
+                bend += np.abs(bends.diagonal().T) @ weight
             change = (slope * units + _NO_EFFECT * height) / (bend * units**2 + _NO_EFFECT * height)
             if not np.isfinite(change).all():
                 break
@@ -168,15 +192,28 @@ class Scores(Derivatives):
                 break
         return found
 
-    def _table(self, piece: Block, tables: Values, moves: np.ndarray) -> np.ndarray:
-        """The term of each entry, after each row of moves in the inputs."""
-        given, parts = self._likelihood.predictors.at(tables, piece.design), []
+    def _differenced(self, piece: Block, tables: Values, steps: np.ndarray, scheme: _Scheme) -> list[np.ndarray]:
+        """The term of each entry (last axis), and its derivatives in the inputs from the first onwards."""
+        given = self._likelihood.predictors.at(tables, piece.design)
+        if self._standard is None or piece.formula is not instants:
+            table = self._table(piece, given, self._inputs, steps * scheme.points(len(steps)))
+            return [table[0], *scheme.derivatives(table, steps)]
+        family, name = self._likelihood.layout.causes[0].family, self._standard.location
+        table = self._table(piece, given, self._inputs[1:], steps[1:] * scheme.points(1))
+        location = standardized.location_of(family, name, given[key(0, f"law.{name}")])
+        score = (piece.arrays["log_time"] + given[key(0, "time")] - location)[0]
+        along = [each.ravel() for each in scheme.derivatives(table, steps[1:])]
+        return [table[0], *standardized.with_spread(along, score, piece.arrays["failed"][0], self._standard.power)]
+
+    def _table(self, piece: Block, given: Values, inputs: Sequence[_Input], moves: np.ndarray) -> np.ndarray:
+        """The term of each entry, after each row of moves in these inputs."""
+        parts = []
         moved = {
             each.key: _moved(given[each.key], move[:, None], each.domain)
-            for each, move in zip(self._inputs, moves.T, strict=True)
+            for each, move in zip(inputs, moves.T, strict=True)
         }
         for sets in piece.batches(len(moves)):
-            parts.append(self._likelihood.collapsed_terms(piece, given | {k: x[sets] for k, x in moved.items()}))
+            parts.append(self._likelihood.collapsed_terms(piece, {**given, **{k: x[sets] for k, x in moved.items()}}))
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 

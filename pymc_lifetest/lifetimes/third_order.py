@@ -32,7 +32,10 @@ def summed(parts: Sequence[Part], lifts: Sequence[np.ndarray], directions: np.nd
             for part, score in zip(parts, scores, strict=True)
         )
         variance += lifts[a].T @ sum(own) @ lifts[b]
-    scaling = np.linalg.pinv(variance, hermitian=True) if np.isfinite(variance).all() else variance * np.nan
+    try:
+        scaling = np.linalg.inv(variance)
+    except np.linalg.LinAlgError:
+        scaling = np.full_like(variance, np.nan)
     total = sum(
         _of_part(part, score, lifts, directions, scaling) for part, score in zip(parts, scores, strict=True)
     )

@@ -200,10 +200,17 @@ def range_of(target: Target, parameters: Parameters) -> tuple[float, float]:
     return target._range(parameters)
 
 
+def _sets_in(value: Any) -> int:
+    return getattr(value, "size", None) or np.size(value)
+
+
 @np.errstate(all="ignore")
 def linked_values(target: Target, parameters: Parameters, values: Values) -> np.ndarray:
     """The target on its unbounded scale: parameter sets down the first axis, points along the second."""
-    n = max(np.size(value) for value in values.values())
+    n = max(map(_sets_in, values.values()))
+    if isinstance(target, Parameter):  # a table of d parameters would otherwise handle d^2 values
+        name = target.slot(parameters)
+        values = {name: values[name]}
     table, stride = np.empty((n, target._size())), max(_CELLS // target._cost(), 1)
     for first in range(0, n, stride):
         sets = slice(first, first + stride)
