@@ -2,7 +2,7 @@
 
 Usage: python benchmarks/speed.py [PART ...]
 
-The parts are ml, families, sampling, metropolis, study, start, growth, memory, reader and planning.
+The parts are ml, regression, families, sampling, metropolis, study, start, growth, memory, reader and planning.
 """
 
 import compileall
@@ -21,6 +21,7 @@ import pymc as pm
 from every_family import families
 from planning import planning
 from reading import reader
+from regression import regression
 from timing import best_of, heading, in_new_process, require, row, timed
 
 import pymc_lifetest as lt
@@ -262,7 +263,7 @@ if __name__ == "__main__":
     logging.disable(logging.ERROR)
     parts = {
         part.__name__: part
-        for part in (ml, families, sampling, metropolis, study, start, growth, memory, reader, planning)
+        for part in (ml, regression, families, sampling, metropolis, study, start, growth, memory, reader, planning)
     }
     for part in sys.argv[1:] or parts:
         parts[part]()

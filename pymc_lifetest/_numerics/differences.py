@@ -61,6 +61,8 @@ def derivatives(table: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.nd
     Any further axes of the table stay at the end.
     """
     d, rest = len(steps), (1,) * (table.ndim - 1)
+    if d == 1:
+        return slopes(table, steps[0]), bends(table, steps[0])[None]
     (first, second), bend, own = _pairs(d), bends(table, 1.0), np.arange(d)
     information = np.empty((d, d, *table.shape[1:]))
     information[own, own] = bend[:d]

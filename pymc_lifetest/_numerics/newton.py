@@ -18,6 +18,9 @@ from pymc_lifetest._numerics.hessians import MOST_BY_STENCIL
 Objective = Callable[[np.ndarray], np.ndarray]
 """Takes points as the rows of an array, and gives minus infinity where it has no value."""
 
+TOLERANCE = 1e-12
+"""The gain that a climb may leave: in a log-likelihood, that of a millionth of a standard error."""
+
 _EPS = float(np.finfo(float).eps)
 _FLAT = 1e-4  # a curvature below this is a standard error above 100 in a logarithm: no peak
 _LONGEST_STEP = 4.0
@@ -92,14 +95,6 @@ def scan(objective: Objective, start: np.ndarray, directions: np.ndarray | None 
     return start
 
 
-def is_near_a_peak(found: Expansion) -> bool:
-    """Whether the function is concave here, and Newton's step is short."""
-    if not np.isfinite(found.information).all():
-        return False
-    curvature, axes = np.linalg.eigh(found.information)
-    return bool((np.abs(found.gradient @ axes) < _SHORT_STEP * curvature).all())
-
-
 def scattered(start: np.ndarray, attempt: int) -> np.ndarray:
     """Another start, further off at each attempt, and the same in every run."""
     return start + np.random.default_rng(attempt).normal(scale=attempt**0.5, size=len(start))
@@ -110,7 +105,7 @@ def maximize(
     objective: Objective,
     start: np.ndarray,
     frame: np.ndarray | None = None,
-    tolerance: float = 1e-12,
+    tolerance: float = TOLERANCE,
     nearest: bool = False,
     expand: Expand | None = None,
 ) -> Peak:

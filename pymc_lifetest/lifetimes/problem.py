@@ -25,7 +25,8 @@ from pymc_lifetest.problem.constraints import Constraints
 from pymc_lifetest.problem.parameters import Values
 
 _SKETCH = 4000  # rows whose peak is within a few standard errors of that of all
-_WORTH_A_SKETCH = 5 * _SKETCH  # with fewer entries, the extra climb costs more than it saves
+_LEAST_SKETCH, _ROWS_A_PARAMETER = 600, 25  # fewer rows will do for a regression, whose climb from afar is dear
+_WORTH_A_SKETCH = 5  # times its rows. With fewer entries, the extra climb costs more than it saves
 _MOST_SKETCHED = 100  # parameters. With more, a sketch is likely to hold no failure at some level
 
 
@@ -130,12 +131,15 @@ class LifeProblem(Likelihood, Problem):
 
     def sketch(self) -> Self | None:
         """A weighted sample of the rows, with as many failures as survivors."""
-        if self.entries < _WORTH_A_SKETCH or len(self.layout.free) > _MOST_SKETCHED:
+        d, size = len(self.layout.free), _SKETCH
+        if self.layout.features:
+            size = min(size, max(self.entries // (4 * _WORTH_A_SKETCH), _LEAST_SKETCH, _ROWS_A_PARAMETER * d))
+        if self.entries < _WORTH_A_SKETCH * size or d > _MOST_SKETCHED:
             return None
         data, rng, rows, counts = self.data, np.random.default_rng(0), [], []
         for kind in (np.flatnonzero(codes_of(data) == CENSORED), np.flatnonzero(codes_of(data) != CENSORED)):
             if len(kind):
-                rows.append(rng.choice(kind, min(len(kind), _SKETCH // 2), replace=False))
+                rows.append(rng.choice(kind, min(len(kind), size // 2), replace=False))
                 counts.append(data.count[rows[-1]] * len(kind) / len(rows[-1]))
         return self.with_data(take_rows(data, np.concatenate(rows), np.concatenate(counts)))
 

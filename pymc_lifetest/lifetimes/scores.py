@@ -32,7 +32,7 @@ _ROUGH_STEP = 2e-3  # for third derivatives, which are then right to two or thre
 _TOO_LONG = 5.0  # times the step that the rows ask for. With one longer than that, they are differenced again
 _ATTEMPTS = 4  # at finding the steps. Each can shorten them ten thousandfold
 _NO_EFFECT = 1e-4  # of the rows' terms. An input that changes them less is lost in rounding, and keeps its unit
-_LEAST_SAVING = 30_000  # terms of single entries, which take as long as the chain rule does
+_LEAST_SAVING = 15_000  # terms of single entries, which take as long as the chain rule does
 
 _REAL, _POSITIVE = Domain(lower=-math.inf), Domain()
 

@@ -114,7 +114,7 @@ def climb(
     objective: Objective, space: Space, start: np.ndarray, frame: np.ndarray | None, tolerance: float
 ) -> newton.Peak:
     """As `newton.maximize`, but it slides along the limits where that would jam against them."""
-    peak = newton.maximize(objective, start, frame, tolerance, expand=objective.expand)
+    peak = objective.maximize(start, frame, tolerance)
     if is_near(space, peak.point) and (found := approach(objective, space, peak.point)):
         return found[0]
     return peak

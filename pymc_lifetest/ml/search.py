@@ -16,6 +16,7 @@ from pymc_lifetest.problem.space import Space
 TIE = 1e-7  # log-likelihoods this close are equal
 NEAR = 1e-3  # a bound wins over a flat spot beside it that is no higher than this
 _RESTARTS = 8  # climbs from starts scattered ever wider, before it is taken that there is no peak
+_ROUGHLY = 2e-3  # for each event, the gain that a sketch's climb may leave. Its last step then ends within its error
 _OUTWARDS = np.array([1.5, 3.0, 5.0, 8.0])  # logarithms of a shape, on the way to where the law has reached its limit
 _HOPELESS = 8.0  # a fall in log-likelihood, as at four standard errors, from which no law's limit recovers
 _PRESSED = 1e-7  # the relative gap below which a threshold counts as lying against its limit
@@ -68,7 +69,7 @@ class Search:
             start, frame = rough.point, rough.frame(1.0)
         else:
             start = objective.scan(space.start())
-        peak = objective.maximize(start, frame, nearest)
+        peak = objective.maximize(start, frame, nearest=nearest)
         for attempt in range(1, rounds):
             if peak.converged or not space.names:
                 break
@@ -112,7 +113,7 @@ class Search:
         if (sketch := self.problem.sketch()) is None:
             return None
         objective = Objective(sketch, space)
-        peak = objective.maximize(objective.scan(space.start()))
+        peak = objective.maximize(objective.scan(space.start()), tolerance=_ROUGHLY * sketch.events[0])
         return peak if peak.converged else None
 
     def best(self, near: Mapping[str, float] | None = None) -> Maximum:

@@ -23,40 +23,34 @@ class Objective:
         self._problem, self._space = problem, space
         self._decode = decode or (lambda z: (space.decode(z.T)[0], 0.0))
         self._derivatives = problem.derivatives(space.names)
-        self._last: tuple[np.ndarray, newton.Expansion] | None = None
 
     def __call__(self, z: np.ndarray) -> np.ndarray:
         values, added = self._decode(z)
         total = self._problem(values) + added
         return np.where(total < np.inf, total, -np.inf)
 
-    @property
-    def expand(self) -> newton.Expand | None:
-        """What `newton.maximize` takes in place of its stencil."""
-        return None if self._derivatives is None else self._expansion
-
-    def maximize(self, start: np.ndarray, frame: np.ndarray | None = None, nearest: bool = False) -> newton.Peak:
-        return newton.maximize(self, start, frame, nearest=nearest, expand=self.expand)
+    def maximize(
+        self,
+        start: np.ndarray,
+        frame: np.ndarray | None = None,
+        tolerance: float = newton.TOLERANCE,
+        nearest: bool = False,
+    ) -> newton.Peak:
+        expand = None if self._derivatives is None else self._expansion
+        return newton.maximize(self, start, frame, tolerance, nearest, expand)
 
     def scan(self, start: np.ndarray) -> np.ndarray:
         """A better start. If Newton's steps are cheap, coefficients stay and a parameter's entries move as one."""
         if self._derivatives is None:
             return newton.scan(self, start)
-        if newton.is_near_a_peak(self._expansion(start)):
-            return start
         slots = [self._space.parameters.slots[name] for name in self._space.names]
         bases = dict.fromkeys(slot.base for slot in slots if not slot.feature)
         together = np.array([[slot.base == base for slot in slots] for base in bases], dtype=float)
         return newton.scan(self, start, together) if bases else start
 
-    def _expansion(self, point: np.ndarray) -> newton.Expansion:
-        if self._last is None or self._last[0] is not point:  # a climb starts where its scan has looked
-            self._last = point, self._by_chain_rule(point)
-        return self._last[1]
-
     @np.errstate(all="ignore")
-    def _by_chain_rule(self, point: np.ndarray) -> newton.Expansion:
-        """The second derivatives of the coordinates are differenced along with what is added."""
+    def _expansion(self, point: np.ndarray) -> newton.Expansion:
+        """The chain rule. The second derivatives of the coordinates are differenced along with what is added."""
         derivatives = self._derivatives
         assert derivatives is not None
         points = hessians.stencil(point, _STEP)

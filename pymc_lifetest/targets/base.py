@@ -210,7 +210,7 @@ def linked_values(target: Target, parameters: Parameters, values: Values) -> np.
     n = max(map(_sets_in, values.values()))
     if isinstance(target, Parameter):  # a table of d parameters would otherwise handle d^2 values
         name = target.slot(parameters)
-        values = {name: values[name]}
+        return np.full((n, 1), target._formula(parameters, {name: values[name]}), dtype=float)
     table, stride = np.empty((n, target._size())), max(_CELLS // target._cost(), 1)
     for first in range(0, n, stride):
         sets = slice(first, first + stride)
