@@ -14,7 +14,7 @@ from scipy import special
 
 from pymc_lifetest._support.advice import Advice, Spelled
 from pymc_lifetest.data.columns import CENSORED, LEFT
-from pymc_lifetest.data.lifedata import LifeData, amounts_of, codes_of, failures_of, last_times, level_groups, take_rows
+from pymc_lifetest.data.lifedata import LifeData, amounts_of, codes_of, failures_of, last_times, take_rows
 from pymc_lifetest.data.profiles import Profile, Ramp
 from pymc_lifetest.errors import LifeTestError
 from pymc_lifetest.lifetimes.layout import levels_in
@@ -136,8 +136,18 @@ def _is_numbering(levels: np.ndarray) -> bool:
 
 def _is_explained(data: LifeData, column: str, used: Iterable[str]) -> bool:
     """Whether the model's stresses fix this column, as a temperature in C fixes the one in K."""
-    used = list(used)
-    return bool(used) and len(level_groups(data, [*used, column])) == len(level_groups(data, used))
+    used, present = list(used), data.count > 0
+    group = np.zeros(present.sum(), dtype=np.int64)
+    for name in used:
+        group = _parted(group, data.stress[name][present])
+        if group.max() + 1 == len(group):  # each row is alone, and further stresses can part nothing
+            return True
+    return bool(used) and bool(_parted(group, data.stress[column][present]).max() == group.max())
+
+
+def _parted(group: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The groups, counted from 0, into which these fall by the levels of one more column."""
+    return pd.factorize(group * len(group) + pd.factorize(values, use_na_sentinel=False)[0])[0]
 
 
 def _grouped(data: LifeData, column: str) -> np.ndarray:

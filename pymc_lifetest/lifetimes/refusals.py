@@ -34,11 +34,11 @@ def certain(likelihood: Likelihood) -> str | None:
 def one_level(likelihood: Likelihood) -> str | None:
     """The refusal of a slope that only survivors bound, even where that gives the likelihood a peak."""
     layout, data = likelihood.layout, likelihood.data
-    failed = (codes_of(data) != CENSORED) & (data.count > 0)
+    failed = np.flatnonzero((codes_of(data) != CENSORED) & (data.count > 0))
     for slot in map(layout.slots.get, layout.free):
         if slot and slot.feature and slot.domain.lower < 0:
             levels = data.stress[column := layout.features[slot.feature].column]
-            if levels.dtype != object and np.ptp(levels[failed]) == 0:
+            if levels.dtype != object and levels[failed[0]] == levels[failed[-1]] and np.ptp(levels[failed]) == 0:
                 return Advice(
                     f"All failures are at one level of {column!r}, so only survivors speak of {slot.name}, and ML "
                     "cannot estimate it. Fix it (",

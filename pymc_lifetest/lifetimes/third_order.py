@@ -36,9 +36,7 @@ def summed(parts: Sequence[Part], lifts: Sequence[np.ndarray], directions: np.nd
         scaling = np.linalg.inv(variance)
     except np.linalg.LinAlgError:
         scaling = np.full_like(variance, np.nan)
-    total = sum(
-        _of_part(part, score, lifts, directions, scaling) for part, score in zip(parts, scores, strict=True)
-    )
+    total = sum(_of_part(part, score, lifts, directions, scaling) for part, score in zip(parts, scores, strict=True))
     return ThirdOrder(*np.asarray(total))
 
 
