@@ -35,7 +35,9 @@ REAL = {
     "flchain": "futime, death == 1, age, sex, kappa, lambda, creatinine, mgus",
 }
 SURVREG = """
-table <- read.csv("{path}", stringsAsFactors = TRUE)
+table <- as.data.frame(matrix(readBin("{path}", "double", {cells}), {rows}))
+names(table)[1:2] <- c("time", "failed")
+for (i in c({factors})) table[[i]] <- factor(table[[i]])
 seconds <- Inf
 for (i in 1:{repeats}) {{
     start <- Sys.time()
@@ -97,8 +99,15 @@ def by_lifelines(family, table):
 
 
 def by_survreg(family, table, path, repeats):
-    table.to_csv(path, index=False)
-    code = SURVREG.format(path=path.as_posix(), family=family.__name__.lower(), repeats=repeats)
+    """The table goes as bare numbers, since R takes longer to read a large text than to fit it."""
+    labels = {name: pd.factorize(x)[0] for name, x in table.items() if pd.api.types.is_string_dtype(x)}
+    table.assign(**labels).to_numpy(float).T.tofile(path)
+    shape = {
+        "cells": table.size,
+        "rows": len(table),
+        "factors": ", ".join(f'"V{1 + list(table).index(x)}"' for x in labels),
+    }
+    code = SURVREG.format(path=path.as_posix(), family=family.__name__.lower(), repeats=repeats, **shape)
     seconds, loglik = map(float, in_r(code).split())
     return seconds, loglik
 
@@ -120,7 +129,7 @@ def compared(work, family, table, path):
 def regression():
     by_lifelines(lt.Weibull, simulated(lt.Weibull, 100, 1))  # the first call imports
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "table.csv")
+        path = Path(folder, "table")
         heading("ML and summary(), with continuous covariates", "Family", "Rows", "Parameters", *COLUMNS)
         for n, covariates, family in product((10**4, 10**5), (5, 20, 50), FAMILIES):
             compared(family.__name__, family, simulated(family, n, covariates), path)

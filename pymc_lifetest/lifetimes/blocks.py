@@ -299,12 +299,27 @@ class Likelihood:
             total[sets] += terms @ piece.weight
         return np.where(np.abs(total) < -xp.LOG_ZERO / 10, total, -np.inf)
 
-    @np.errstate(all="ignore")
     def log_hazards(self, values: Values, rows: np.ndarray, time: np.ndarray) -> tuple[list[Array], list[Array]]:
         """Each cause's log hazard and log cumulative hazard, at one time for each of `rows`, under its stress."""
-        points, columns = self._arrays(rows, time), {name: np.reshape(x, (-1, 1)) for name, x in values.items()}
-        log_h, log_cum = zip(*(log_hazards(cause, columns, points) for cause in self.layout.causes), strict=True)
-        return list(log_h), list(log_cum)
+        return self.log_hazards_at(rows, time)(values)
+
+    @np.errstate(all="ignore")
+    def log_hazards_at(self, rows: np.ndarray, time: np.ndarray) -> Callable[[Values], tuple[list[Array], list[Array]]]:
+        """`log_hazards` as a function of the values alone."""
+        points = self._arrays(rows, time)
+        design = Design(points)
+
+        @np.errstate(all="ignore")
+        def function(values: Values) -> tuple[list[Array], list[Array]]:
+            if self._collapses:
+                given = self.predictors.at(self.predictors.tables(values, count_sets(values)), design)
+                found = [log_hazards(cause, given, points | given) for cause in self.predictors.causes]
+            else:
+                columns = {name: np.reshape(x, (-1, 1)) for name, x in values.items()}
+                found = [log_hazards(cause, columns, points) for cause in self.layout.causes]
+            return [log_h for log_h, _ in found], [log_cum for _, log_cum in found]
+
+        return function
 
     @np.errstate(all="ignore")
     def cumulative_hazard(self, values: Values, time: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:

@@ -72,6 +72,7 @@ class _Places:
             np.concatenate([np.full(len(part[0]), part[i]) for part in parts]) for i in range(4)
         )
         self.failed, self.earlier = slice(len(failures)), slice(len(failures), 2 * len(failures))
+        self._log_hazards = likelihood.log_hazards_at(self.rows, self.time)
         self.odds = np.ones(1)
         if (causes := len(likelihood.layout.causes)) > 1:
             unknown = np.average(likelihood.named[:, failures].all(axis=0), weights=amounts_of(data)[failures])
@@ -79,7 +80,7 @@ class _Places:
 
     def hazards(self, values: Values) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The log hazard of each cause and then, if there are several, of all; the hazard; the cumulative hazard."""
-        log_h, log_cum = self._likelihood.log_hazards(values, self.rows, self.time)
+        log_h, log_cum = self._log_hazards(values)
         log_total = xp.logsumexp(log_h)
         recorded = np.broadcast_arrays(*log_h, log_total) if len(log_h) > 1 else log_h
         return np.array(recorded), np.exp(log_total), np.exp(xp.logsumexp(log_cum))

@@ -33,7 +33,7 @@ class Design:
         if keys not in self._matrices:
             matrix = np.empty((len(keys), self._size))
             for row, key in zip(matrix, keys, strict=True):
-                row[:] = 1.0 if key is None else self._arrays[key].reshape(-1, self._size)[0]
+                row[:] = 1.0 if key is None else _of_entries(self._arrays[key])
             if len(keys) >= _MANY_FEATURES and np.count_nonzero(matrix) < _SPARSE * matrix.size:
                 from scipy import sparse
 
@@ -90,6 +90,11 @@ class Predictors:
         for name, keys in self._indicators.items():
             found[name] = tables[name][sets] if len(keys) == 1 else tables[name][sets][:, design.level(keys)]
         return found
+
+
+def _of_entries(feature: np.ndarray) -> np.ndarray:
+    """A constant stress's feature is the same along any axes before the last."""
+    return feature[(0,) * (feature.ndim - 1)]
 
 
 def key(cause: int, name: str) -> str:

@@ -68,7 +68,7 @@ class _Input(NamedTuple):
 
 
 class Scores(Derivatives):
-    """The derivatives under constant stress. They keep their steps from one call to the next, so take new for a climb."""
+    """The derivatives under constant stress. They adapt their steps from call to call, so each climb has its own."""
 
     def __init__(self, likelihood: Likelihood, anchors: Anchors, names: Sequence[str]) -> None:
         self.names, self._likelihood, self._anchors = names, likelihood, anchors

@@ -20,6 +20,8 @@ from pymc_lifetest.problem.derivatives import Derivatives
 from pymc_lifetest.targets.base import Target, link_of, linked_values
 
 _STEP = 0.02  # standard errors
+_INFLATION = 0.6  # the relative error of a standard error, for each parameter per event. In a normal regression, 0.5
+_BENDING = 1 / 12  # of the squared first-order terms, in the cube of a limit. An exponential rate has a sixth of that
 
 
 class Series(NamedTuple):
@@ -61,5 +63,5 @@ def scores(
     found = np.where(np.isfinite(limits), x - cubic[:, None] * x**2 / 6 + shift[:, None], limits)
     reach = np.where(np.isfinite(limits), np.abs(x), 0.0).max(axis=1)
     squares = third.grain + third.cubic**2 + 9 * along**2 + across**2
-    error = reach * (d / problem.events[0] + np.abs(shift * cubic) / 2) + reach**3 * squares / 12
+    error = reach * (_INFLATION * d / problem.events[0] + np.abs(shift * cubic) / 2) + _BENDING * reach**3 * squares
     return Series(found, shift, error)
