@@ -13,9 +13,6 @@ from pymc_lifetest._numerics import differences
 
 Function = Callable[[np.ndarray], np.ndarray]
 
-MOST_BY_STENCIL = 64
-"""Coordinates up to which a step along every pair is affordable. The stencil grows as the cube of their number."""
-
 _MOST_PAIRED = 24  # coordinates up to which one call for all pairs is quicker than several for a few rows
 _MOST_ROWS = 12  # enough for three causes, each with a shape, a scale and a sum
 _NEGLIGIBLE = 1e-5  # of the function and its derivatives, or of 1: rounding, summed over hundreds of coordinates

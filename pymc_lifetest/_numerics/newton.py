@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_lifetest._numerics import differences
-from pymc_lifetest._numerics.hessians import MOST_BY_STENCIL
 
 Objective = Callable[[np.ndarray], np.ndarray]
 """Takes points as the rows of an array, and gives minus infinity where it has no value."""
@@ -29,6 +28,7 @@ _TRUSTED = 1.0  # a step that is taken unseen, where the next derivatives cost l
 _ITERATIONS = 150
 _STRIDES = np.array([1.0, 1.4, 2.0, 4.0, 8.0, 0.7, 0.4, 0.15, 0.04])
 _SCAN = np.array([-6.0, -3.0, -1.5, -0.7, 0.7, 1.5, 3.0])
+_MOST_BY_STENCIL = 64  # coordinates for which it can take over where `expand` fails. It grows as their cube
 _RESOLVED = 1e-6  # of the sharpest curvature. Derivatives along fixed axes give a gentler one to two digits at best
 
 
@@ -140,9 +140,11 @@ def maximize(
             break
         size = max(abs(value), 100.0)
         if not np.isfinite(information).all():
-            if expand is not None and d > MOST_BY_STENCIL:
+            if expand is None:
+                lengths = lengths / 30
+            elif d > _MOST_BY_STENCIL:
                 break
-            lengths, expand = lengths / 30 if expand is None else lengths, None
+            expand = None
             continue
         fitting_steps = expand is not None or bool((np.abs(np.diag(information)) * lengths**2 < 100).all())
         in_scale = fitting_steps and size < 100 * noise / _EPS

@@ -119,8 +119,8 @@ class Block:
         return [slice(first, first + stride) for first in range(0, n, stride)]
 
     @cached_property
-    def shorn(self) -> dict[str, np.ndarray]:
-        """The arrays other than features, whose names start with their relation's position."""
+    def without_features(self) -> dict[str, np.ndarray]:
+        """What the formulas need beside predictors. A feature's name starts with its relation's position."""
         return {key: array for key, array in self.arrays.items() if not key[0].isdigit()}
 
     @cached_property
@@ -282,7 +282,7 @@ class Likelihood:
 
     def collapsed_terms(self, piece: Block, given: Values) -> np.ndarray:
         """The log-likelihood of one unit of each entry, `given` its predictors and its families' parameters."""
-        return piece.formula(self.predictors.causes, given, {**piece.shorn, **given}, self._rule)
+        return piece.formula(self.predictors.causes, given, {**piece.without_features, **given}, self._rule)
 
     def pieces(self, by_row: bool = False) -> list[Block]:
         """The entries, a few at a time. Unless `by_row`, one may stand for several rows."""
@@ -297,7 +297,7 @@ class Likelihood:
         total = np.zeros(count_sets(values))
         for sets, piece, terms in self._evaluate(self._pieces, values, len(total)):
             total[sets] += terms @ piece.weight
-        return np.where(np.abs(total) < -xp.LOG_ZERO / 10, total, -np.inf)
+        return unless_impossible(total)
 
     def log_hazards(self, values: Values, rows: np.ndarray, time: np.ndarray) -> tuple[list[Array], list[Array]]:
         """Each cause's log hazard and log cumulative hazard, at one time for each of `rows`, under its stress."""
@@ -365,6 +365,11 @@ class Likelihood:
             "or an interval. Give the ramp a corner there, state the law's edges in its support(), or write a law with "
             "several peaks as a mixture."
         ]
+
+
+def unless_impossible(total: Array) -> np.ndarray:
+    """A sum of terms, or minus infinity where one of them has no value or stands for no chance."""
+    return np.where(np.abs(total) < -xp.LOG_ZERO / 10, total, -np.inf)
 
 
 def _pieces_of(blocks: Sequence[Block]) -> list[Block]:

@@ -76,12 +76,12 @@ class Predictors:
         for name, terms in self.terms.items():
             found[name] = table = np.empty((n, len(terms)))
             for column, term in zip(table.T, terms, strict=True):
-                value = 1.0 if term.slot is None else values[term.slot]
+                value = 1.0 if term.slot is None else np.ravel(values[term.slot])
                 column[:] = np.log(value) if term.logged else value
         for name, entries in self.entries.items():
             found[name] = table = np.empty((n, len(entries)))
             for column, (_, slot) in zip(table.T, entries, strict=True):
-                column[:] = values[slot]
+                column[:] = np.ravel(values[slot])
         return found
 
     def at(self, tables: Values, design: Design, sets: slice = slice(None)) -> dict[str, np.ndarray]:

@@ -14,13 +14,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from pymc_lifetest import math as xp
 from pymc_lifetest._numerics import differences
 from pymc_lifetest._numerics.newton import Expansion
 from pymc_lifetest.families.parameters import Domain
 from pymc_lifetest.families.traits import traits
 from pymc_lifetest.lifetimes import standardized, third_order
-from pymc_lifetest.lifetimes.blocks import Block, Likelihood, instants
+from pymc_lifetest.lifetimes.blocks import Block, Likelihood, instants, unless_impossible
 from pymc_lifetest.lifetimes.layout import Cause
 from pymc_lifetest.lifetimes.predictors import Keys, dense, gram, key
 from pymc_lifetest.problem.anchors import Anchors
@@ -32,7 +31,8 @@ _ROUGH_STEP = 2e-3  # for third derivatives, which are then right to two or thre
 _TOO_LONG = 5.0  # times the step that the rows ask for. With one longer than that, they are differenced again
 _ATTEMPTS = 4  # at finding the steps. Each can shorten them ten thousandfold
 _NO_EFFECT = 1e-4  # of the rows' terms. An input that changes them less is lost in rounding, and keeps its unit
-_LEAST_SAVING = 15_000  # terms of single entries, which take as long as the chain rule does
+_LEAST_SAVING = 8000  # terms of single entries, which take about as long as the chain rule does
+_DEARER = 1.75  # a pass whose terms are differenced one by one, against one that only sums them
 
 _REAL, _POSITIVE = Domain(lower=-math.inf), Domain()
 
@@ -83,7 +83,7 @@ class Scores(Derivatives):
     @staticmethod
     def may_pay(likelihood: Likelihood, names: Sequence[str], inputs: int = 1) -> bool:
         """Whether differences in so many inputs would save enough, beside those in every pair of parameters."""
-        saved = len(names) * (len(names) + 1) - inputs * (inputs + 1)
+        saved = len(names) * (len(names) + 1) - _DEARER * inputs * (inputs + 1)
         return bool(likelihood.layout.features) and saved * likelihood.entries > _LEAST_SAVING
 
     @property
@@ -142,8 +142,7 @@ class Scores(Derivatives):
             total = sum(gram(own[a], piece.weight * bends[a, b], own[b]) for piece, own, (_, _, bends) in parts)
             total = inputs[a].signs[:, None] * total * inputs[b].signs
             information[inputs[a].places[:, None], inputs[b].places] -= total / 2 if a == b else total
-        value = value if abs(value) < -xp.LOG_ZERO / 10 else -np.inf
-        return Expansion(value, gradient[:-1], (information + information.T)[:-1, :-1])
+        return Expansion(float(unless_impossible(value)), gradient[:-1], (information + information.T)[:-1, :-1])
 
     @np.errstate(all="ignore")
     def scores(self, values: Mapping[str, float]) -> np.ndarray:

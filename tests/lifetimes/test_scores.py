@@ -81,7 +81,9 @@ CASES = {
 
 
 @pytest.mark.filterwarnings("ignore:Life depends on")
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize(
+    "case", [pytest.param(x, marks=[pytest.mark.slow] * (x == "causes in intervals")) for x in CASES]
+)
 def test_a_fit_is_that_of_the_stencil(case, monkeypatch):
     model, data = CASES[case][0], data_of(CASES[case][1])
     quick = lt.fit(model, data, "ml")
@@ -145,6 +147,7 @@ def test_many_levels_of_an_exponential_law_have_their_closed_form():
     np.testing.assert_allclose(table["sd"] / table["estimate"], np.sqrt([1 / 20, *[2 / 20] * 44]), rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_a_mode_and_a_profile_of_many_levels_are_those_of_the_stencil(monkeypatch):
     priors = {"scale": lt.Prior("LogNormal", mu=0.5, sigma=0.02)}  # which ties all the factors together
     model, data = lt.LifeModel(lt.Weibull, stress=lt.Factor("lot"), priors=priors), factor_data(28, 8)[0]
