@@ -13,18 +13,22 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_lifetest._numerics import differences
-from pymc_lifetest._numerics.hessians import MOST_BY_STENCIL
 
 Objective = Callable[[np.ndarray], np.ndarray]
 """Takes points as the rows of an array, and gives minus infinity where it has no value."""
+
+TOLERANCE = 1e-12
+"""The gain that a climb may leave: in a log-likelihood, that of a millionth of a standard error."""
 
 _EPS = float(np.finfo(float).eps)
 _FLAT = 1e-4  # a curvature below this is a standard error above 100 in a logarithm: no peak
 _LONGEST_STEP = 4.0
 _SHORT_STEP = 1.5  # two peaks of a likelihood are seldom closer than this, in a logarithm or a logit
+_TRUSTED = 1.0  # a step that is taken unseen, where the next derivatives cost less than a search along it
 _ITERATIONS = 150
 _STRIDES = np.array([1.0, 1.4, 2.0, 4.0, 8.0, 0.7, 0.4, 0.15, 0.04])
 _SCAN = np.array([-6.0, -3.0, -1.5, -0.7, 0.7, 1.5, 3.0])
+_MOST_BY_STENCIL = 64  # coordinates for which it can take over where `expand` fails. It grows as their cube
 _RESOLVED = 1e-6  # of the sharpest curvature. Derivatives along fixed axes give a gentler one to two digits at best
 
 
@@ -101,7 +105,7 @@ def maximize(
     objective: Objective,
     start: np.ndarray,
     frame: np.ndarray | None = None,
-    tolerance: float = 1e-12,
+    tolerance: float = TOLERANCE,
     nearest: bool = False,
     expand: Expand | None = None,
 ) -> Peak:
@@ -136,9 +140,11 @@ def maximize(
             break
         size = max(abs(value), 100.0)
         if not np.isfinite(information).all():
-            if expand is not None and d > MOST_BY_STENCIL:
+            if expand is None:
+                lengths = lengths / 30
+            elif d > _MOST_BY_STENCIL:
                 break
-            lengths, expand = lengths / 30 if expand is None else lengths, None
+            expand = None
             continue
         fitting_steps = expand is not None or bool((np.abs(np.diag(information)) * lengths**2 < 100).all())
         in_scale = fitting_steps and size < 100 * noise / _EPS
@@ -158,8 +164,8 @@ def maximize(
             settled += 1
             if (peaked and curvature[0] > 0.1) or settled > 2:
                 return Peak(point + step * peaked, value + gain * peaked, axes, curvature, bool(peaked))
-        is_short = np.abs(along).max() < (0.5 if gain < 0.5 else 0.15)
-        if (curvature[0] > 0 and is_short) or nearest:
+        trusted = _TRUSTED if expand is not None else 0.5 if gain < 0.5 else 0.15
+        if (curvature[0] > 0 and np.abs(along).max() < trusted) or nearest:
             unchecked, point = (point, step), point + step
             continue
         point, value, moved = _line_search(objective, point, value, strides[:, None] * step)
