@@ -2,8 +2,8 @@
 
 import importlib
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -15,21 +15,6 @@ def arviz() -> Any:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
         return importlib.import_module("arviz")
-
-
-@contextmanager
-def arviz_without_numba() -> Iterator[Any]:
-    """The module, kept from compiling. Before version 1 it spends half a second of each process on a variance."""
-    az = arviz()
-    switch = vars(az).get("Numba")
-    if switch is None or not switch.numba_flag:
-        yield az
-        return
-    switch.disable_numba()
-    try:
-        yield az
-    finally:
-        switch.enable_numba()
 
 
 def inference_data(groups: Mapping[str, Any]) -> Any:

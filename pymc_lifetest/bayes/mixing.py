@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from pymc_lifetest._numerics.chains import bulk_ess_and_r_hat
 from pymc_lifetest._numerics.psis import effective_size
-from pymc_lifetest._support import compat
 from pymc_lifetest._support.advice import IMPORTANCE, Advice
 from pymc_lifetest.bayes.sample import Sample
 
@@ -18,17 +18,8 @@ def mixing(sample: Sample) -> dict[str, np.ndarray]:
     if not sample.markov:
         r_hat = [_weighted_r_hat(values, sample.weights) for values in sample.values.values()]
         return {"ess": np.full(len(r_hat), effective_size(sample.weights)), "r_hat": np.array(r_hat)}
-
-    draws = sample.chains()
-
-    def halves(array: np.ndarray) -> np.ndarray:
-        return array if len(array) > 1 else array[:, : array.shape[1] // 2 * 2].reshape(2, -1)
-
-    with compat.arviz_without_numba() as az:
-        return {
-            "ess": np.array([float(az.ess(array)) for array in draws.values()]),
-            "r_hat": np.array([float(az.rhat(halves(array))) for array in draws.values()]),
-        }
+    sizes, r_hats = np.transpose([bulk_ess_and_r_hat(draws) for draws in sample.chains().values()])
+    return {"ess": sizes, "r_hat": r_hats}
 
 
 def _weighted_r_hat(values: np.ndarray, weights: np.ndarray) -> float:

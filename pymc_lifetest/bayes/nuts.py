@@ -6,10 +6,11 @@ from pymc_lifetest._support.arguments import chains_and_draws, new_seed, number,
 from pymc_lifetest.bayes import compiling
 from pymc_lifetest.bayes.routes import InTurns, Route, SideBySide
 from pymc_lifetest.bayes.sample import Sample
+from pymc_lifetest.graph import whitening
 from pymc_lifetest.problem.posterior import Posterior
 
 TUNE = 400  # whitened coordinates leave little to adapt
-_SMALL = 30_000  # numbers in the data, up to which compiling takes longer than sampling on one core
+_SMALL = 30_000  # numbers, as in 10,000 rows of lives, up to which compiling takes longer than sampling on one core
 _TARGETS = (0.8, 0.98, 0.998)  # a run that diverges is repeated with shorter steps
 _MOST_STEPS = 100  # for each draw. A run that needs more would take many minutes with shorter ones
 
@@ -41,6 +42,7 @@ def sample(
         if not stats["diverging"].any() or stats["n_steps"].mean() > _MOST_STEPS:
             break
     centre, root, settings = posterior.frame
+    root = whitening.of(root).matrix
     with np.errstate(all="ignore"):
         values = posterior.space.decode(np.moveaxis(centre + points @ root.T, -1, 0), settings)[0]
     return Sample.of_chains(values, posterior.parameters.free), stats
@@ -48,8 +50,7 @@ def sample(
 
 def _is_side_by_side(posterior: Posterior, cores: int | None) -> bool:
     """What is already compiled plays no part, since rounding in a gradient changes every draw from a seed."""
-    numbers = sum(array.size for array in posterior.problem.tensor_arrays().values())
-    return numbers > _SMALL or (cores is not None and cores > 1)
+    return posterior.problem.tensor_size() > _SMALL or (cores is not None and cores > 1)
 
 
 def _density(posterior: Posterior, side_by_side: bool) -> compiling.Density:
@@ -57,6 +58,7 @@ def _density(posterior: Posterior, side_by_side: bool) -> compiling.Density:
     from pymc_lifetest.graph import gradient
 
     centre, root, settings = posterior.frame
+    root = whitening.of(root).matrix
 
     def build() -> Route:
         if not side_by_side:

@@ -10,6 +10,7 @@ from pymc.util import get_random_generator
 
 from pymc_lifetest.bayes.kernels import Sweep, adapted
 from pymc_lifetest.errors import DataError
+from pymc_lifetest.graph import whitening
 from pymc_lifetest.graph.gradient import COORDINATES
 
 
@@ -70,6 +71,7 @@ class MetropolisWithinGibbs(BlockedStep):
         self.vars = list(model.value_vars)
         self.rng = get_random_generator(rng)
         self._sweep, self._adapt = Sweep(posterior, proposal, adapt), adapt
+        self._root = whitening.of(posterior.frame.root).matrix
         self.tune = True
         self.reset_tuning()
 
@@ -77,10 +79,10 @@ class MetropolisWithinGibbs(BlockedStep):
         self.sweeps, self.stretch = 0, np.ones((len(self._sweep.kernels), 1))
 
     def step(self, point: dict[str, np.ndarray]) -> tuple[dict[str, np.ndarray], list[dict[str, Any]]]:
-        space, (centre, root, settings) = self._sweep.posterior.space, self._sweep.posterior.frame
-        values = space.decode(centre + root @ point[COORDINATES], settings)[0]
+        space, (centre, _, settings) = self._sweep.posterior.space, self._sweep.posterior.frame
+        values = space.decode(centre + self._root @ point[COORDINATES], settings)[0]
         state, moved = self._sweep(self._sweep.state(values, 1), self.rng, self.stretch)
         if self.tune and self._adapt:
             self.stretch, self.sweeps = adapted(self.stretch, moved, self.sweeps), self.sweeps + 1
-        x = np.linalg.solve(root, space.encode(state.values, settings)[0] - centre)
+        x = np.linalg.solve(self._root, space.encode(state.values, settings)[0] - centre)
         return {**point, COORDINATES: x}, [{"accepted": float(moved.mean()), "tune": self.tune}]

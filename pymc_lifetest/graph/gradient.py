@@ -11,11 +11,11 @@ import numpy as np
 import pytensor
 import pytensor.tensor as pt
 
+from pymc_lifetest.graph import whitening
 from pymc_lifetest.problem import vectors
 from pymc_lifetest.problem.posterior import Posterior
 
 COORDINATES = "coordinates"
-_FEW = 8  # coordinates, up to which a call of BLAS takes longer than it saves, to compile and to run
 
 
 def _limits(posterior: Posterior) -> dict[str, np.ndarray]:
@@ -25,7 +25,7 @@ def _limits(posterior: Posterior) -> dict[str, np.ndarray]:
 def arrays(posterior: Posterior) -> dict[str, np.ndarray]:
     """The value of each input: the settings and the frame, the problem's arrays, and those of its limits."""
     centre, root, settings = posterior.frame
-    numbers = {"settings": np.array([*centre, *settings.numbers()]), "root": root}
+    numbers = {"settings": np.array([*centre, *settings.numbers()])} | whitening.of(root).arrays()
     own = posterior.problem.tensor_arrays() | _limits(posterior)
     return numbers | {key: np.array(x, dtype=float) for key, x in own.items()}
 
@@ -35,13 +35,8 @@ def values_at(posterior: Posterior, x: Any, data: Mapping[str, Any]) -> tuple[di
     d = len(posterior.space.names)
     numbers, limits = data["settings"], {key: data[key] for key in _limits(posterior)}
     settings = posterior.frame.settings.with_tensors((numbers[i] for i in itertools.count(d)), limits)
-    root = pt.specify_shape(data["root"], (d, d))
-    if d <= _FEW:
-        offset = (root * x).sum(axis=1)
-    else:
-        offset = pt.dot(root, x)
-    z = vectors.entries(numbers[:d] + offset, d)
-    values, log_prior = posterior.decode(z, settings)
+    offset = whitening.of(posterior.frame.root).offset(x, data)
+    values, log_prior = posterior.decode(vectors.entries(numbers[:d] + offset, d), settings)
     return values, log_prior + pt.constant(0.0, dtype="float64")
 
 
@@ -50,7 +45,7 @@ def compiled(posterior: Posterior) -> Callable[..., Any]:
     """A function of the coordinates and then of `arrays`, which several threads may call."""
     x = pt.tensor(COORDINATES, dtype="float64", shape=(len(posterior.space.names),))
     # The check of a shape is slow to compile, so those that are the same for all data are declared.
-    shapes = {key: x.shape if key == "root" else (None,) * x.ndim for key, x in arrays(posterior).items()}
+    shapes = {key: x.shape if key in ("settings", "root") else (None,) * x.ndim for key, x in arrays(posterior).items()}
     data = {key: pt.tensor(key, dtype="float64", shape=shape) for key, shape in shapes.items()}
     values, log_prior = values_at(posterior, x, data)
     total = log_prior + posterior.problem.tensor_total(values, data)

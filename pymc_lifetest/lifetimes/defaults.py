@@ -23,6 +23,7 @@ from pymc_lifetest.lifetimes.anchors import LifeAnchors
 from pymc_lifetest.lifetimes.blocks import Likelihood
 from pymc_lifetest.lifetimes.layout import Layout, unidentified
 from pymc_lifetest.model.priors import Prior
+from pymc_lifetest.problem import vectors
 from pymc_lifetest.problem.posterior import Posterior
 
 # Standard deviations of logarithms. Under heavy censoring a scale lies many factors of e beyond the
@@ -51,10 +52,11 @@ def default_priors(
                 "Test at a second level, or fix it, or give it a prior."
             )
     priors = {name: _usual_prior(likelihood.layout, anchors, name) for name in names}
+    seen = _spans_of_failures(likelihood, [name for name in names if likelihood.layout.slots[name].feature])
     sds = {
         name: prior.arguments["sigma"]
         for name, prior in priors.items()
-        if "sigma" in prior.arguments and _has_no_known_size(likelihood, anchors, name)
+        if "sigma" in prior.arguments and _has_no_known_size(likelihood.layout, anchors, name, seen)
     }
     if not sds:
         return priors
@@ -90,27 +92,33 @@ def _with_sd(prior: Prior, sd: float) -> Prior:
     return Prior(prior.distribution, mu=prior.arguments["mu"], sigma=sd, lower=prior.lower)
 
 
-def _has_no_known_size(likelihood: Likelihood, anchors: LifeAnchors, name: str) -> bool:
-    layout = likelihood.layout
+def _has_no_known_size(layout: Layout, anchors: LifeAnchors, name: str, seen: Mapping[str, float]) -> bool:
+    """`seen` holds the span of the failures for each coefficient."""
     if layout.slots[name].feature:
-        return 0 < _span_of_failures(likelihood, name) < _NARROW * layout.span(name)
+        return 0 < seen[name] < _NARROW * layout.span(name)
     free = [layout.slots[slot].traits for slot in anchors.group_of(name).slots.values() if slot in layout.free]
     return not any(each and (each.scales_time or each.domain.location) for each in free)
 
 
-def _span_of_failures(likelihood: Likelihood, name: str) -> float:
-    """The range of a coefficient's feature over the failures of its causes whose times are bounded on both sides."""
-    layout, data = likelihood.layout, likelihood.data
-    codes = codes_of(data)
-    timed = ((codes == FAILED) | (codes == INTERVAL)) & (data.time > 0) & (data.count > 0)
+def _spans_of_failures(likelihood: Likelihood, names: Sequence[str]) -> dict[str, float]:
+    """The range of each coefficient's feature over the failures of its causes that are bounded on both sides."""
+    layout, data, spans = likelihood.layout, likelihood.data, dict.fromkeys(names, 0.0)
+    for alike in vectors.alike(names, lambda name: _cause_of(layout, name)):
+        codes, cause = codes_of(data), _cause_of(layout, alike[0])
+        timed = ((codes == FAILED) | (codes == INTERVAL)) & (data.time > 0) & (data.count > 0)
+        if data.cause is not None and cause is not None:
+            timed &= data.cause == cause
+        if timed.any():
+            stress = {column: data.stress[column][timed] for column in layout.tested}
+            points = exposure.points(layout, last_times(data)[timed], stress, frozenset())
+            spans |= {name: float(np.ptp(points[str(layout.slots[name].feature)])) for name in alike}
+    return spans
+
+
+def _cause_of(layout: Layout, name: str) -> str | None:
+    """The cause that has this coefficient; None if all have it."""
     causes = [cause.name for cause in layout.causes if any(term.slot == name for term in cause.terms)]
-    if data.cause is not None and len(causes) < len(layout.causes):
-        timed &= data.cause == causes[0]
-    if not timed.any():
-        return 0.0
-    stress = {column: data.stress[column][timed] for column in layout.tested}
-    points = exposure.points(layout, last_times(data)[timed], stress, frozenset())
-    return float(np.ptp(points[str(layout.slots[name].feature)]))
+    return causes[0] if len(causes) < len(layout.causes) else None
 
 
 @np.errstate(all="ignore")

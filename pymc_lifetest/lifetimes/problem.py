@@ -61,6 +61,9 @@ class LifeProblem(Likelihood, Problem):
     def tensor_arrays(self) -> dict[str, np.ndarray]:
         return tensors.TensorLikelihood(self, self.summed).arrays()
 
+    def tensor_size(self) -> int:
+        return tensors.TensorLikelihood(self, self.summed).size()
+
     def tensor_total(self, values: Values, arrays: Values) -> Array:
         return tensors.TensorLikelihood(self, self.summed).total(values, arrays)
 

@@ -36,6 +36,12 @@ class TensorLikelihood:
     def arrays(self) -> dict[str, np.ndarray]:
         return {name: np.array(list(x.values()), float) for _, stacks in self._blocks for name, x in stacks.items()}
 
+    def size(self) -> int:
+        """The numbers in the `arrays`. A matrix of features counts as its predictor, since a product costs little."""
+        gathered = {each.key for each in self._gatherings}
+        stacks = (stack for _, stacks in self._blocks for stack in stacks.values())
+        return sum(x.shape[-1] if key in gathered else x.size for stack in stacks for key, x in stack.items())
+
     def _entries(self, values: Values, tensors: Values) -> Iterator[tuple[Block, Array, Array]]:
         """Each block, with the log-likelihood of its entries and their weights. A vector holds a value for each row."""
         for block, stacks in self._blocks:

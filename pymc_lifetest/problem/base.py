@@ -82,6 +82,10 @@ class Problem(ABC):
         """The numbers that `tensor_total` needs."""
         return self.arrays() | {"weights": self.weights}
 
+    def tensor_size(self) -> int:
+        """How many numbers `tensor_total` works through, as a measure of its cost."""
+        return sum(array.size for array in self.tensor_arrays().values())
+
     def tensor_total(self, values: Values, arrays: Values) -> Array:
         """The log-likelihood as a tensor."""
         return (self.tensor_terms(values, arrays) * arrays["weights"]).sum()

@@ -9,7 +9,8 @@ from support import assert_mean, posterior_of, quiet_fit
 
 import pymc_lifetest as lt
 from pymc_lifetest._numerics import ridges
-from pymc_lifetest.graph import gradient
+from pymc_lifetest.bayes import nuts
+from pymc_lifetest.graph import gradient, whitening
 from pymc_lifetest.problem import vectors
 
 PYTHON = pytensor.Mode("py", None)  # compiles nothing
@@ -112,3 +113,23 @@ def test_walks_along_one_coordinate_find_a_higher_mode_that_others_follow():
     found = ridges.highest_stop(log_density, start, log_density(start[None])[0], root, [1])
     assert abs(found[1] - 6) < 4 and found[[0, 2]] == pytest.approx(1 + 2 * found[1])
     assert ridges.highest_stop(log_density, start, log_density(start[None])[0], root, []) is None
+
+
+def test_a_few_axes_whiten_a_factor_of_many_levels():
+    posterior = posterior_of(lt.LifeModel(lt.Weibull, stress=lt.Factor("lot")), lives(160, rows=1600))
+    centre, root, settings = posterior.frame
+    thin = whitening.of(root)
+    assert len(thin.axes) <= 4  # two for each parameter of the family
+    assert np.linalg.svd(np.linalg.solve(thin.matrix, root))[1] == pytest.approx(1, abs=0.11)
+    x, total = graph_of(posterior)
+    point = np.random.default_rng(0).normal(size=len(centre))
+    expected = posterior.log_density((centre + thin.matrix @ point)[None], settings)[0]
+    assert pytensor.function([x], total, mode=PYTHON)(point) == pytest.approx(expected, rel=1e-10)
+
+
+def test_covariates_do_not_count_as_rows_in_the_choice_of_a_route():
+    def is_side_by_side(rows, covariates):
+        posterior = posterior_of(lt.LifeModel(lt.Weibull, stress=slopes(covariates)), lives(2, covariates, rows))
+        return nuts._is_side_by_side(posterior, None)
+
+    assert is_side_by_side(11_000, 0) and not is_side_by_side(9_000, 0) and not is_side_by_side(1_000, 50)
