@@ -17,6 +17,7 @@ import pymc_lifetest as lt
 
 SHAPE = 1.8
 ROWS = 1000
+MANY_ROWS = 5000  # ten for each of 500 levels, so that the data decide each one's factor
 
 
 def censored(speed, stress, rng):
@@ -25,9 +26,8 @@ def censored(speed, stress, rng):
     return lt.LifeData(np.minimum(life, stop), np.where(life < stop, "failed", "censored"), stress=stress)
 
 
-def factor(levels):
-    """At least ten units a level, so that the data decide each one's factor."""
-    rng, level = np.random.default_rng(1), np.arange(max(ROWS, 10 * levels)) % levels
+def factor(levels, rows=ROWS):
+    rng, level = np.random.default_rng(1), np.arange(rows) % levels
     data = censored(np.exp(rng.normal(0, 0.3, levels))[level], {"lot": level}, rng)
     return lt.LifeModel(lt.Weibull, stress=lt.Factor("lot")), data
 
@@ -58,20 +58,26 @@ def first_fit(case, method="nuts"):
     return found
 
 
-def main():
-    columns = ("Processor time, s", "Ratio to 3 levels", "Least ESS", "Peak memory, MB")
-    heading("A first NUTS fit of a Weibull law, with empty caches", "Model", *columns)
-    cases = {f"A factor of {n} levels, {max(ROWS, 10 * n):,} rows": f"factor({n})" for n in (3, 16, 100, 500)}
-    cases |= {f"{n} covariates, {ROWS:,} rows": f"covariates({n})" for n in (20, 50)}
+def against_three_levels(rows, cases):
+    """A row of the table for each case. All have this many `rows`, as has the factor of 3 levels."""
     fits = {}
-    for name, case in cases.items():
-        found = fits[case] = first_fit(case)
-        row(name, found["seconds"], found["seconds"] / fits["factor(3)"]["seconds"], found["ess"], found["megabytes"])
-    columns = ("Its choice", "Processor time, s", "Ratio to NUTS", "Peak memory, MB")
-    heading('A first fit by "auto"', "Model", *columns)
-    found, by_nuts = first_fit("covariates(50)", "auto"), fits["covariates(50)"]
-    ratio = found["seconds"] / by_nuts["seconds"]
-    row(f"50 covariates, {ROWS:,} rows", found["method"], found["seconds"], ratio, found["megabytes"])
+    for name, case in ({"A factor of 3 levels": f"factor(3, {rows})"} | cases).items():
+        found = fits[name] = first_fit(case)
+        ratio = found["seconds"] / fits["A factor of 3 levels"]["seconds"]
+        row(name, f"{rows:,}", found["seconds"], ratio, found["ess"], found["megabytes"])
+    return fits
+
+
+def main():
+    columns = ("Rows", "Processor time, s", "Ratio to 3 levels", "Least ESS", "Peak memory, MB")
+    heading("A first NUTS fit of a Weibull law, with empty caches", "Model", *columns)
+    fits = against_three_levels(ROWS, {"A factor of 16 levels": "factor(16)", "50 covariates": "covariates(50)"})
+    against_three_levels(MANY_ROWS, {f"A factor of {n} levels": f"factor({n}, {MANY_ROWS})" for n in (100, 500)})
+    columns = ("Rows", "Its choice", "Processor time, s", "Ratio to NUTS", "Peak memory, MB")
+    heading('A first fit by "auto", with empty caches', "Model", *columns)
+    found = first_fit("covariates(50)", "auto")
+    ratio = found["seconds"] / fits["50 covariates"]["seconds"]
+    row("50 covariates", f"{ROWS:,}", found["method"], found["seconds"], ratio, found["megabytes"])
 
 
 if __name__ == "__main__":

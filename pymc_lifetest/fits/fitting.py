@@ -60,7 +60,7 @@ def fit(model: LifeModel, data: LifeData, method: str = "nuts", random_seed: See
         fits reuse that. The others compile nothing: ``"importance"`` is adaptive importance sampling,
         ``"metropolis"`` is Metropolis-within-Gibbs, ``"exact"`` is for a gamma posterior, ``"ml"``
         maximizes the likelihood, and ``"mps"`` the product of spacings. ``"auto"`` is exact where it can be, else
-        importance sampling, else NUTS, to which it goes at once with more than 20 stress coefficients; the fit's
+        importance sampling, else NUTS, to which it goes at once with more than 25 stress coefficients; the fit's
         `method` says which.
     random_seed
         Makes the draws repeatable. Without one, a seed is chosen and kept as `fit.random_seed`.

@@ -16,7 +16,7 @@ from pymc_lifetest.problem.density import Density
 from pymc_lifetest.problem.laplace import Frame
 
 NEGLIGIBLE = 0.004  # mass that would not move a 95% limit by more than its Monte Carlo error
-_MANY = 20  # coefficients. With more, walks along every ridge and importance sampling take longer than compiling
+_MANY = 25  # coefficients. Importance sampling took 5 s with 26, and with 30 far longer than compiling
 
 
 class Posterior(Density):

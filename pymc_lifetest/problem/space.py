@@ -54,8 +54,8 @@ class Decoded(NamedTuple):
 
     def part(self, positions: Sequence[int], name: str) -> "Decoded":
         """Some entries of a bundle, under this name."""
-        tables = (self.values, self.unfolded, self.folded)
-        values, unfolded, folded = ({name: vectors.picked(x, positions) for x in each.values()} for each in tables)
+        steps = (*self.values.values(), *self.unfolded.values(), *self.folded.values())
+        values, unfolded, folded = ({name: vectors.picked(vector, positions)} for vector in steps)
         return Decoded(values, unfolded, folded, 0.0)
 
 

@@ -46,7 +46,8 @@ def stacked(scalars: Sequence[Array]) -> Array:
             return np.stack(np.broadcast_arrays(*scalars), axis=-1)
     pt, parts = xp.tensors(), []
     for source, run in groupby(scalars, _source):
-        parts.append(pt.stack(list(run)) if source is None else picked(source, [_position(x) for x in run]))
+        some = list(run)
+        parts.append(pt.stack(some) if source is None else picked(source, [_position(x) for x in some]))
     return parts[0] if len(parts) == 1 else pt.concatenate(parts)
 
 
