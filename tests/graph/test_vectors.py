@@ -133,3 +133,15 @@ def test_covariates_do_not_count_as_rows_in_the_choice_of_a_route():
         return nuts._is_side_by_side(posterior, None)
 
     assert is_side_by_side(11_000, 0) and not is_side_by_side(9_000, 0) and not is_side_by_side(1_000, 50)
+
+
+def test_a_native_model_has_the_likelihood_of_many_coefficients():
+    data = lives(10, 3)
+    model = lt.LifeModel(lt.Weibull, stress=[lt.Factor("lot"), *slopes(3)]).to_pymc(data, native=True)
+    factors, slope = np.linspace(1, 2, 10), np.array([0.1, -0.2, 0.3])
+    speed = factors[data.stress["lot"].astype(int)] * np.exp(slope @ [data.stress[f"x{i}"] for i in range(3)])
+    law = stats.weibull_min(1.5, scale=2 / speed)
+    point = {"shape_log__": np.log(1.5), "scale_log__": np.log(2), "factor_log__": np.log(factors[1:]), "slope": slope}
+    with np.errstate(all="ignore"):
+        found = model.compile_logp(model.observed_RVs, mode=PYTHON)(point)
+    assert found == pytest.approx(np.where(data.status == "failed", law.logpdf(data.time), law.logsf(data.time)).sum())
