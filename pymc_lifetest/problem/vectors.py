@@ -16,7 +16,7 @@ from pymc_lifetest.math import Array
 T = TypeVar("T")
 
 FEWEST = 3  # in a graph, fewer scalars compile and run as quickly as a vector
-FEWEST_IN_NUMPY = 8  # with fewer, stacking takes longer than it saves
+FEWEST_IN_NUMPY = 12  # with fewer, stacking takes longer than it saves
 
 
 def fewest(example: Array) -> int:

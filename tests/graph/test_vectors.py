@@ -79,6 +79,7 @@ def test_vectors_give_the_density_and_the_gradient_of_scalars(example, monkeypat
     def density(points):
         return posterior.log_density(centre + np.atleast_2d(points) @ root.T, settings)
 
+    monkeypatch.setattr(vectors, "FEWEST_IN_NUMPY", 3)
     by_vectors = density(point)[0]
     monkeypatch.setattr(vectors, "FEWEST_IN_NUMPY", np.inf)
     assert [value, by_vectors] == pytest.approx([density(point)[0]] * 2, rel=1e-10)
