@@ -9,7 +9,8 @@ from support import assert_mean, posterior_of, quiet_fit
 
 import pymc_lifetest as lt
 from pymc_lifetest._numerics import ridges
-from pymc_lifetest.graph import gradient
+from pymc_lifetest.bayes import nuts
+from pymc_lifetest.graph import gradient, whitening
 from pymc_lifetest.problem import vectors
 
 PYTHON = pytensor.Mode("py", None)  # compiles nothing
@@ -78,6 +79,7 @@ def test_vectors_give_the_density_and_the_gradient_of_scalars(example, monkeypat
     def density(points):
         return posterior.log_density(centre + np.atleast_2d(points) @ root.T, settings)
 
+    monkeypatch.setattr(vectors, "FEWEST_IN_NUMPY", 3)
     by_vectors = density(point)[0]
     monkeypatch.setattr(vectors, "FEWEST_IN_NUMPY", np.inf)
     assert [value, by_vectors] == pytest.approx([density(point)[0]] * 2, rel=1e-10)
@@ -112,3 +114,35 @@ def test_walks_along_one_coordinate_find_a_higher_mode_that_others_follow():
     found = ridges.highest_stop(log_density, start, log_density(start[None])[0], root, [1])
     assert abs(found[1] - 6) < 4 and found[[0, 2]] == pytest.approx(1 + 2 * found[1])
     assert ridges.highest_stop(log_density, start, log_density(start[None])[0], root, []) is None
+
+
+def test_a_few_axes_whiten_a_factor_of_many_levels():
+    posterior = posterior_of(lt.LifeModel(lt.Weibull, stress=lt.Factor("lot")), lives(160, rows=1600))
+    centre, root, settings = posterior.frame
+    thin = whitening.of(root)
+    assert len(thin.axes) <= 4  # two for each parameter of the family
+    assert np.linalg.svd(np.linalg.solve(thin.matrix, root))[1] == pytest.approx(1, abs=0.11)
+    x, total = graph_of(posterior)
+    point = np.random.default_rng(0).normal(size=len(centre))
+    expected = posterior.log_density((centre + thin.matrix @ point)[None], settings)[0]
+    assert pytensor.function([x], total, mode=PYTHON)(point) == pytest.approx(expected, rel=1e-10)
+
+
+def test_covariates_do_not_count_as_rows_in_the_choice_of_a_route():
+    def is_side_by_side(rows, covariates):
+        posterior = posterior_of(lt.LifeModel(lt.Weibull, stress=slopes(covariates)), lives(2, covariates, rows))
+        return nuts._is_side_by_side(posterior, None)
+
+    assert is_side_by_side(11_000, 0) and not is_side_by_side(9_000, 0) and not is_side_by_side(1_000, 50)
+
+
+def test_a_native_model_has_the_likelihood_of_many_coefficients():
+    data = lives(10, 3)
+    model = lt.LifeModel(lt.Weibull, stress=[lt.Factor("lot"), *slopes(3)]).to_pymc(data, native=True)
+    factors, slope = np.linspace(1, 2, 10), np.array([0.1, -0.2, 0.3])
+    speed = factors[data.stress["lot"].astype(int)] * np.exp(slope @ [data.stress[f"x{i}"] for i in range(3)])
+    law = stats.weibull_min(1.5, scale=2 / speed)
+    point = {"shape_log__": np.log(1.5), "scale_log__": np.log(2), "factor_log__": np.log(factors[1:]), "slope": slope}
+    with np.errstate(all="ignore"):
+        found = model.compile_logp(model.observed_RVs, mode=PYTHON)(point)
+    assert found == pytest.approx(np.where(data.status == "failed", law.logpdf(data.time), law.logsf(data.time)).sum())
