@@ -29,13 +29,15 @@ class Objective:
         total = self._problem(values) + added
         return np.where(total < np.inf, total, -np.inf)
 
-    @property
-    def expand(self) -> newton.Expand | None:
-        """What `newton.maximize` takes in place of its stencil."""
-        return None if self._derivatives is None else self._expansion
-
-    def maximize(self, start: np.ndarray, frame: np.ndarray | None = None, nearest: bool = False) -> newton.Peak:
-        return newton.maximize(self, start, frame, nearest=nearest, expand=self.expand)
+    def maximize(
+        self,
+        start: np.ndarray,
+        frame: np.ndarray | None = None,
+        tolerance: float = newton.TOLERANCE,
+        nearest: bool = False,
+    ) -> newton.Peak:
+        expand = None if self._derivatives is None else self._expansion
+        return newton.maximize(self, start, frame, tolerance, nearest, expand)
 
     def scan(self, start: np.ndarray) -> np.ndarray:
         """A better start. If Newton's steps are cheap, coefficients stay and a parameter's entries move as one."""
@@ -46,6 +48,7 @@ class Objective:
         together = np.array([[slot.base == base for slot in slots] for base in bases], dtype=float)
         return newton.scan(self, start, together) if bases else start
 
+    @np.errstate(all="ignore")
     def _expansion(self, point: np.ndarray) -> newton.Expansion:
         """The chain rule. The second derivatives of the coordinates are differenced along with what is added."""
         derivatives = self._derivatives

@@ -16,7 +16,7 @@ from pymc_lifetest.math import Array
 T = TypeVar("T")
 
 FEWEST = 3  # in a graph, fewer scalars compile and run as quickly as a vector
-FEWEST_IN_NUMPY = 8  # with fewer, stacking takes longer than it saves
+FEWEST_IN_NUMPY = 12  # with fewer, stacking takes longer than it saves
 
 
 def fewest(example: Array) -> int:
@@ -46,7 +46,8 @@ def stacked(scalars: Sequence[Array]) -> Array:
             return np.stack(np.broadcast_arrays(*scalars), axis=-1)
     pt, parts = xp.tensors(), []
     for source, run in groupby(scalars, _source):
-        parts.append(pt.stack(list(run)) if source is None else picked(source, [_position(x) for x in run]))
+        some = list(run)
+        parts.append(pt.stack(some) if source is None else picked(source, [_position(x) for x in some]))
     return parts[0] if len(parts) == 1 else pt.concatenate(parts)
 
 
