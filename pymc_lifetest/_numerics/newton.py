@@ -150,7 +150,7 @@ def maximize(
         in_scale = fitting_steps and size < 100 * noise / _EPS
         curvature, rotation = np.linalg.eigh(information)
         axes, gradient = axes @ rotation, gradient @ rotation
-        if expand is not None and 0 < curvature[0] < _RESOLVED * curvature[-1]:
+        if expand is not None and abs(curvature[0]) < _RESOLVED * curvature[-1]:
             own_step = noise**0.25 / np.sqrt(np.maximum(curvature[:1], 1.0))
             gentlest = _by_stencil(objective, point, axes[:, :1], own_step)
             if np.isfinite(gentlest.information).all():

@@ -11,6 +11,7 @@ from pymc_lifetest._numerics import hessians
 from pymc_lifetest.families.base import Family
 from pymc_lifetest.lifetimes import scores, standardized
 from pymc_lifetest.lifetimes.problem import LifeProblem
+from pymc_lifetest.ml.search import Search
 from pymc_lifetest.problem.posterior import Posterior
 
 N = 400
@@ -168,6 +169,13 @@ def test_covariates_that_say_the_same_are_refused(twin):
     data = lt.LifeData(time, status, count=np.full(N, 10**4), stress={"x": stress["x"], "twice": 2 * stress["x"]})
     with pytest.raises(lt.EstimationError, match="no finite maximum"):
         lt.fit(lt.LifeModel(lt.Weibull, stress=[lt.LogLinear("x", use=0), twin]), data, "ml")
+
+
+def test_the_error_of_the_rows_does_not_pass_for_curvature_along_a_level_ridge():
+    _, time, status, stress = lives()
+    data = lt.LifeData(time, status, count=np.full(N, 10**6), stress={"x": stress["x"], "y": 2 * stress["x"]})
+    model = lt.LifeModel(lt.Weibull, stress=slopes("time", "x") + slopes("hazard", "y"), fixed={"shape": 1.7})
+    assert abs(Search(LifeProblem.of(model, data)).climb().peak.curvature[0]) < 0.02
 
 
 def test_a_hessian_of_low_rank_beside_its_diagonal_takes_few_points():
