@@ -20,12 +20,12 @@ from pymc_lifetest.problem.derivatives import Derivatives
 from pymc_lifetest.targets.base import Target, link_of, linked_values
 
 _STEP = 0.02  # standard errors
-_INFLATION = 0.6  # the relative error of a standard error, for each parameter per event. In a normal regression, 0.5
+_INFLATION = 0.8  # the relative error of an sd, for each parameter per event: 0.5 for a slope, and more for a shape
 _BENDING = 1 / 12  # of the squared first-order terms, in the cube of a limit. An exponential rate has a sixth of that
 
 
 class Series(NamedTuple):
-    """For each target, the scores of its two limits, r* - r, and a generous size for the terms that are left out."""
+    """For each target, the scores of its two limits, r* - r, and the likely size of the terms that are left out."""
 
     scores: np.ndarray
     shift: np.ndarray
