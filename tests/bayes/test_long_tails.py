@@ -10,7 +10,9 @@ from support import HERE, hard, quiet_fit
 
 import pymc_lifetest as lt
 from pymc_lifetest._support import compat
-from pymc_lifetest.bayes import nuts
+from pymc_lifetest.bayes import compiling, nuts
+from pymc_lifetest.bayes.routes import InTurns
+from pymc_lifetest.bayes.sample import Sample
 
 THRESHOLD = lt.LifeModel(lt.with_threshold(lt.BirnbaumSaunders))
 FRACTION = lt.LifeModel(lt.with_defective_fraction(lt.Lognormal), stress=lt.LogLinear("x", use=0))
@@ -150,8 +152,8 @@ def test_chains_follow_a_long_tail_or_warn():
 
 def stand_in(monkeypatch, values, diverging=False):
     """Given draws of mu take the place of a run of nutpie."""
-    found = {"mu": values}, {"diverging": np.full(values.shape, diverging), "n_steps": np.ones(1)}
-    monkeypatch.setattr(nuts, "_run", lambda *_, **__: found)
+    stats = {"diverging": np.full(values.shape, diverging), "n_steps": np.ones(1)}
+    monkeypatch.setattr(nuts, "sample", lambda *_, **__: (Sample.of_chains({"mu": values}, ("mu",)), stats))
 
 
 def test_chains_that_agree_on_one_of_two_modes_warn_and_right_ones_do_not(monkeypatch):
@@ -186,7 +188,7 @@ def test_a_breakdown_in_nutpie_is_an_estimation_error(monkeypatch, raised, expec
     def run(*_, **__):
         raise raised("assertion failed")
 
-    monkeypatch.setattr(nuts, "_called_from_python", lambda *_: None)
+    monkeypatch.setattr(compiling, "run", lambda density, options: InTurns(print).run(density.size, {}, options))
     monkeypatch.setattr(compat, "run_nutpie", run)
     with pytest.raises(expected, match="assertion failed"):
         quiet_fit(CAUCHY, two_modes()[0])
