@@ -2,7 +2,7 @@
 
 Usage: python benchmarks/speed.py [PART ...]
 
-The parts are ml, regression, families, sampling, metropolis, study, start, growth, memory, reader and planning.
+The parts are ml, regression, families, sampling, wide, metropolis, study, start, growth, memory, reader and planning.
 """
 
 import compileall
@@ -23,6 +23,7 @@ from planning import planning
 from reading import reader
 from regression import regression
 from timing import best_of, heading, in_new_process, require, row, timed
+from wide import wide
 
 import pymc_lifetest as lt
 
@@ -117,8 +118,8 @@ def medians(case):
     return lt.fit(case.model, case.data, "importance", 0, draws=5000).summary()["estimate"]
 
 
-def ours(case, method):
-    return lambda seed: lt.fit(case.model, case.data, method, seed, progressbar=False)._draws
+def ours(case, method, **options):
+    return lambda seed: lt.fit(case.model, case.data, method, seed, progressbar=False, **options)._draws
 
 
 def plain_pymc(case, **options):
@@ -134,7 +135,15 @@ def sampling():
     import nutpie
 
     numpyro.enable_x64()
-    columns = ("Ours", "Ratio to pm.sample", "To nutpie", "To NumPyro", "Our first call, s", "nutpie's compilation, s")
+    columns = (
+        "Ours",
+        "Ratio to pm.sample",
+        "To nutpie",
+        "To NumPyro",
+        "With cores=2, to nutpie",
+        "Our first call, s",
+        "nutpie's compilation, s",
+    )
     heading("NUTS, already compiled: the least bulk ESS a second", "Model", *columns)
     for name, build in by_hand.CASES.items():
         case = build()
@@ -161,7 +170,9 @@ def sampling():
         for peer in peers:
             peer(0)
         own = rate(ours(case, "nuts"), case, reference := medians(case))
-        row(name, own, *(own / rate(peer, case, reference) for peer in peers), first, compiling)
+        (side_by_side := ours(case, "nuts", cores=2))(0)
+        theirs = [rate(peer, case, reference) for peer in peers]
+        row(name, own, *(own / x for x in theirs), rate(side_by_side, case, reference) / theirs[1], first, compiling)
 
 
 def metropolis():
@@ -263,7 +274,20 @@ if __name__ == "__main__":
     logging.disable(logging.ERROR)
     parts = {
         part.__name__: part
-        for part in (ml, regression, families, sampling, metropolis, study, start, growth, memory, reader, planning)
+        for part in (
+            ml,
+            regression,
+            families,
+            sampling,
+            wide,
+            metropolis,
+            study,
+            start,
+            growth,
+            memory,
+            reader,
+            planning,
+        )
     }
     for part in sys.argv[1:] or parts:
         parts[part]()

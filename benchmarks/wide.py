@@ -68,7 +68,7 @@ def against_three_levels(rows, cases):
     return fits
 
 
-def main():
+def wide():
     columns = ("Rows", "Processor time, s", "Ratio to 3 levels", "Least ESS", "Peak memory, MB")
     heading("A first NUTS fit of a Weibull law, with empty caches", "Model", *columns)
     fits = against_three_levels(ROWS, {"A factor of 16 levels": "factor(16)", "50 covariates": "covariates(50)"})
@@ -81,4 +81,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    wide()
