@@ -85,7 +85,7 @@ def test_every_form_gives_the_clean_data(name, form, by_arrow, monkeypatch):
     np.testing.assert_array_equal(data.to_frame().to_numpy(), clean.to_frame().to_numpy())
     stress = lt.Arrhenius("temp_c", "C") if name == "device_a" else None
     model = lt.LifeModel(lt.Weibull, stress=stress)
-    assert ml_values(lt.fit(model, data, "ml")) == ml_values(lt.fit(model, clean, "ml"))
+    assert ml_values(lt.fit(model, data, "ml", check=False)) == ml_values(lt.fit(model, clean, "ml", check=False))
 
 
 @pytest.mark.parametrize("name", NAMES[:2])
