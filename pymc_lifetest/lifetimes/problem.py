@@ -18,6 +18,7 @@ from pymc_lifetest.lifetimes.priors import LifePrior
 from pymc_lifetest.lifetimes.scores import Scores
 from pymc_lifetest.lifetimes.simulation.repetition import Resampler
 from pymc_lifetest.math import Array
+from pymc_lifetest.ml.canonical import weighting_pieces
 from pymc_lifetest.model.priors import Prior
 from pymc_lifetest.model.spec import LifeModel
 from pymc_lifetest.problem.base import Problem, Way
@@ -112,7 +113,9 @@ class LifeProblem(Likelihood, Problem):
         return refusals.certain(self)
 
     def refusal_at(self, values: Mapping[str, float], moving: Sequence[str], is_peak: bool) -> str | None:
-        return formulas.against_an_edge(self, values, moving) or (refusals.one_level(self) if is_peak else None)
+        return formulas.against_an_edge(self, values, moving) or (
+            refusals.one_level if is_peak else refusals.of_stress
+        )(self)
 
     def lack(self) -> str | None:
         return refusals.lack(self)
@@ -160,4 +163,6 @@ class LifeProblem(Likelihood, Problem):
 
     def canonical_ways(self) -> list[Way]:
         can_move = (codes_of(self.data) <= CENSORED).all() and self.data.truncated_at is None
-        return [partial(canonical.moving_times, self)] if can_move else []
+        # A unit is one observation, so that its score serves even in a small test.
+        ways: list[Way] = [partial(canonical.moving_times, self), partial(weighting_pieces, self)]
+        return ways if can_move else ways[1:]

@@ -6,11 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from pymc_lifetest._support.advice import FIX, Advice, Spelled
+from pymc_lifetest._support.arguments import listing
 from pymc_lifetest.data.columns import CENSORED, FAILED, LEFT
 from pymc_lifetest.data.lifedata import LifeData, codes_of, last_times, with_origin
 from pymc_lifetest.lifetimes import exposure
 from pymc_lifetest.lifetimes.blocks import Likelihood
 from pymc_lifetest.lifetimes.layout import unidentified
+
+_COLLINEAR = 1e-4  # the least eigenvalue of the stresses' correlations: standard errors grow a hundredfold
 
 
 def certain(likelihood: Likelihood) -> str | None:
@@ -87,3 +90,38 @@ def lack(likelihood: Likelihood) -> str | None:
     if (codes_of(data)[rows] == FAILED).all() and data.time[rows].min() >= data.time[data.count > 0].max():
         return "the only failures are at the largest time"
     return None
+
+
+def of_stress(likelihood: Likelihood) -> str | None:
+    """The refusal of a search that found no peak, if a level with no failure or a redundant stress explains that."""
+    layout, data = likelihood.layout, likelihood.data
+    slots = [slot for name in layout.free if (slot := layout.slots[name]).feature]
+    if likelihood.changing or len(slots) < 2 or len(layout.causes) > 1:
+        return None
+    present = data.count > 0
+    stress = {column: data.stress[column][present] for column in layout.tested}
+    points = exposure.points(layout, np.ones(present.sum()), stress, frozenset())
+    table, failed = (
+        np.array([points[str(slot.feature)] for slot in slots], dtype=float),
+        codes_of(data)[present] != CENSORED,
+    )
+    for slot, feature in zip(slots, table, strict=True):
+        if slot.domain.lower == 0 and not feature[failed].any():
+            return Advice(
+                f"The likelihood has no finite maximum: no unit failed at the level that {slot.name} describes, so it "
+                "keeps rising as that shrinks. Leave that level's rows out, or fix ",
+                f"{slot.name} at a tiny value such as 1e-8 (",
+                FIX,
+                "), or use a Bayesian method.",
+            )
+    with np.errstate(invalid="ignore", divide="ignore"):
+        sizes, axes = np.linalg.eigh(np.nan_to_num(np.corrcoef(table)))
+    if not sizes[0] < _COLLINEAR:
+        return None
+    names = [
+        slot.name for slot, part in zip(slots, np.abs(axes[:, 0]), strict=True) if part > np.abs(axes[:, 0]).max() / 5
+    ]
+    return (
+        f"The data cannot tell {listing(names)} apart, since those stresses are all but collinear. Leave one out or, "
+        "if one is a power or a product of others, subtract a middle value from those first."
+    )

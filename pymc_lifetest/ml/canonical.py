@@ -13,22 +13,30 @@ from functools import partial
 import numpy as np
 
 from pymc_lifetest.ml.delta import Stencil
-from pymc_lifetest.problem.base import Problem, Way
-from pymc_lifetest.problem.parameters import Values
+from pymc_lifetest.problem.base import Problem
+from pymc_lifetest.problem.parameters import Values, count_sets
 
 _CELLS = 500_000  # parameter sets times rows, in one evaluation
+_FEWEST_PIECES = 10  # with fewer, their scores are too rough an estimate of their own variance
 _NEAR_ENOUGH = 0.3  # from the identity, for a way to be used without trying the next
 
 
 class Canonical:
-    """The canonical parameter, scaled so that near the maximum it is the distance in standard errors."""
+    """The canonical parameter, scaled so that near the maximum it is the distance in standard errors.
+
+    It is NaN unless it `exists`.
+    """
 
     @np.errstate(all="ignore")
     def __init__(self, problem: Problem, stencil: Stencil) -> None:
         around = {name: array[0] for name, array in stencil.values.items()}
-        self._rows = len(problem.weights)
-        least = np.nan
-        ways: list[Way] = [*problem.canonical_ways(), partial(_weighting_pieces, problem)]
+        self._rows, size = len(problem.weights), stencil.steps.shape[1]
+        ways, least = problem.canonical_ways(), np.nan
+        if not ways and problem.weights.sum() >= _FEWEST_PIECES:
+            ways = [partial(weighting_pieces, problem)]
+        self.exists = bool(ways)
+        self._function: Callable[[Values], np.ndarray] = lambda values: np.zeros((count_sets(values), size))
+        self._origin, self._jacobian = np.zeros(size), np.zeros((size, size))
         for way in ways:
             function, found = way(around, stencil.differences)
             jacobian = stencil.differences(found)
@@ -64,7 +72,7 @@ def adjustment(root: np.ndarray, canonical: np.ndarray, tangents: np.ndarray, vo
     return np.log(q / np.abs(root)) / root
 
 
-def _weighting_pieces(
+def weighting_pieces(
     problem: Problem, around: Values, differences: Callable[[np.ndarray], np.ndarray]
 ) -> tuple[Callable[[Values], np.ndarray], np.ndarray]:
     """The canonical parameter as a function, and its values on the stencil `around` the maximum."""

@@ -56,9 +56,8 @@ class Verdict(NamedTuple):
 def message(events: tuple[float, str], kind: str, verdicts: Sequence[tuple[Target, Verdict]]) -> str:
     """The warning about intervals of this kind, with the kind that would be right."""
     count, rough = round(events[0], 1), any(verdict.is_rough for _, verdict in verdicts)
-    seen = (
-        f"{'only ' if count < _SMALL_TEST else ''}{count:,} {events[1].removesuffix('s') if count == 1 else events[1]}"
-    )
+    noun = events[1].removesuffix("s") if count == 1 else events[1]
+    seen = f"{'only ' if count < _SMALL_TEST else ''}{count:,.10g} {noun}"
     start = f"With {seen}, {'Wald' if kind in ('wald', 'plain') else kind} intervals"
     which = About(("too narrow", start), tuple(str(target) for target, _ in verdicts), precedence=rough)
     if kind == "prediction":
@@ -111,10 +110,11 @@ class Judge:
     def _looked_at(self, claims: Sequence[Claim], z: float, miss: float, slack: float) -> list[Verdict]:
         """A verdict on each claim: from one look beside its limits where that will do, and else from its profile."""
         verdicts = []
-        for claim, scores, shifts, close in zip(claims, *self._one_look(claims, z), strict=True):
+        for claim, scores, shifts, close, error in zip(claims, *self._one_look(claims, z), strict=True):
             stated = np.isfinite(claim.limits)
             found = excess(np.where(stated, scores, claim.limits), miss)
-            if not (close[stated].all() or found > _CLEARLY + slack):
+            may_tip = error[stated].max(initial=0.0) > max(slack - found, _IMMATERIAL)
+            if not ((close[stated].all() and (found > slack or not may_tip)) or found > _CLEARLY + slack):
                 scores, shifts = self._by_profile(claim, z)
                 found = excess(scores, miss)
             verdicts.append(Verdict(not found <= slack, float(np.abs(shifts[stated]).max(initial=0))))
@@ -133,8 +133,8 @@ class Judge:
                 scores[i] = side * np.inf if side * gap > -1e-6 else 0.0
         return scores, shifts
 
-    def _one_look(self, claims: Sequence[Claim], z: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The score of each limit, r* - r, and whether they can be relied on, by claim and side.
+    def _one_look(self, claims: Sequence[Claim], z: float) -> tuple[np.ndarray, ...]:
+        """The score of each limit, r* - r, whether they can be relied on, and the score's error, by claim and side.
 
         It looks where a quadratic likelihood would put the profile, and takes one Newton step to the real one.
         """
@@ -171,7 +171,10 @@ class Judge:
         onwards = (np.array([claim.limits for claim in claims]) - target[..., 0]) * multiplier / root
         scores = root + onwards + shifts
         close = (gain < 0.1 * z**2) & (np.abs(onwards) < 0.3 * z) & (np.abs(np.log(bend)) < 0.8).all(axis=-1)
-        return scores, shifts, close & np.isfinite(scores)
+        # The adjustment was taken before that step. If the step widens a spread, it changes the information about
+        # every coefficient: by d / sqrt(2 n) in the logarithm for each standard error, as in a normal regression.
+        error = np.sqrt(2 * gain) * max(d - 2, 0) / np.sqrt(2 * self._problem.events[0]) / z
+        return scores, shifts, close & np.isfinite(scores), error
 
     def _values(self, x: np.ndarray) -> dict[str, np.ndarray]:
         """The parameters at points that are given in standard errors from the maximum."""

@@ -99,6 +99,11 @@ class Intervals:
 
     def _table(self, targets: Sequence[Target], tail: float, kind: str, side: str, judged: bool) -> list[Columns]:
         z, parts, claims, verdicts = -float(special.ndtri(tail)), [], [], Verdicts()
+        if kind == "adjusted" and not self.signed_root.canonical.exists:
+            warn(
+                f"The data have only {self._problem.weights.sum():g} independent parts, too few for the adjustment, so "
+                "these are plain profile intervals. Use interval='bootstrap', or a Bayesian fit."
+            )
         for target in targets:
             if kind in ("wald", "plain"):
                 columns, delta = self.wald(target, z)

@@ -37,7 +37,10 @@ class Anchors:
         return []
 
     def typical_log(self, name: str, values: Values | None = None) -> float:
-        """The logarithm of a parameter's likely size; given the coefficients in `values`, its size in use."""
+        """The logarithm of a parameter's likely size; given the coefficients in `values`, its size in use.
+
+        A real parameter stands for itself.
+        """
         return 0.0
 
     def span(self, name: str) -> float | None:

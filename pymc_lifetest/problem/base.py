@@ -101,7 +101,7 @@ class Problem(ABC):
 
     def size(self) -> str:
         """The size of the data, in words."""
-        return "{:g} {}".format(*self.events)
+        return f"{self.events[0]:g} {self.events[1]}"
 
     # Where the parameters can lie
 
@@ -170,5 +170,5 @@ class Problem(ABC):
         return None
 
     def canonical_ways(self) -> list[Way]:
-        """Ways to take r*'s canonical parameter that may beat the general one."""
+        """Ways to take r*'s canonical parameter, in place of the general one, which needs ten pieces or more."""
         return []

@@ -267,16 +267,20 @@ class Space:
     def near_overflow(self, z: np.ndarray, log_size: float = _NEAR_OVERFLOW) -> dict[str, int]:
         """The parameters that floating point can hardly hold at `z`: 1 for each that is huge, and -1 if tiny.
 
-        A real parameter counts through its exponential, as which it acts.
+        A coefficient, and a family's real parameter but a location, count through the exponentials as which they act.
         """
         values, slots = self.decode(z)[0], self.parameters.slots
         logs = {name: float(self.unwrap(name, np.float64(values[name]))) for name in self.names}
         return {
             name: int(np.sign(log))
             for name, log in logs.items()
-            if abs(log) > log_size and not slots[name].domain.location
+            if abs(log) > log_size and not self._is_plain(name)
             if log > 0 or slots[name].domain.limit is None
         }
+
+    def _is_plain(self, name: str) -> bool:
+        slot = self.parameters.slots[name]
+        return slot.domain.location or (self._is_real(name) and not (slot.feature or slot.traits))
 
     def start(self) -> np.ndarray:
         """A neutral point: coefficients of 0, and the other parameters at their typical sizes."""

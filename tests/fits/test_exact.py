@@ -39,7 +39,7 @@ def test_nagy(key, change, time, step):
 
 @pytest.mark.parametrize("column", ["bayes", "ebayes_pi1", "ebayes_pi2", "ebayes_pi3"])
 def test_zhang_with_a_known_shape(column):
-    fit, expected = lt.fit(zhang.model(), zhang.data(), "exact"), REFERENCE["chen_bathtub"]["known_shape"]
+    fit, expected = lt.fit(zhang.model(), zhang.data(), "exact", check=False), REFERENCE["chen_bathtub"]["known_shape"]
     assert fit._conjugates["rate"].exposure == pytest.approx(expected["exposure"], rel=1e-7)
     found = {}
     for word, loss in {"squared": lt.Squared(), "linex": lt.Linex(1.5)}.items():

@@ -151,7 +151,7 @@ def test_a_prior_on_a_quantile_holds_where_the_data_say_nothing(family):
 )
 def test_a_stated_prior_that_decides_is_named(method, alpha, beta, message):
     model = lt.LifeModel(lt.Exponential, priors={"rate": lt.Prior("Gamma", alpha=alpha, beta=beta)})
-    fit = quiet_fit(model, lt.LifeData(np.linspace(0.1, 1.9, 20)), method)
+    fit = quiet_fit(model, lt.LifeData(np.linspace(0.1, 1.9, 20)), method, check=False)
     assert [message in text for text in fit.warnings] == [True] * bool(message)
 
 

@@ -7,6 +7,7 @@ from support import quiet_fit
 
 import pymc_lifetest as lt
 from pymc_lifetest import plans
+from pymc_lifetest.errors import collecting
 
 pytestmark = pytest.mark.filterwarnings("error::pymc_lifetest.errors.LifeTestWarning")
 
@@ -172,9 +173,20 @@ def test_a_forecast_after_five_failures_has_the_limits_of_exact_prediction(seed)
     assert at_most(row.upper) > 0.965 and at_most(row.upper - 1) < 0.985
 
 
-def test_a_study_counts_the_intervals_that_warn():
+def test_a_study_measures_coverage_in_place_of_judging_each_interval():
     row = lt.Study(WEIBULL, plans.TypeII(100, 5), TRUTH, {"ML": lt.ML()}, ["scale"]).run(40, 1).summary().iloc[0]
-    assert row.coverage < 0.85 and row.warned == 40
+    assert row.coverage < 0.85 and row.warned == 0
+
+
+@pytest.mark.parametrize(("n", "covariates"), [(15, 3), (40, 10), (20, 8), (200, 3), (400, 10)])
+def test_a_slope_warns_as_students_law_says_it_should(n, covariates):
+    rng, freedom = np.random.default_rng(n), n - covariates - 1
+    stress = {f"x{i}": rng.normal(size=n) for i in range(covariates)}
+    model = lt.LifeModel(lt.Lognormal, stress=[lt.LogLinear(name, use=0) for name in stress])
+    fit = lt.fit(model, lt.LifeData(rng.lognormal(size=n), stress=stress), "ml", check=False)
+    with collecting() as doubts:
+        fit.table("slope[x1]")
+    assert bool(doubts) == (2 * stats.t.sf(1.96 * np.sqrt(freedom / n), freedom) > 0.074)
 
 
 @pytest.mark.parametrize("family", [lt.Weibull(1.5, 10), lt.Lognormal(1, 2), lt.Loglogistic(3, 1e4)], ids=str)

@@ -74,7 +74,7 @@ def test_wald_intervals_of_the_exponential_in_closed_form():
     ],
 )
 def test_hard_weibull_data(name, shape, scale, loglik):
-    fit = lt.fit(WEIBULL, hard(name), "ml")
+    fit = lt.fit(WEIBULL, hard(name), "ml", check=False)
     assert ml_values(fit) == pytest.approx({"shape": shape, "scale": scale}, rel=1e-5)
     assert fit.loglik == pytest.approx(loglik, abs=1e-4)
 
@@ -126,9 +126,22 @@ def test_no_maximum_is_an_error_that_says_why(model, data, reason):
         lt.fit(model, data, "ml")
 
 
+def test_collinear_stresses_and_a_level_with_no_failure_are_named():
+    lives, year = np.random.default_rng(1).weibull(2, 60), np.tile(np.arange(2015.0, 2025), 6)
+    model = lt.LifeModel(lt.Weibull, stress=[lt.LogLinear("year"), lt.LogLinear("square")])
+    with pytest.raises(lt.EstimationError, match=r"slope\[year\].*slope\[square\].*collinear"):
+        lt.fit(model, lt.LifeData(lives, stress={"year": year, "square": year**2}), "ml")
+    assert lt.fit(model, lt.LifeData(lives, stress={"year": year, "square": (year - 2020) ** 2}), "ml").loglik < 0
+    data = lt.LifeData(lives, np.repeat(["failed", "censored"], [40, 20]), stress={"lot": np.repeat(list("abc"), 20)})
+    model = lt.LifeModel(lt.Weibull, stress=lt.Factor("lot", use="a"))
+    with pytest.raises(lt.EstimationError, match=r"no unit failed at the level that factor\[c\].*1e-8"):
+        lt.fit(model, data, "ml")
+    assert lt.fit(model.replace(fixed={"factor[c]": 1e-8}), data, "ml", check=False).loglik < 0
+
+
 def test_an_estimate_on_a_bound_is_flagged():
     with pytest.warns(lt.LifeTestWarning, match="factor lies on its bound of 1") as caught:
-        fit = lt.fit(*papers.rabie(), method="ml")
+        fit = lt.fit(*papers.rabie(), method="ml", check=False)
     assert caught[0].filename == __file__
     assert fit.warnings == [str(caught[0].message)]
     assert np.isnan(fit.summary().loc["factor", "sd"]) and np.isnan(fit.covariance.loc["factor", "shape"])
@@ -143,7 +156,7 @@ def test_a_factor_just_above_its_bound_is_not_put_on_it():
 def test_a_falling_hazard_puts_gompertz_on_the_exponential():
     data = lt.plans.Complete(80).simulate(lt.Weibull(0.6, 1e4), 1)
     with pytest.warns(lt.LifeTestWarning, match="shape lies on its bound of 0"):
-        assert ml_values(lt.fit(lt.LifeModel(lt.Gompertz), data, "ml")) == pytest.approx(
+        assert ml_values(lt.fit(lt.LifeModel(lt.Gompertz), data, "ml", check=False)) == pytest.approx(
             {"rate": 1 / data.time.mean(), "shape": 0}
         )
 

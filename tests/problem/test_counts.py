@@ -121,6 +121,12 @@ def test_the_adjusted_interval_is_that_of_r_star_for_a_poisson_mean():
     assert 12 * limits(fit_problem(problem, "ml").summary(interval="adjusted")) == pytest.approx(ends, rel=3e-4)
 
 
+def test_with_few_pieces_the_adjusted_interval_is_the_profile_and_says_so():
+    fit = fit_problem(one_rate().with_data({name: x[:3] for name, x in DATA.items()}), "ml")
+    with pytest.warns(lt.LifeTestWarning, match="only 3 independent parts"):
+        assert limits(fit.summary(interval="adjusted")) == pytest.approx(limits(fit.summary(interval="profile")))
+
+
 def test_the_bootstrap_repeats_the_counts():
     found = fit_problem(one_rate(), "ml", 1).summary(0.8, "percentile")
     expected = stats.poisson.ppf([0.1, 0.9], OLD + NEW)
