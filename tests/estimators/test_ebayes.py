@@ -63,7 +63,7 @@ class Pinball(lt.Loss):
 
 
 def test_a_users_loss_is_minimized():
-    result = lt.fit(*papers.zhang(1), "exact", 1).estimate("rate", Pinball(0.1))
+    result = lt.fit(*papers.zhang(1), "exact", 1, check=False).estimate("rate", Pinball(0.1))
     assert_near(result, stats.gamma(18.6119, scale=1 / (77.345343 + 0.1523)).ppf(0.1))
 
 
@@ -187,7 +187,10 @@ def test_pareto_smoothing_agrees_with_a_known_tail():
         (lambda fit: fit.ebayes("rate", lt.Hyperprior(c=1)), "must be a dict"),
         (lambda fit: fit.estimate("rate", lt.Squared), "brackets"),
         (lambda fit: fit.estimate(lt.Reliability([1, 2])), "2 points"),
-        (lambda fit: lt.fit(fit.model, fit.data, "ml").estimate("rate", lt.Squared()), "needs a posterior"),
+        (
+            lambda fit: lt.fit(fit.model, fit.data, "ml", check=False).estimate("rate", lt.Squared()),
+            "needs a posterior",
+        ),
         (lambda fit: lt.Linex(0), "lt.Squared"),
         (lambda fit: lt.Balanced(2), "0 to 1"),
         (lambda fit: lt.Hyperprior(shape=1, c=1), "two arguments"),
@@ -195,4 +198,4 @@ def test_pareto_smoothing_agrees_with_a_known_tail():
 )
 def test_bad_requests_are_refused(call, message):
     with pytest.raises(lt.DataError, match=message):
-        call(lt.fit(*papers.zhang(1), "exact"))
+        call(lt.fit(*papers.zhang(1), "exact", check=False))

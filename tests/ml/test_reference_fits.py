@@ -55,7 +55,9 @@ def test_reference_fit(name, key):
     stress = [TERMS[term][0] for term in case.get("terms", ())] + [lt.Factor("temp_k")] * (name == "solar_lighting")
     if "temp_c" in table:
         table["temp_k"] = table["temp_c"] + 273.2
-    fit = lt.fit(lt.LifeModel(FAMILIES[case["dist"].replace("_", "")], stress=stress), lt.read(table), "ml")
+    fit = lt.fit(
+        lt.LifeModel(FAMILIES[case["dist"].replace("_", "")], stress=stress), lt.read(table), "ml", check=False
+    )
 
     assert fit.loglik == pytest.approx(case["loglik"], abs=1e-5)
     expected = {x: {"estimate": value, "se": case["standard_errors"][x]} for x, value in case["estimates"].items()}
