@@ -239,7 +239,7 @@ def test_importance_sampling_falls_back_on_nuts_and_says_so(monkeypatch):
     draws = Sample.of_chains({"rate": np.random.default_rng(0).gamma(18, 1 / 77, (4, 1000))}, ("rate",))
     monkeypatch.setattr(Mixture, "draw", lambda self, n, rng: (rng.normal(-30, 1, (n, 1)), np.zeros(n)))
     monkeypatch.setattr(nuts, "sample", lambda *_, **__: (draws, {}))
-    fit = quiet_fit(*papers.zhang(1), "importance")
+    fit = quiet_fit(*papers.zhang(1), "importance", check=False)
     assert fit.method == "nuts" and "Importance sampling failed" in fit.warnings[0]
 
 
