@@ -3,7 +3,8 @@
 Each limit is the value of that parameter under which so few failures, or so many, have just the chance that the limit
 may miss. The chance is binomial where like units ran to one time and were not replaced. Otherwise it is Poisson in the
 cumulative hazard that all units met, which gives the chi-square limits: 2r + 2 degrees of freedom for the highest
-hazard and 2r for the lowest, or 2r for both if the test was stopped at a failure.
+hazard and 2r for the lowest, or 2r for both if the test was stopped at a failure. Where the data could come from
+several kinds of test, each limit is the safest of theirs.
 """
 
 from collections.abc import Callable
@@ -18,7 +19,7 @@ from pymc_lifetest.data.columns import CENSORED, LEFT
 from pymc_lifetest.data.lifedata import amounts_of, codes_of, failures_of, last_times, take_rows
 from pymc_lifetest.errors import DataError, EstimationError
 from pymc_lifetest.fits.counting import binomial_at_most, poisson_at_most
-from pymc_lifetest.fits.stopping import Stop, stop_of
+from pymc_lifetest.fits.stopping import Stop, possible_stops
 from pymc_lifetest.lifetimes.problem import LifeProblem
 from pymc_lifetest.ml.delta import Stencil
 from pymc_lifetest.ml.fitting import maximize
@@ -32,6 +33,12 @@ _BETWEEN = 17  # values between the limits at which a target is tried, in case i
 _ROUNDING = 1e-6  # a change in a logarithm that is taken for none
 _LEAST_KNOWN = 0.9  # of the time on test. With less, limits that hold wherever the failures lay are too wide to use
 _OTHERWISE = Advice("use ", Pass(interval="adjusted"), " with ", Pass(method="ml"), ", or a Bayesian interval.")
+_TO_SETTLE = {
+    Stop.AT_A_FAILURE: "A test that was planned to stop at a failure gets its own, tighter bounds if it is recorded "
+    "in Python by its plan, as in lt.plans.TypeII(units, failures).observe(times)",
+    Stop.AT_A_TIME: "If the units ran side by side, give the failures the status 'left', at the end of the test. If "
+    "they followed each other on one stand, give each unit's entry and time by the stand's clock",
+}
 
 
 class ExactLimits:
@@ -49,17 +56,24 @@ class ExactLimits:
         self._sign = self._direction()
         self.failures, self._units = round(failures_of(data)), round(amounts_of(data).sum())
         self._last_working = np.where(codes_of(data) == LEFT, data.entry, data.time)
-        self._stop = stop_of(data, list(self._layout.tested), self._is_memoryless())
+        self._stops = possible_stops(problem.data, list(self._layout.tested), self._is_memoryless())
         if self.failures:
             self._require_countable_failures()
 
     @property
     def basis(self) -> str:
-        """The law that the limit on the hazard comes from, and the reading of the test that led to it."""
-        if self._stop is Stop.ALL_AT_ONE_TIME:
+        """The law that the limits come from, and the reading of the test that led to it."""
+        if len(self._stops) == 1:
+            return self._law(self._stops[0])
+        laws = "; or ".join(map(self._law, self._stops))
+        remedies = [_TO_SETTLE[stop] for stop in self._stops[1:]]
+        return ". ".join([f"the data do not show how the test was run, so each is the safest of: {laws}", *remedies])
+
+    def _law(self, stop: Stop) -> str:
+        if stop is Stop.ALL_AT_ONE_TIME:
             end = last_times(self._data).max()
             return f"binomial, for {self.failures:,} of {self._units:,} units failed by {end:g} and not replaced"
-        at_a_failure = self._stop is Stop.AT_A_FAILURE
+        at_a_failure = stop is Stop.AT_A_FAILURE
         freedom = 2 * self.failures + (0 if at_a_failure else 2)
         stopped = "a failure" if at_a_failure else "a time"
         return f"chi-square with {freedom:,} degrees of freedom, for a test stopped at {stopped}"
@@ -70,16 +84,21 @@ class ExactLimits:
 
     def worst(self, tail: float) -> float:
         """The severity under which so few failures have the chance `tail`; infinite if they are always likelier."""
-        if self._stop is Stop.ALL_AT_ONE_TIME and self.failures == self._units:
-            return np.inf
-        allowed = self.failures - (self._stop is Stop.AT_A_FAILURE)
-        return _root(lambda severity: tail - self._at_most(allowed, severity, self._last_working))
+        return max(self._worst(stop, tail) for stop in self._stops)
 
     def best(self, tail: float) -> float:
         """The severity under which so many failures have the chance `tail`."""
-        if not self.failures:
-            return -np.inf
-        return _root(lambda severity: 1 - tail - self._at_most(self.failures - 1, severity, last_times(self._data)))
+        return min(self._best(stop, tail) for stop in self._stops) if self.failures else -np.inf
+
+    def _worst(self, stop: Stop, tail: float) -> float:
+        if stop is Stop.ALL_AT_ONE_TIME and self.failures == self._units:
+            return np.inf
+        allowed = self.failures - (stop is Stop.AT_A_FAILURE)
+        return _root(lambda severity: tail - self._at_most(stop, allowed, severity, self._last_working))
+
+    def _best(self, stop: Stop, tail: float) -> float:
+        ends = last_times(self._data)
+        return _root(lambda severity: 1 - tail - self._at_most(stop, self.failures - 1, severity, ends))
 
     def columns(self, target: Target, tail: float) -> dict[str, np.ndarray]:
         """A table's columns: the `limits`, after the ML estimate and its standard error, or NaN if there is none."""
@@ -117,10 +136,10 @@ class ExactLimits:
         first, second = np.diff(far, axis=0)
         return np.where(np.abs(second) > np.maximum(np.abs(first) / 2, _ROUNDING), np.sign(second) * np.inf, far[-1])
 
-    def _at_most(self, failures: int, severity: float, times: np.ndarray) -> float:
+    def _at_most(self, stop: Stop, failures: int, severity: float, times: np.ndarray) -> float:
         """The chance of no more than so many failures. Where their `times` matter, the units ran until those."""
         values = self.values(severity)
-        if self._stop is Stop.ALL_AT_ONE_TIME:
+        if stop is Stop.ALL_AT_ONE_TIME:
             each = self._hazard_met(values, last_times(self._data).max(keepdims=True), np.array([0]))
             return binomial_at_most(failures, self._units, each).item()
         return poisson_at_most(failures, self._total_hazard(values, times)).item()
@@ -168,7 +187,7 @@ class ExactLimits:
             raise _refusal(f"are for one cause of failure, but the model has {len(self._layout.causes)}")
         if self._layout.thresholds:
             raise _not_a_scale(self._problem)
-        if self._stop is Stop.AT_A_TIME and (self._last_working < last_times(data))[codes_of(data) != CENSORED].any():
+        if Stop.AT_A_TIME in self._stops and (self._last_working < last_times(data))[codes_of(data) != CENSORED].any():
             middle = self.values(np.clip([self.best(0.5)], -_REACH, _REACH))
             least, most = (self._total_hazard(middle, times).item() for times in (self._last_working, last_times(data)))
             if not least >= _LEAST_KNOWN * most:

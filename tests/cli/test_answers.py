@@ -52,6 +52,12 @@ def test_the_exact_bound_leads_even_where_the_tables_are_of_another_kind(options
     assert text.index("0.932749") < text.index("binomial") < text.index(f"90% {kind} lower bounds")
 
 
+def test_a_table_that_has_two_readings_says_so_and_how_to_settle_it(written):
+    text = run(written("hours,status,count\n1350,failed,1\n1350,censored,11\n"), f"{REQUIRED} --method ml")
+    assert f"{stats.beta.ppf(0.1, 11, 2) ** 1.35**-2:.6g}" in text
+    assert "the safest" in text and "lt.plans.TypeII" in text
+
+
 def test_exact_tables_keep_the_keys_of_a_bayesian_fit():
     exact, credible = (answer(DEMONSTRATION, f"{REQUIRED} {options}") for options in ("", "--interval eti"))
     for table, row in (("parameters", "scale"), ("quantiles", "B10"), ("reliability", "R(1000)")):

@@ -44,6 +44,10 @@ def clopper_pearson(failures, units):
     return -np.log1p(-stats.beta.ppf([0.05, 0.95], [failures, failures + 1], [units - failures + 1, units - failures]))
 
 
+def widest(*pairs):
+    return [min(low for low, _ in pairs), max(high for _, high in pairs)]
+
+
 @pytest.mark.parametrize(("failures", "fit_rate"), [(0, 51), (1, 113), (2, 174)])
 def test_the_failure_rates_of_a_qualification_test(failures, fit_rate):
     data = lives([400, 700][:failures], [1000], 231 - failures, stress={"temp": 125})
@@ -64,11 +68,17 @@ def test_the_method_of_the_fit_does_not_matter(method):
     ("data", "expected"),
     [
         (lives(FAILURES, []), chi_square(6, 6, 1071)),
-        (lives(FAILURES, [611], 17), chi_square(6, 6, 1071 + 17 * 611)),
-        (lives(FAILURES, [117, 611], [4, 5]), chi_square(6, 6, 1071 + 4 * 117 + 5 * 611)),
-        (lives([120, 340, 500], [500], 7), chi_square(6, 6, 960 + 3500)),
+        (lt.plans.TypeII(20, 3).observe(FAILURES), chi_square(6, 6, 1071 + 17 * 611)),
+        (lt.plans.Progressive([4, 0, 5]).observe(FAILURES), chi_square(6, 6, 1071 + 4 * 117 + 5 * 611)),
+        (lt.plans.HybridI(10, 3, 900).observe([120, 340, 500]), chi_square(6, 6, 960 + 3500)),
+        (lt.plans.TypeI(20, 611).observe(FAILURES), clopper_pearson(3, 20) / 611),
+        (lt.plans.ProgressiveHybrid([4, 0, 0, 4], 611).observe(FAILURES), chi_square(6, 8, 1539 + 5 * 611)),
+        (lives(FAILURES, [611], 17), widest(chi_square(6, 6, 1071 + 17 * 611), clopper_pearson(3, 20) / 611)),
+        (lives(FAILURES, [117, 611], [4, 5]), chi_square(6, 8, 1071 + 4 * 117 + 5 * 611)),
+        (lt.concat([lt.plans.TypeII(20, 3).observe(FAILURES), lives([50], [50])]), chi_square(8, 10, 11_558)),
         (lives(FAILURES, [800, 950], [4, 5]), chi_square(6, 8, 1071 + 3200 + 4750)),
-        (lives(FAILURES, [929]), chi_square(6, 8, 2000)),
+        (lives(FAILURES, [929]), widest(chi_square(6, 8, 2000), clopper_pearson(3, 4) / 929)),
+        (lives([117, 460, 1071], [2000], entry=[0, 117, 460, 1071]), chi_square(6, 8, 2000)),
         (lives(FAILURES, [29]), chi_square(6, 8, 1100)),
         (lives(FAILURES, [700] * 4, entry=[0, 0, 0, 0, *FAILURES]), chi_square(6, 8, 2800)),
         (lives(FAILURES, [700], 17), clopper_pearson(3, 20) / 700),
@@ -76,17 +86,23 @@ def test_the_method_of_the_fit_does_not_matter(method):
         (lives(FAILURES, [700], 17, weight=2), clopper_pearson(6, 40) / 700),
         (lives(FAILURES, [700], 17, entry=100), clopper_pearson(3, 20) / 600),
         (lt.LifeData([700, 700], ["left", "censored"], count=[3, 17]), clopper_pearson(3, 20) / 700),
-        (lives([500, 1000], [1000], 229), clopper_pearson(2, 231) / 1000),
-        (lives([1008], [1008], 2), clopper_pearson(1, 3) / 1008),
-        (lives([117, 611, 611], [611], 3), clopper_pearson(3, 6) / 611),
+        (lives([500, 1000], [1000], 229), widest(clopper_pearson(2, 231) / 1000, chi_square(4, 4, 230_500))),
+        (lives([1008], [1008], 2), widest(clopper_pearson(1, 3) / 1008, chi_square(2, 2, 3024))),
+        (lives([117, 611, 611], [611], 3), widest(clopper_pearson(3, 6) / 611, chi_square(6, 6, 3172))),
     ],
     ids=[
         "complete",
         "stopped at a failure",
         "progressive",
-        "stopped at a failure at a round time",
+        "a hybrid plan that a failure stopped",
+        "a failure at the plan's time limit",
+        "a failure at a progressive plan's time limit",
+        "a failure at the end, and no plan",
+        "survivors left at failures, and no plan",
+        "a plan for only some rows",
         "two lengths",
-        "one stand, with the last unit the oldest",
+        "one stand, or side by side with one survivor",
+        "one stand, by its own clock",
         "one stand, with the last unit the youngest",
         "replaced on four stands",
         "side by side",
@@ -163,6 +179,24 @@ def test_a_plan_and_the_analysis_of_its_outcome_agree(model, target, requirement
     assert shown(allowed, 1) == pytest.approx(plan.shown, rel=1e-9) and plan.shown >= requirement
     if plan.units > allowed + 1:
         assert shown(allowed + 1, 1499) < requirement and shown(allowed + 1, 1500) < requirement
+
+
+@pytest.mark.parametrize("end", [1350, 1349.6, 1386, 1440])
+def test_a_failure_found_at_the_end_is_never_forgiven(end):
+    fit = fitted(WEIBULL, lives([end], [end], 11))
+    shown = fit.reliability(1000, prob=0.9, side="lower", interval="exact")["lower"].item()
+    assert shown == pytest.approx(stats.beta.ppf(0.1, 11, 2) ** (1000 / end) ** 2) and shown < 0.9
+
+
+def test_a_single_survivor_shows_no_more_than_either_plan():
+    def shown(data):
+        return fitted(EXPONENTIAL, data).mean_life(prob=0.9, side="lower", interval="exact")["lower"].item()
+
+    end = lt.design.demonstration(EXPONENTIAL, lt.MeanLife(), 500, 0.9, 2, units=3).time
+    assert shown(lives([0.8 * end, 0.9 * end], [end])) == pytest.approx(500)
+    assert shown(lt.plans.TypeI(3, end).observe([10, 20])) == pytest.approx(500)
+    total = lt.design.demonstration(EXPONENTIAL, lt.MeanLife(), 500, 0.9, 2, units=1, replacement=True).time
+    assert shown(lives([10, 20, 30], [total - 60])) < 500
 
 
 @pytest.mark.parametrize("stands", [1, 5])
