@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterable, Mapping
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from pymc_lifetest.lifetimes.life import stresses
 from pymc_lifetest.plots.fonts import use_fonts
 
 MOST_LEVELS = 10
+_DARK = ("navy", "darkmagenta", "darkslategrey", "maroon")  # apart from the colours of the tested levels
 
 
 class Condition(NamedTuple):
@@ -106,10 +108,23 @@ def conditions(fit: Fit, at: Any) -> list[Condition]:
     found, wanted = tested(fit.data, fit.use), fit.use | stresses(at)
     if not wanted or (at is None and None in wanted.values()):
         return found
-    same = [each for each in found if list(map(label, each.at.values())) == list(map(label, wanted.values()))]
+    same = [each for each in found if _is_at(each, wanted)]
     name = name_of(wanted) + (" (use)" if at is None else "")
     own = Condition(name, wanted, same[0].data if same else None, "black" if at is None else "C0")
     return [each for each in found if at is None and not any(each is x for x in same)] + [own]
+
+
+def _is_at(condition: Condition, levels: Mapping[str, Any]) -> bool:
+    return list(map(label, condition.at.values())) == list(map(label, levels.values()))
+
+
+def conditions_with(fit: Fit, asked: Iterable[dict[str, Any]]) -> list[Condition]:
+    """The conditions that were tested and that of use, and then any others that were `asked` for."""
+    shown = conditions(fit, None)
+    for at, colour in zip(asked, cycle(_DARK)):
+        if not any(_is_at(each, at) for each in shown):
+            shown.append(Condition(name_of(at), at, None, colour))
+    return shown
 
 
 def with_causes(fit: Fit, shown: list[Condition]) -> list[Condition]:

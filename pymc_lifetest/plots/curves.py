@@ -168,7 +168,14 @@ def probability(
     --------
     >>> ax = lt.plots.probability(fit)
     """
-    shown, ax = with_causes(fit, conditions(fit, at)), axes(ax)
+    return on_paper(fit, conditions(fit, at), paper=paper, prob=prob, interval=interval, ax=ax)
+
+
+def on_paper(
+    fit: Fit, shown: list[Condition], *, paper: str | None = None, prob: float, interval: str | None, ax: Any
+) -> Any:
+    """The probability plot of these conditions."""
+    shown, ax = with_causes(fit, shown), axes(ax)
     nearest = next((x for name, x in _STRAIGHTEST.items() if title_of(fit.model).startswith(name)), "weibull")
     forward, inverse = _PAPERS[choice("paper", paper or nearest, _PAPERS)]
     _, tables = _draw(fit, Reliability, shown, ax, {"prob": prob, "interval": interval}, True, lambda r: 1 - r)

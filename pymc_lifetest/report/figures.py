@@ -12,6 +12,8 @@ from pymc_lifetest.errors import LifeTestError, collecting, warn
 from pymc_lifetest.fits.base import Fit
 from pymc_lifetest.fits.bayes import BayesFit
 from pymc_lifetest.fits.tables import EXACT
+from pymc_lifetest.plots._shared import conditions_with
+from pymc_lifetest.plots.curves import on_paper
 from pymc_lifetest.plots.demonstrated import demonstrated
 from pymc_lifetest.plots.fonts import NO_FONT, use_fonts
 from pymc_lifetest.report.answers import Answers
@@ -54,9 +56,8 @@ def pictures(fit: Fit, found: Answers, question: Question) -> list[Picture]:
 
 
 def _of_the_law(fit: Fit, conditions: Sequence[dict[str, Any]], bands: dict[str, Any]) -> Wanted:
-    wanted: Wanted = {
-        "Probability plot. Points near their lines mean that the model fits.": partial(plots.probability, **bands)
-    }
+    every_level = partial(on_paper, shown=conditions_with(fit, conditions), **bands)
+    wanted: Wanted = {"Probability plot. Points near their lines mean that the model fits.": every_level}
     for at in conditions:
         caption = f"Reliability{at_levels(at)}, with its band. Any steps are the data, with no model."
         wanted[caption] = partial(plots.reliability, at=at or None, **bands)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
+from matplotlib.figure import Figure
 from scipy import stats
 from support import HERE, quiet_fit
 
@@ -141,3 +142,21 @@ def test_an_assumption_that_warns_untested_is_said_once(path):
     options = "--family weibull --method ml --arrhenius temp_c --unit C --use 55"
     from_shell(path, MISFIT / "one_lot_a_level.csv", options)
     assert "confounded" in sections(path)["Warnings"] and "confounded" not in sections(path)["Assumptions"]
+
+
+def test_the_probability_plot_has_a_line_for_each_level_that_was_asked_for(path, monkeypatch):
+    drawings = {}
+
+    def keep(fit, caption, draw):
+        drawings[caption.partition(".")[0]] = draw
+        return figures.Picture(caption, None)
+
+    monkeypatch.setattr(figures, "_picture", keep)
+    fit = quiet_fit(HEATED, qualification(2), "ml")
+    fit.report(path, at=[{"temp_c": level} for level in (70, 55, 125)])
+    ax = drawings["Probability plot"](fit, ax=Figure().subplots())
+    lines = {line.get_label(): line for line in ax.lines if line.get_linestyle() == "-"}
+    assert list(lines) == ["temp_c = 125", "temp_c = 55 (use)", "temp_c = 70"]
+    rate = 2 / 231_000 * np.exp(0.7 / 8.617333262e-5 * (1 / 398.15 - 1 / 343.15))
+    times, failed = lines["temp_c = 70"].get_data()
+    assert failed == pytest.approx(stats.expon(scale=1 / rate).cdf(times), rel=1e-4)
