@@ -13,10 +13,11 @@ MOST_NAMED = 12  # quantities in one message: all those of a usual run, but not 
 class Gravity(IntEnum):
     """How much a warning matters, the gravest first. One that does not say is `UNTRUSTED`."""
 
-    CONTRADICTED = 0  # the data contradict the model
-    UNTRUSTED = 1  # the answer cannot be trusted
-    NARROW = 2  # the estimate stands, but its interval is too narrow
-    NOTE = 3
+    MISREAD = 0  # the file seems to hold something other than lives
+    CONTRADICTED = 1  # the data contradict the model
+    UNTRUSTED = 2  # the answer cannot be trusted
+    NARROW = 3  # the estimate stands, but its interval is too narrow
+    NOTE = 4
 
 
 class Pass:

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 import pymc_lifetest as lt
+from pymc_lifetest._support.advice import Gravity, gravity_of
 from pymc_lifetest._support.arguments import printable
 from pymc_lifetest.checks import pooling
 from pymc_lifetest.checks.assumptions.finding import Finding
@@ -102,7 +103,8 @@ def fit_as_json(fit: lt.Fit, found: Answers, extras: Extras, doubts: list[str]) 
 
 def fit_as_text(fit: lt.Fit, found: Answers, extras: Extras, doubts: list[str]) -> str:
     seed = "" if isinstance(fit, lt.MLFit) else f" with seed {fit.random_seed}"
-    lines = [*_bound_lines(found.demonstrated), "", f"{fit.model}, fitted by {fit.method}{seed}"]
+    lead = _bound_lines(found.demonstrated, _objections(doubts, extras.findings or ()))
+    lines = [*lead, "", f"{fit.model}, fitted by {fit.method}{seed}"]
     lines += _section(f"Parameters{found.in_use}, with {found.bounds}s", found.parameters)
     for name, table in (("Life", pd.concat([found.lives, found.means])), ("Reliability", found.reliability)):
         lines += _section(f"{name}{found.where}, with {found.bounds}s", table)
@@ -146,12 +148,23 @@ def _bound_keys(data: lt.LifeData, bound: Bound | None) -> dict[str, Any]:
     return {"demonstrated": exact} | ({} if data.n_failures else {"zero_failure_bound": rows})
 
 
-def _bound_lines(bound: Bound | None) -> list[str]:
+def _objections(doubts: list[str], findings: Sequence[Finding] = ()) -> list[str]:
+    """Why the bounds may demonstrate nothing."""
+    reasons = {
+        "the file may not hold one life in each row": Gravity.MISREAD in map(gravity_of, doubts),
+        "the data contradict the model": any(each.verdict == "failed" for each in findings),
+    }
+    return [reason for reason, holds in reasons.items() if holds]
+
+
+def _bound_lines(bound: Bound | None, objections: list[str]) -> list[str]:
     if bound is None:
         return []
     level, tables = f"{100 * bound.prob:g}%", [bound.lives, bound.means, bound.mtbf, bound.reliability]
     lower = pd.concat([table[["lower"]] for table in tables if len(table)])
-    lines = _section(f"The test demonstrates these {level} lower confidence bounds{bound.where}", lower)
+    caution = ["", f"Do not rely on these bounds: {', and '.join(objections)}. See below."] if objections else []
+    claim = "Taken at face value, the test gives" if objections else "The test demonstrates"
+    lines = caution + _section(f"{claim} these {level} lower confidence bounds{bound.where}", lower)
     title = f"Its {level} upper confidence bound on the failure rate ({bound.rate_unit})"
     return [*lines, *_section(title, bound.rates[["upper"]]), "", f"These bounds are exact: {bound.basis}."]
 
@@ -163,7 +176,8 @@ def bound_as_json(data: lt.LifeData, bound: Bound, doubts: list[str]) -> str:
 
 
 def bound_as_text(data: lt.LifeData, bound: Bound, doubts: list[str]) -> str:
-    return _text(data, [*_bound_lines(bound), "", "Assumptions: all untested, since no unit failed", ""], doubts)
+    lead = _bound_lines(bound, _objections(doubts))
+    return _text(data, [*lead, "", "Assumptions: all untested, since no unit failed", ""], doubts)
 
 
 def ranking_as_json(data: lt.LifeData, table: pd.DataFrame, doubts: list[str]) -> str:

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pymc_lifetest._support.advice import digest
+from pymc_lifetest._support.advice import Gravity, digest, gravity_of
 from pymc_lifetest._support.arguments import printable
 from pymc_lifetest._support.files import PathLike, replacing
 from pymc_lifetest.errors import collecting
@@ -49,6 +49,8 @@ def _contents(fit: Fit, question: Question, spell: Callable[[str], str], check: 
     failed = [row for row in assumptions if row.verdict == "failed"]
     # Exact tables drop the warnings about a prior, but a forecast still rests on it.
     warnings = digest(map(spell, [*found.warnings, *doubts, *(() if forecast is None else fit.warnings)]))
+    misread = [text for text in warnings if gravity_of(text) is Gravity.MISREAD]
+    beside_the_headline = [*misread, *(row.message for row in failed)]
     return {
         "fit": fit,
         "question": question,
@@ -64,9 +66,10 @@ def _contents(fit: Fit, question: Question, spell: Callable[[str], str], check: 
         "period": heading("Time from now", fit.data),
         "causes": causes,
         "assumptions": assumptions,
+        "misread": misread,
         "failed": failed,
         "tally": verdicts.tally(assumptions),
-        "warnings": [text for text in warnings if text not in [row.message for row in failed]],
+        "warnings": [text for text in warnings if text not in beside_the_headline],
         "cautions": cautions(fit, found, question),
         "levels": tables.levels(fit),
         "rows": tables.first_rows(fit.data, _MOST_ROWS),

@@ -115,6 +115,25 @@ def test_a_misfit_comes_before_an_earlier_doubt_unless_the_check_is_skipped(monk
     assert run(path, "--family weibull --method ml").count(failed) == 1
 
 
+def test_a_doubt_about_what_the_file_is_comes_first_and_qualifies_the_lead(written, tmp_path):
+    path = written("pump,hours\n" + "".join(f"P{i % 3},{1000 + 10 * i}\n" for i in range(36)))
+    text = run(path, f"--family exponential --method ml --report {tmp_path / 'a.html'}")
+    assert text.index("Do not rely") < text.index("MTBF") < text.index("log of repairs") < text.index("--family")
+    assert "The test demonstrates" not in text
+    page = (tmp_path / "a.html").read_text(encoding="utf-8")
+    assert page.index("log of repairs") < page.index("contradict") < page.index("MTBF")
+    assert page.count("log of repairs") == 1 and "What the test demonstrates" not in page
+    assert "Do not rely" in run(path, "--family exponential --method ml --no-check")
+
+
+def test_a_failed_assumption_qualifies_the_lead(written):
+    text = run(
+        written("hours\n" + "".join(f"{1000 + 10 * i}\n" for i in range(36))), "--family exponential --method ml"
+    )
+    assert text.index("the data contradict the model") < text.index("MTBF") and "The test demonstrates" not in text
+    assert "The test demonstrates" in run(DEMONSTRATION, f"{REQUIRED} --method ml")
+
+
 def test_narrow_intervals_are_one_warning_that_names_every_quantity(written):
     path = written("time\n12\n31\n47\n66\n103\n")
     doubts = answer(path, "--family weibull --method ml --mean-life")["warnings"]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymc_lifetest._support.advice import Advice, Pass
+from pymc_lifetest._support.advice import Advice, Gravity, Pass
 from pymc_lifetest.data.columns import CENSORED
 from pymc_lifetest.reader import headers, times
 from pymc_lifetest.reader.cells import Column, Names
@@ -45,7 +45,7 @@ def seeming_log(reading: Reading, fields: Fields, dayfirst: bool | None) -> Advi
             names = "one name" if histories.size == 1 else f"{histories.size:,} names"
             start = f"{column.header!r} has {names} over {len(column):,} rows, with rising times. "
             cases = [("If each row is the life of another unit", [Pass(stress=column.header)])]
-            return question(Advice(start, seems), cases)
+            return Advice(question(Advice(start, seems), cases), gravity=Gravity.MISREAD)
     return None
 
 
