@@ -52,6 +52,12 @@ def test_the_exact_bound_leads_even_where_the_tables_are_of_another_kind(options
     assert text.index("0.932749") < text.index("binomial") < text.index(f"90% {kind} lower bounds")
 
 
+def test_a_table_that_has_two_readings_says_so_and_how_to_settle_it(written):
+    text = run(written("hours,status,count\n1350,failed,1\n1350,censored,11\n"), f"{REQUIRED} --method ml")
+    assert f"{stats.beta.ppf(0.1, 11, 2) ** 1.35**-2:.6g}" in text
+    assert "the safest" in text and "lt.plans.TypeII" in text
+
+
 def test_exact_tables_keep_the_keys_of_a_bayesian_fit():
     exact, credible = (answer(DEMONSTRATION, f"{REQUIRED} {options}") for options in ("", "--interval eti"))
     for table, row in (("parameters", "scale"), ("quantiles", "B10"), ("reliability", "R(1000)")):
@@ -107,6 +113,25 @@ def test_a_misfit_comes_before_an_earlier_doubt_unless_the_check_is_skipped(monk
     assert skipped["warnings"] and checked["warnings"] == [failed, *skipped["warnings"]]
     assert skipped["assumptions"] == {} and "untested" in run(path, "--family weibull --method ml --no-check")
     assert run(path, "--family weibull --method ml").count(failed) == 1
+
+
+def test_a_doubt_about_what_the_file_is_comes_first_and_qualifies_the_lead(written, tmp_path):
+    path = written("pump,hours\n" + "".join(f"P{i % 3},{1000 + 10 * i}\n" for i in range(36)))
+    text = run(path, f"--family exponential --method ml --report {tmp_path / 'a.html'}")
+    assert text.index("Do not rely") < text.index("MTBF") < text.index("log of repairs") < text.index("--family")
+    assert "The test demonstrates" not in text
+    page = (tmp_path / "a.html").read_text(encoding="utf-8")
+    assert page.index("log of repairs") < page.index("contradict") < page.index("MTBF")
+    assert page.count("log of repairs") == 1 and "What the test demonstrates" not in page
+    assert "Do not rely" in run(path, "--family exponential --method ml --no-check")
+
+
+def test_a_failed_assumption_qualifies_the_lead(written):
+    text = run(
+        written("hours\n" + "".join(f"{1000 + 10 * i}\n" for i in range(36))), "--family exponential --method ml"
+    )
+    assert text.index("the data contradict the model") < text.index("MTBF") and "The test demonstrates" not in text
+    assert "The test demonstrates" in run(DEMONSTRATION, f"{REQUIRED} --method ml")
 
 
 def test_narrow_intervals_are_one_warning_that_names_every_quantity(written):
