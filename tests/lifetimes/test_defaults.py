@@ -69,7 +69,10 @@ def lindley(rate):
     ],
 )
 def test_a_family_with_no_scale_is_not_pulled_at_times_near_1000(family, name, log_density, ends):
-    grid, row = np.geomspace(*ends, 2000), lt.fit(lt.LifeModel(family), lt.LifeData(TIGHT), "auto", 1).table(name)
+    grid, row = (
+        np.geomspace(*ends, 2000),
+        lt.fit(lt.LifeModel(family), lt.LifeData(TIGHT), "auto", 1, check=False).table(name),
+    )
     assert row["estimate"].item() == pytest.approx(median_on(grid, log_density(grid)), abs=0.12 * row["sd"].item())
 
 

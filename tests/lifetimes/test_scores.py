@@ -87,12 +87,12 @@ CASES = {
 )
 def test_a_fit_is_that_of_the_stencil(case, monkeypatch):
     model, data = CASES[case][0], data_of(CASES[case][1])
-    quick = lt.fit(model, data, "ml")
+    quick = lt.fit(model, data, "ml", check=False)
     assert quick._problem.derivatives(quick._parameters.free) is not None
     covariance, estimates = quick.covariance.to_numpy(), quick._point
     monkeypatch.setattr(LifeProblem, "derivatives", lambda self, names: None)
     monkeypatch.setattr(LifeProblem, "_collapses", False)
-    slow = lt.fit(model, data, "ml")
+    slow = lt.fit(model, data, "ml", check=False)
     sd = np.sqrt(np.diag(slow.covariance))
     assert quick.loglik == pytest.approx(slow.loglik, abs=1e-8)
     np.testing.assert_allclose([estimates[x] - slow._point[x] for x in slow._parameters.free] / sd, 0, atol=1e-5)

@@ -19,7 +19,7 @@ def regression(family, n, covariates):
     rng = np.random.default_rng(1)
     stress = {f"x{i}": rng.normal(size=n) for i in range(covariates)}
     model = lt.LifeModel(family, stress=[lt.LogLinear(name, use=0) for name in stress])
-    return lt.fit(model, lt.LifeData(rng.lognormal(size=n), stress=stress), "ml")
+    return lt.fit(model, lt.LifeData(rng.lognormal(size=n), stress=stress), "ml", check=False)
 
 
 def by_series(fit, target):
