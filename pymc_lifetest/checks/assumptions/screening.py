@@ -4,20 +4,23 @@ On the scale of that hazard every law is the unit exponential. There the scores 
 their variances, have closed forms, so one evaluation of the law serves every screen.
 """
 
+import math
 from functools import cached_property
+from itertools import accumulate, chain, pairwise
 
 import numpy as np
 from scipy import special
 
 from pymc_lifetest.checks import residuals
-from pymc_lifetest.checks.assumptions.fitted import Fitted
+from pymc_lifetest.checks.assumptions.fitted import Evidence, Fitted, chi_square
 from pymc_lifetest.checks.assumptions.levels import Levels
-from pymc_lifetest.checks.assumptions.widening import feature_by_row
+from pymc_lifetest.checks.assumptions.widening import feature_by_row, moving_features
 from pymc_lifetest.lifetimes.layout import Feature
 from pymc_lifetest.stress import Factor, PerLevel
 
 _MOST_MET = 30.0  # under right truncation a failure at its limit has met an infinite hazard
 _TINY = 1e-300
+_RIDGE = 1e-12  # keeps features that repeat each other from making a matrix singular
 _NARROW = 1e-6  # a range of hazard that is as good as a point
 
 
@@ -51,6 +54,20 @@ class Screening:
         if id(feature) not in self._features:
             self._features[id(feature)] = feature_by_row(self.rows, feature)
         return self._features[id(feature)]
+
+    def of_effects(self, groups: list[list[np.ndarray]]) -> list[Evidence]:
+        """Whether the rows' excess failures follow each group of added features. One matrix product serves them all."""
+        rows = self.rows
+        own = [np.ones(len(rows.data)), *map(self.feature, moving_features(rows))]
+        columns, n = np.array([*own, *chain(*groups)]), len(own)
+        information = (columns * (rows.problem.weights * self.expected)) @ columns.T
+        sizes = np.sqrt(np.maximum(information.diagonal(), np.finfo(float).tiny))
+        scores = columns @ (rows.problem.weights * self.for_scale) / sizes / math.sqrt(rows.usual_weight)
+        information = information / sizes / sizes[:, None]
+        mimicked = np.linalg.solve(information[:n, :n] + _RIDGE * np.eye(n), information[:n, n:]).T
+        scores, variance = scores[n:] - mimicked @ scores[:n], information[n:, n:] - mimicked @ information[:n, n:]
+        ends = accumulate(map(len, groups), initial=0)
+        return [chi_square(scores[a:b], variance[a:b, a:b]) for a, b in pairwise(ends)]
 
     def is_categorical(self, column: str) -> bool:
         return column in self._categories

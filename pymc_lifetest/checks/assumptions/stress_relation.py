@@ -1,14 +1,15 @@
 """Whether log life falls along the straight line that each relation draws.
 
 The line is set against a curve with a square and, from four levels on, a cube. A coefficient that is held is set
-against a free one, and one of heat, voltage or load must not be negative.
+against a free one, and one of heat, voltage or load must not be negative. The finding also takes in that of
+`interaction`.
 """
 
 import dataclasses
 import math
 import re
 from collections.abc import Callable
-from itertools import accumulate, pairwise
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +17,9 @@ import numpy as np
 from pymc_lifetest._numerics import differences
 from pymc_lifetest._support.advice import FIX, Advice, Part
 from pymc_lifetest._support.arguments import listing
-from pymc_lifetest.checks.assumptions import remedies, widening
+from pymc_lifetest.checks.assumptions import interaction, remedies, widening
 from pymc_lifetest.checks.assumptions.finding import Finding, shown
-from pymc_lifetest.checks.assumptions.fitted import Evidence, Fitted, chi_square, rounded
+from pymc_lifetest.checks.assumptions.fitted import Evidence, Fitted, rounded
 from pymc_lifetest.checks.assumptions.screening import Screening
 from pymc_lifetest.data.names import words
 from pymc_lifetest.lifetimes import exposure
@@ -35,7 +36,6 @@ _LEAST_GAIN = 1.1  # in life over the tested levels. A smaller one changes no de
 _SPARE_FAILURES = 2  # beyond one for each parameter: one for the bend, and one for the scatter
 _FEWEST_EXPECTED = 2.0  # failures at a level that has none, for their lack to say anything
 _MOST_DEGREE = 3  # a square finds a bend, and a cube one level that lies off the line
-_RIDGE = 1e-12  # keeps features that repeat each other from making a matrix singular
 _HARMFUL = re.compile(r"\b(temp|volt|kv\b|v\b|vdd|field|stress|load|current|amp(s|eres)?\b|pressure|humid|rh\b|strain)")
 
 
@@ -78,6 +78,16 @@ class _Line(NamedTuple):
 
 
 def finding(screening: Screening) -> Finding:
+    """That on the lines and that on interactions, as one. Where both fail, the stronger evidence names the fault."""
+    of_lines, of_pairs = _of_the_lines(screening), interaction.finding(screening)
+    if of_pairs is None:
+        return of_lines
+    if failed := [each for each in (of_lines, of_pairs) if each.verdict == "failed"]:
+        return min(failed, key=lambda each: each.pvalue)._replace(assumption=ASSUMPTION)
+    return of_lines._replace(message=f"{of_lines.message} {of_pairs.message}")
+
+
+def _of_the_lines(screening: Screening) -> Finding:
     fitted, lines = screening.fitted, _lines(screening)
     if not lines:
         return Finding(ASSUMPTION, "untested", "The model draws no line through the levels of a stress.")
@@ -152,27 +162,11 @@ def _why_untested(line: _Line) -> str:
 
 def _screens(screening: Screening, lines: list[_Line]) -> list[Evidence]:
     constant = [line for line in lines if widening.is_constant(screening.fitted, line.feature)]
-    found = iter(_screens_of_constant(screening, constant) if constant else ())
+    found = iter(screening.of_effects([_powers(screening.feature(x.feature), x) for x in constant]) if constant else ())
     return [
         next(found) if widening.is_constant(screening.fitted, x.feature) else _screen_of_profile(screening.rows, x)
         for x in lines
     ]
-
-
-def _screens_of_constant(screening: Screening, lines: list[_Line]) -> list[Evidence]:
-    """Whether the rows' excess failures follow powers of each feature. One matrix product serves all the lines."""
-    rows = screening.rows
-    own = [np.ones(len(rows.data)), *map(screening.feature, widening.moving_features(rows))]
-    powers = [power for line in lines for power in _powers(screening.feature(line.feature), line)]
-    columns, n = np.array([*own, *powers]), len(own)
-    information = (columns * (rows.problem.weights * screening.expected)) @ columns.T
-    sizes = np.sqrt(np.maximum(information.diagonal(), np.finfo(float).tiny))
-    scores = columns @ (rows.problem.weights * screening.for_scale) / sizes / math.sqrt(rows.usual_weight)
-    information = information / sizes / sizes[:, None]
-    mimicked = np.linalg.solve(information[:n, :n] + _RIDGE * np.eye(n), information[:n, n:]).T
-    scores, variance = scores[n:] - mimicked @ scores[:n], information[n:, n:] - mimicked @ information[:n, n:]
-    ends = list(accumulate((len(line.degrees) for line in lines), initial=0))
-    return [chi_square(scores[a:b], variance[a:b, a:b]) for a, b in pairwise(ends)]
 
 
 def _powers(feature: np.ndarray, line: _Line) -> list[np.ndarray]:

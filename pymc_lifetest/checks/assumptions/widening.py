@@ -16,7 +16,7 @@ from pymc_lifetest.lifetimes.life import LifeParameters
 from pymc_lifetest.lifetimes.problem import LifeProblem
 from pymc_lifetest.model.spec import quantile_of
 from pymc_lifetest.problem.parameters import Slot
-from pymc_lifetest.stress import LogLinear
+from pymc_lifetest.stress import Interaction, LogLinear
 from pymc_lifetest.stress.base import Acceleration, Stress
 
 ADDED = "added effect"  # the parameter of every relation that a test adds, so that the model's own keep their names
@@ -97,14 +97,18 @@ def refitted(fitted: Fitted, rows: np.ndarray | None = None) -> Fitted | None:
     return Fitted.climbed(problem, fitted.values) if problem.data.n_failures else None
 
 
-def widened(fitted: Fitted, relations: Sequence[Stress], columns: Mapping[str, np.ndarray]) -> Fitted | None:
+def widened(
+    fitted: Fitted, relations: Sequence[Stress | Interaction], columns: Mapping[str, np.ndarray]
+) -> Fitted | None:
     """The fit with more relations, which may need more `columns`. None if there is no such model."""
     problem = wider_problem(fitted, relations, columns)
     return None if problem is None else Fitted.climbed(problem, same_law(fitted, problem))
 
 
-def wider_problem(fitted: Fitted, relations: Sequence[Stress], columns: Mapping[str, np.ndarray]) -> LifeProblem | None:
-    """As `widened`, but not fitted. All causes share an added effect."""
+def wider_problem(
+    fitted: Fitted, relations: Sequence[Stress | Interaction], columns: Mapping[str, np.ndarray]
+) -> LifeProblem | None:
+    """As `widened`, but not fitted. All causes share an added effect, but each has its own interaction."""
     model, data = fitted.model, fitted.data
     stress = {name: data.stress[name] for name in fitted.layout.tested} | dict(columns)
     tested = {name: levels_in(pd.unique(x[data.count > 0]), last_times(data).max()) for name, x in columns.items()}

@@ -1,0 +1,92 @@
+"""Stresses that interact, parameters that causes share, and which fault is named where several tests fire."""
+
+import json
+import re
+import shlex
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from support import quiet_fit
+
+import pymc_lifetest as lt
+from pymc_lifetest.cli import main
+
+LAW, RELATION, SHARING = "the law", "stress relation", "shared parameters"
+HEAT, VOLTS = lt.Arrhenius("temp_c", "C", use=40), lt.InversePower("volts", use=5)
+HEATED, BOTH = lt.LifeModel(lt.Weibull, stress=HEAT), lt.LifeModel(lt.Weibull, stress=[HEAT, VOLTS])
+B10 = (-np.log(0.9)) ** (1 / 3)  # of a Weibull law with a scale of 1 and a shape of 3
+
+
+def faster(temp_c, energy, use=40):
+    return np.exp(energy * 11604.5 * (1 / (use + 273.15) - 1 / (temp_c + 273.15)))
+
+
+def scatter(n):
+    return np.random.default_rng(0).weibull(3, n)
+
+
+def holds(fit, truth, **at):
+    row = fit.quantile(0.1, at=at or None).iloc[0]
+    return row["lower"] < truth < row["upper"]
+
+
+def verdicts(model, data):
+    return quiet_fit(model, data, "ml").assumptions()["verdict"]
+
+
+def warning(model, data):
+    (message,) = quiet_fit(model, data, "ml").warnings
+    return message
+
+
+def followed(model, data):
+    """The fit that the one warning advises. Any warning of it fails the test."""
+    advised = re.search(r"model\.replace\(.*\)", warning(model, data))[0]
+    return lt.fit(eval(advised, {"lt": lt, "model": model}), data, "ml")
+
+
+def in_shell(frame, path, options):
+    frame.to_csv(path, index=False)
+    arguments = ["fit", str(path), "--family", "weibull", "--method", "ml", "--json", *shlex.split(options)]
+    result = CliRunner().invoke(main, arguments, catch_exceptions=False)
+    assert result.exit_code == 0, result.stderr
+    return [text for text in json.loads(result.stdout)["warnings"] if "Wald intervals" not in text]
+
+
+# Interactions
+
+
+def grid(temperatures, voltages, interaction):
+    temp_c, volts = (np.repeat(x.ravel(), 20) for x in np.meshgrid(temperatures, voltages))
+    scale = 1e5 / faster(temp_c, 0.3) / (volts / 5) ** (1 + interaction * np.log(faster(temp_c, 0.5)))
+    return lt.LifeData(scale * scatter(len(scale)), stress={"temp_c": temp_c, "volts": volts})
+
+
+@pytest.mark.parametrize("levels", [([80, 120], [10, 20]), ([80, 100, 120], [10, 14, 20])])
+def test_two_stresses_that_interact(levels):
+    assert holds(followed(BOTH, grid(*levels, 1.2)), 1e5 * B10)
+    assert "No interaction" in lt.fit(BOTH, grid(*levels, 0), "ml").assumptions()["message"][RELATION]
+
+
+def test_the_shell_takes_an_interaction_as_a_column(tmp_path):
+    frame, path = grid([80, 120], [10, 20], 1.2).to_frame(), tmp_path / "grid.csv"
+    options = "--arrhenius temp_c --unit C --inverse-power volts --use temp_c=40 --use volts=5"
+    (message,) = in_shell(frame, path, options)
+    frame["product"] = (1 / (frame["temp_c"] + 273.15) - 1 / 313.15) * np.log(frame["volts"] / 5)
+    assert not in_shell(frame, path, f"{options} {re.search('--log-linear.*=0', message)[0]}")
+
+
+def test_suppliers_with_two_activation_energies():
+    supplier, temp_c = np.tile(["A", "B"], 60), np.repeat([85, 125], 60)
+    scale = np.where(supplier == "A", 2000 / faster(temp_c, 0.9, 105), 3000 / faster(temp_c, 0.4, 105))
+    data = lt.LifeData(scale * scatter(120), stress={"temp_c": temp_c, "supplier": supplier})
+    better = followed(HEATED.replace(stress=[HEAT, lt.Factor("supplier", use="A")]), data)
+    assert holds(better, 2000 * faster(105, 0.9) * B10) and holds(better, 3000 * faster(105, 0.4) * B10, supplier="B")
+
+
+def test_many_relations_are_not_tested_in_pairs():
+    columns = dict(zip("abcdef", np.random.default_rng(1).normal(size=(6, 100)), strict=True))
+    model = lt.LifeModel(lt.Weibull, stress=[lt.LogLinear(name) for name in columns])
+    table = quiet_fit(model, lt.LifeData(scatter(100), stress=columns), "ml").assumptions()
+    assert "Interactions are not tested" in table["message"][RELATION]
