@@ -90,3 +90,26 @@ def test_many_relations_are_not_tested_in_pairs():
     model = lt.LifeModel(lt.Weibull, stress=[lt.LogLinear(name) for name in columns])
     table = quiet_fit(model, lt.LifeData(scatter(100), stress=columns), "ml").assumptions()
     assert "Interactions are not tested" in table["message"][RELATION]
+
+
+# Shared parameters
+
+
+def two_causes(first, second, **stress):
+    return lt.LifeData(np.minimum(first, second), cause=np.where(first < second, "a", "c"), stress=stress or None)
+
+
+@pytest.mark.parametrize("n", [40, 100])
+def test_an_activation_energy_that_is_wrongly_shared(n):
+    temp_c, luck = np.repeat([85, 105, 125], n), scatter((2, 3 * n))
+    data = two_causes(1e6 / faster(temp_c, 1.0) * luck[0], 1.5e4 / faster(temp_c, 0.2) * luck[1], temp_c=temp_c)
+    better = followed(HEATED.replace(causes=["a", "c"], shared=["activation_energy", "shape"]), data)
+    assert better.model.shared == ("shape",) and holds(better, 1.5e4 * B10)
+
+
+@pytest.mark.parametrize(("shape", "failed"), [(0.6, [SHARING]), (5, [])])
+def test_a_shared_shape_is_not_blamed_on_the_law(shape, failed):
+    rng = np.random.default_rng(0)
+    data = two_causes(1000 * rng.weibull(5, 150), 1200 * rng.weibull(shape, 150))
+    found = verdicts(lt.LifeModel(lt.Weibull, causes=["a", "c"], shared=["shape"]), data)
+    assert list(found.index[found == "failed"]) == failed and found[SHARING] != "untested"

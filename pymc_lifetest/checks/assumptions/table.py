@@ -10,7 +10,7 @@ import pandas as pd
 from pymc_lifetest._support.advice import Advice, Gravity
 from pymc_lifetest._support.arguments import listing
 from pymc_lifetest.checks import pooling
-from pymc_lifetest.checks.assumptions import law, left_out, one_shape, rows, stress_relation
+from pymc_lifetest.checks.assumptions import law, left_out, one_shape, rows, sharing, stress_relation
 from pymc_lifetest.checks.assumptions.finding import Finding
 from pymc_lifetest.checks.assumptions.fitted import Fitted
 from pymc_lifetest.checks.assumptions.screening import Screening
@@ -86,7 +86,7 @@ def _is_explained(fitted: Fitted, strays: rows.Strays) -> bool:
     """Whether a model that is wrong for the other rows too could be why these seem to stray."""
     if strays.pvalue > _GROSS:
         return True
-    better = law.tested(strays.rest)[1]
+    better = (sharing.tested(strays.rest)[1] if sharing.shared_by(fitted) else None) or law.tested(strays.rest)[1]
     if better is None:
         return False
     of_all = Fitted.climbed(better.problem.with_data(fitted.data), better.values)
@@ -94,6 +94,18 @@ def _is_explained(fitted: Fitted, strays: rows.Strays) -> bool:
 
 
 def _of_the_model(fitted: Fitted) -> list[Finding]:
+    """All but the rows. A parameter that is wrongly shared is the cause of any other fault that goes with it."""
+    found = _of_the_law_and_levels(fitted)
+    if not sharing.shared_by(fitted):
+        return found
+    of_sharing, apart = _guarded(lambda: sharing.tested(fitted), lambda x: (_broken(sharing.ASSUMPTION, x), None))
+    if apart is not None and (failed := _failed(found)):
+        cleared = set(failed) - set(_failed(_of_the_law_and_levels(apart)))
+        found = [_set_aside(x, sharing.ASSUMPTION) if x.assumption in cleared else x for x in found]
+    return [*found, of_sharing]
+
+
+def _of_the_law_and_levels(fitted: Fitted) -> list[Finding]:
     """The law, and then the levels. A wrong law can trip their tests, and levels that differ look like a mixture.
 
     Where both fail, the law is the cause only if the evidence against it is stronger, and a better law clears them.
