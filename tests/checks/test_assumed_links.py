@@ -113,3 +113,24 @@ def test_a_shared_shape_is_not_blamed_on_the_law(shape, failed):
     data = two_causes(1000 * rng.weibull(5, 150), 1200 * rng.weibull(shape, 150))
     found = verdicts(lt.LifeModel(lt.Weibull, causes=["a", "c"], shared=["shape"]), data)
     assert list(found.index[found == "failed"]) == failed and found[SHARING] != "untested"
+
+
+# One odd level
+
+
+def ovens(levels, gains):
+    temp_c = np.repeat(levels, 20)
+    scale = 1e5 / faster(temp_c, 0.7) * np.repeat(gains, 20)
+    return lt.LifeData(scale * scatter(len(scale)), stress={"temp_c": temp_c})
+
+
+@pytest.mark.parametrize(("gain", "has_second_answer"), [(1 / 6, False), (4, True)])
+def test_only_the_coolest_oven_is_off(gain, has_second_answer):
+    message = warning(HEATED, data := ovens([85, 105, 125, 145], [gain, 1, 1, 1]))
+    assert "but 85 lie on a line" in message and ("from 85 to 105" in message) == has_second_answer
+    rest = eval(re.search(r"lt\.read\(data.*?\]\)(?=\.)", message)[0], {"lt": lt, "data": data})
+    assert holds(lt.fit(HEATED, rest, "ml"), 1e5 * B10)
+
+
+def test_levels_over_which_heat_lengthens_life_are_not_advised():
+    assert "lt.read" not in warning(HEATED, ovens([85, 105, 125], [1, 10, 1]))

@@ -63,6 +63,13 @@ def keeping(column: str, levels: Levels, groups: np.ndarray) -> Spelled:
     return Spelled(f"{rows}, which are lt.read(data.to_frame().loc[{chosen}])", f"a file of {rows}")
 
 
+def dropping(column: str, level: float) -> Spelled:
+    """The rows of all levels of an amount but one."""
+    rows = f"the rows with {column!r} other than {label(level)}"
+    chosen = f"lambda rows: rows[{column!r}] != {label(level)}"
+    return Spelled(f"{rows}, which are lt.read(data.to_frame().loc[{chosen}])", f"a file of {rows}")
+
+
 def method_for(fitted: Fitted, levels: Levels) -> Part:
     """What a factor for each level needs besides, since one with no failure has no maximum likelihood."""
     is_failure = fitted.failed & (fitted.data.count > 0)
