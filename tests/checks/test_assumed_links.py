@@ -134,3 +134,22 @@ def test_only_the_coolest_oven_is_off(gain, has_second_answer):
 
 def test_levels_over_which_heat_lengthens_life_are_not_advised():
     assert "lt.read" not in warning(HEATED, ovens([85, 105, 125], [1, 10, 1]))
+
+
+# One readout
+
+
+def one_readout(failures):
+    stress = {"temp_c": [85, 85, 125, 125]}
+    count = [failures[0], 50 - failures[0], failures[1], 50 - failures[1]]
+    return lt.LifeData([30000] * 4, ["left", "censored"] * 2, count=count, stress=stress)
+
+
+@pytest.mark.parametrize("failures", [(17, 33), (20, 32), (21, 30), (23, 36), (19, 35), (22, 31)])
+def test_a_wrong_fixed_energy_is_not_blamed_on_the_law(failures):
+    model = HEATED.replace(family=lt.Exponential, fixed={"activation_energy": 1.0})
+    assert "fixed activation_energy" in warning(model, one_readout(failures))
+
+
+def test_a_saturated_model_cannot_test_its_relation():
+    assert verdicts(HEATED.replace(fixed={"activation_energy": 1.0}), one_readout((20, 32)))[RELATION] == "untested"

@@ -15,6 +15,8 @@ from pymc_lifetest.checks import residuals
 from pymc_lifetest.checks.assumptions.fitted import Evidence, Fitted, chi_square
 from pymc_lifetest.checks.assumptions.levels import Levels
 from pymc_lifetest.checks.assumptions.widening import feature_by_row, moving_features
+from pymc_lifetest.data.columns import LEFT
+from pymc_lifetest.data.lifedata import codes_of
 from pymc_lifetest.lifetimes.layout import Feature
 from pymc_lifetest.stress import Factor, PerLevel
 
@@ -67,7 +69,15 @@ class Screening:
         mimicked = np.linalg.solve(information[:n, :n] + _RIDGE * np.eye(n), information[:n, n:]).T
         scores, variance = scores[n:] - mimicked @ scores[:n], information[n:, n:] - mimicked @ information[:n, n:]
         ends = accumulate(map(len, groups), initial=0)
-        return [chi_square(scores[a:b], variance[a:b, a:b]) for a, b in pairwise(ends)]
+        found = [chi_square(scores[a:b], variance[a:b, a:b]) for a, b in pairwise(ends)]
+        return [Evidence(0.0, 0) if self._is_mimicked(x) else each for x, each in zip(groups, found, strict=True)]
+
+    def _is_mimicked(self, features: list[np.ndarray]) -> bool:
+        """Whether the law's shape can do all that these features would, as it may where no time of failure is exact."""
+        rows = self.rows
+        if (rows.failed & (codes_of(rows.data) < LEFT)).any():
+            return False
+        return rows.score_test(np.transpose(features) * self.for_scale[:, None]).df == 0
 
     def is_categorical(self, column: str) -> bool:
         return column in self._categories

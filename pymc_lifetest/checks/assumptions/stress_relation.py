@@ -76,6 +76,8 @@ def _straightness(screening: Screening, lines: list[Line]) -> Finding:
 def _why_untested(line: Line) -> str:
     if line.levels <= 1:
         return f"{line.column!r} has failures at one level only, which says nothing of its relation."
+    if line.is_held:
+        return f"The model's other terms would take up any error in the fixed {line.relation.parameter}."
     if line.levels == 2:
         return f"{line.column!r} has failures at only two levels. Any two lie on a line: a bend needs three."
     return f"The model's other terms would take up any bend in {line.column!r}."

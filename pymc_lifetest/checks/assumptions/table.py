@@ -20,6 +20,7 @@ from pymc_lifetest.ml.maximum import Maximum
 
 T = TypeVar("T")
 BROKE_DOWN = "The test broke down on these data"
+_TIE = 0.1  # a ratio of p-values above which two faults explain the data equally well, as with one readout
 _GROSS = 1e-9  # the p-value of a row that no other fault of the model is likely to explain
 
 
@@ -108,14 +109,15 @@ def _of_the_model(fitted: Fitted) -> list[Finding]:
 def _of_the_law_and_levels(fitted: Fitted) -> list[Finding]:
     """The law, and then the levels. A wrong law can trip their tests, and levels that differ look like a mixture.
 
-    Where both fail, the law is the cause only if the evidence against it is stronger, and a better law clears them.
+    Where both fail, the law is the cause only if the evidence against it is clearly stronger, and a better law
+    clears them.
     """
     of_levels = _of_the_levels(fitted)
     rival = min((x.pvalue for x in of_levels if x.verdict == "failed"), default=1.0)
     of_law, better = _guarded(lambda: law.tested(fitted, rival), lambda error: (_broken(law.ASSUMPTION, error), None))
     if better is None or not (failed := _failed(of_levels)):
         return [of_law, *of_levels]
-    if of_law.pvalue < rival and not _failed(_of_the_levels(better)):
+    if of_law.pvalue < _TIE * rival and not _failed(_of_the_levels(better)):
         return [of_law, *(_set_aside(x, law.ASSUMPTION) if x.verdict == "failed" else x for x in of_levels)]
     return [_set_aside(of_law, failed[0]), *of_levels]
 
