@@ -153,3 +153,24 @@ def test_a_wrong_fixed_energy_is_not_blamed_on_the_law(failures):
 
 def test_a_saturated_model_cannot_test_its_relation():
     assert verdicts(HEATED.replace(fixed={"activation_energy": 1.0}), one_readout((20, 32)))[RELATION] == "untested"
+
+
+# The words
+
+
+def test_a_large_move_within_the_uncertainty_is_not_called_small():
+    table = quiet_fit(HEATED, ovens([85, 105, 125], [1, 10, 1]), "ml").assumptions()
+    assert "within the answer's own uncertainty" in table["message"][LAW]
+
+
+def test_a_law_with_a_small_pvalue_is_not_praised(monkeypatch):
+    monkeypatch.setattr("pymc_lifetest.checks.assumptions.law._screen", lambda _: (0.005, None))
+    row = lt.fit(lt.LifeModel(lt.Weibull), lt.LifeData(scatter(50)), "ml").assumptions().loc[LAW]
+    assert row["verdict"] == "passed" and "stray somewhat" in row["message"]
+
+
+def test_no_absurd_life_is_quoted():
+    rng = np.random.default_rng(0)
+    life, end = np.where(rng.random(800) < 0.05, 100 * rng.weibull(1.5, 800), np.inf), rng.uniform(200, 3000, 800)
+    data = lt.LifeData(np.minimum(life, end), np.where(life < end, "failed", "censored"))
+    assert not re.search(r"\de\+\d|\binf\b", warning(lt.LifeModel(lt.Lognormal), data))

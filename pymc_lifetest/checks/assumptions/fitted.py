@@ -15,7 +15,7 @@ from scipy import special
 
 from pymc_lifetest._numerics import differences
 from pymc_lifetest.data.columns import CENSORED
-from pymc_lifetest.data.lifedata import codes_of, take_rows
+from pymc_lifetest.data.lifedata import codes_of, last_times, take_rows
 from pymc_lifetest.errors import LifeTestError
 from pymc_lifetest.lifetimes.problem import LifeProblem
 from pymc_lifetest.ml.maximum import Maximum
@@ -29,6 +29,7 @@ _WITHIN = np.random.default_rng(0).random(_SAMPLED)  # even steps through the ro
 _USUAL_ERROR = 0.01  # of a coordinate, such as a logarithm, with no peak to tell it: small even for a shape of 100
 _DEPENDENT = 1e-8  # the share of a score's variance below which it only repeats others
 _LEAST_RATIO = 1.1  # between two lives. A smaller one changes no decision, however sure it is
+_ABSURD = 1e7  # times the longest time in the data, or one part in so many: more than any test accelerates life
 _LEAST_ERRORS = 1.0  # a shift within one standard error leaves the interval's coverage near what it claims
 
 
@@ -44,12 +45,16 @@ class Evidence(NamedTuple):
 
 
 class Shift(NamedTuple):
-    """A life under the fitted model and under another, and the gap in standard errors of the former."""
+    """A life under the fitted model and under another, and the gap in standard errors of the former.
+
+    `longest` is the longest time in the data, which tells whether a life is worth quoting.
+    """
 
     fraction: float
     before: float
     after: float
     errors: float
+    longest: float
 
     @property
     def ratio(self) -> float:
@@ -61,9 +66,31 @@ class Shift(NamedTuple):
     def matters(self) -> bool:
         return self.ratio > _LEAST_RATIO and self.errors > _LEAST_ERRORS
 
+    @property
+    def is_quotable(self) -> bool:
+        return self._is_sensible(self.before) and self._is_sensible(self.after)
+
+    @property
+    def excuse(self) -> str:
+        """Why a shift that does not matter is no fault."""
+        if self.ratio > _LEAST_RATIO:
+            return "the move is within the answer's own uncertainty"
+        return "that moves the answer little"
+
     def __str__(self) -> str:
         life = "the median life" if self.fraction == 0.5 else f"B{100 * self.fraction:g}"
-        return f"{life} is {rounded(self.after)}, not {rounded(self.before)}"
+        after, before = self._quoted(self.after), self._quoted(self.before)
+        if after == before and not self.is_quotable:
+            return f"{life} is {after} either way"
+        return f"{life} is {after}, not {before}"
+
+    def _quoted(self, life: float) -> str:
+        if life > _ABSURD * self.longest:
+            return "practically unlimited"
+        return rounded(life) if self._is_sensible(life) else "practically zero"
+
+    def _is_sensible(self, life: float) -> bool:
+        return self.longest / _ABSURD <= abs(life) <= self.longest * _ABSURD
 
 
 def rounded(value: float) -> str:
@@ -244,8 +271,10 @@ class Fitted:
         error = np.sqrt((slopes * (np.linalg.pinv(self.information, hermitian=True) @ slopes)).sum(axis=0))
         gap = np.where((before > 0) & (after > 0), before * np.log(after / before), after - before)
         errors = np.nan_to_num(np.abs(gap) / error)
-        shifts = [Shift(*map(float, each)) for each in zip(fractions, before, after, errors, strict=True)]
-        return max(shifts, key=lambda each: (each.matters, each.ratio))
+        longest = float(np.abs(last_times(self.data)).max())
+        lives = zip(fractions, before, after, errors, strict=True)
+        shifts = [Shift(float(p), float(old), float(new), float(gap), longest) for p, old, new, gap in lives]
+        return max(shifts, key=lambda each: (each.matters, each.is_quotable, each.ratio))
 
 
 def _in_proportion(rows: np.ndarray, amounts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -104,7 +104,7 @@ def _judged(apart: Fitted, joint: Fitted, pair: _Pair, pvalue: float) -> Finding
         return Finding(_PART, "failed", Advice(f"{start}, and the life in use may be far off. ", remedy), pvalue)
     shift, where = _greatest_shift(apart, joint, [first, second])
     if not shift.matters:
-        return Finding(_PART, "passed", f"{start}, but that moves the answer little: {shift}.", pvalue)
+        return Finding(_PART, "passed", f"{start}, but {shift.excuse}: {shift}.", pvalue)
     message = Advice(f"{start}. With their interaction, {shift} {where}. ", _remedy(pair), ".")
     return Finding(_PART, "failed", message, pvalue)
 

@@ -23,7 +23,7 @@ _SCREEN = 0.02  # the screen's p-value below which other simple laws are fitted
 _SCREEN_IF_HELD = 0.2  # the same where a shape is fixed, which is often a guess, and which one refit tests far better
 _STRONG = 0.003  # the same for mixtures, which take as long as fifty simple fits
 _RISK = 0.007  # that any one of them then seems clearly better, where the law is true
-_ADEQUATE = 0.05  # the p-value of a simple law's own screen above which no mixture need be tried
+_ADEQUATE = 0.05  # the p-value of a simple law's own screen above which it seems to fit, and no mixture is tried
 _SPARE_FAILURES = 4  # beyond one for each parameter, before the data can say anything of the law
 # The log hazard is moved by exp(-rate H), where H is the cumulative hazard over its mean at the failures. The first
 # rate moves it at all ages, and each later one at about the earliest third of the ages of the one before.
@@ -53,13 +53,16 @@ def tested(fitted: Fitted, rival: float = 1.0) -> tuple[Finding, Fitted | None]:
         return Finding(ASSUMPTION, "untested", "The times are too few, or too coarse, to show the law's form."), None
     is_suspect = pvalue < (_SCREEN_IF_HELD if other_laws.held(fitted.model) else _SCREEN)
     if (better := _better(fitted, pvalue < min(_STRONG, rival), cause) if is_suspect else None) is None:
-        if pvalue > _STRONG:
+        if pvalue > _ADEQUATE:
             return Finding(ASSUMPTION, "passed", "The failures fall over time much as the law expects.", pvalue), None
+        if pvalue > _STRONG:
+            message = f"The failures stray somewhat from the law ({shown(pvalue)}), but too little to rule out chance."
+            return Finding(ASSUMPTION, "passed", message, pvalue), None
         message = "The failures stray from the law, but no other law that was tried fits clearly better."
         return Finding(ASSUMPTION, "untested", message, pvalue), None
     law, pvalue, shift = better.law, better.evidence.pvalue, _shift(fitted, better.fitted)
     if not shift.matters:
-        message = f"The data prefer {law.name}, but the answer hardly moves: with it, {shift}."
+        message = f"The data prefer {law.name}, but {shift.excuse}: with it, {shift}."
         return Finding(ASSUMPTION, "passed", message, pvalue), None
     advice = Advice(f"{law.fault} ({shown(pvalue)}). With {law.name}, {shift}. Try ", law.remedy, ".")
     return Finding(ASSUMPTION, "failed", advice, pvalue), better.fitted

@@ -116,7 +116,7 @@ def _judged(fitted: Fitted, column: str, screen: _Screen, tests: int) -> Finding
     shift, where = _at_extremes(pooled, apart, screen) if pooled and apart else _at_one_sd(fitted, screen)
     start = f"Life depends on the column {column!r} ({shown(pvalue)})"
     if not shift.ratio > _LEAST_RATIO:
-        return Finding(column, "passed", f"{start}, but little: {where}, {shift}.", pvalue)
+        return Finding(column, "passed", f"{start}, but {shift.excuse}: {where}, {shift}.", pvalue)
     return _failed(column, pvalue, f"{where}, {shift}", _remedy(fitted, column, screen.levels))
 
 

@@ -155,7 +155,7 @@ def _judged(fitted: Fitted, shape: str, split: _Split, pvalue: float) -> Finding
         return Finding(ASSUMPTION, "failed", f"{start}. Fit each level's rows alone.", pvalue)
     shift, where = _greatest_shift(pooled, apart, split)
     if not shift.matters:
-        return Finding(ASSUMPTION, "passed", f"{start}, but that moves the answer little: {shift}.", pvalue)
+        return Finding(ASSUMPTION, "passed", f"{start}, but {shift.excuse}: {shift}.", pvalue)
     message = Advice(
         f"{start}{_extremes(apart, shape, split)}, as when units fail in different ways. ",
         f"With a {shape} for each level, {shift} {where}. ",

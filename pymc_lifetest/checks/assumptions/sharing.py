@@ -99,7 +99,7 @@ def _judged(fitted: Fitted, apart: _Apart, pvalue: float) -> Finding:
         message = Advice(f"{start}, and the life in use may be far off. Try ", remedy, ".")
         return Finding(ASSUMPTION, "failed", message, pvalue)
     if not (shift := fitted.shift(own)).matters:
-        return Finding(ASSUMPTION, "passed", f"{start}, but that moves the answer little: {shift}.", pvalue)
+        return Finding(ASSUMPTION, "passed", f"{start}, but {shift.excuse}: {shift}.", pvalue)
     values = sorted((own.values[key], key) for key, slot in own.layout.slots.items() if slot.base == name)
     ends = " and ".join(f"{key} is {rounded(value)}" for value, key in (values[0], values[-1]))
     return Finding(

@@ -131,7 +131,7 @@ def _judged(straight: Fitted, curved: Fitted, line: Line, pvalue: float) -> Find
         levels = Screening(straight, thinned=False).levels(line.column)
         (shift, where), how = widening.greatest_shift(straight, curved, line.column, levels), by_curve
     if not shift.matters:
-        return Finding(ASSUMPTION, "passed", f"{start}, but that moves the answer little: {shift}.", pvalue)
+        return Finding(ASSUMPTION, "passed", f"{start}, but {shift.excuse}: {shift}.", pvalue)
     return Finding(ASSUMPTION, "failed", Advice(f"{start}. {how}, {shift} {where}. ", *remedy), pvalue)
 
 
