@@ -77,10 +77,13 @@ def test_the_shell_takes_an_interaction_as_a_column(tmp_path):
     assert not in_shell(frame, path, f"{options} {re.search('--log-linear.*=0', message)[0]}")
 
 
-def test_suppliers_with_two_activation_energies():
-    supplier, temp_c = np.tile(["A", "B"], 60), np.repeat([85, 125], 60)
+@pytest.mark.parametrize("levels", [[85, 125], [85, 105, 125]])
+def test_suppliers_with_two_activation_energies(levels):
+    supplier, temp_c = np.tile(["A", "B"], 300), np.repeat(levels, 600 // len(levels))
     scale = np.where(supplier == "A", 2000 / faster(temp_c, 0.9, 105), 3000 / faster(temp_c, 0.4, 105))
-    data = lt.LifeData(scale * scatter(120), stress={"temp_c": temp_c, "supplier": supplier})
+    per_cell = 300 // len(levels)
+    quantiles = (-np.log((np.arange(600) // 2 % per_cell + 0.5) / per_cell)) ** (1 / 3)  # a sample with no luck in it
+    data = lt.LifeData(scale * quantiles, stress={"temp_c": temp_c, "supplier": supplier})
     better = followed(HEATED.replace(stress=[HEAT, lt.Factor("supplier", use="A")]), data)
     assert holds(better, 2000 * faster(105, 0.9) * B10) and holds(better, 3000 * faster(105, 0.4) * B10, supplier="B")
 

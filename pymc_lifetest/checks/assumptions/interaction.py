@@ -36,34 +36,35 @@ class _Effect(NamedTuple):
 _Pair = tuple[_Effect, _Effect]
 
 
-def finding(screening: Screening) -> Finding | None:
-    """None if the model has no two stresses that it keeps from interacting."""
+def tested(screening: Screening) -> tuple[Finding | None, Fitted | None]:
+    """The finding, if the model keeps two stresses from interacting; and, if they surely do, the fit with that."""
     fitted = screening.fitted
     relations = {i: x for i, x in enumerate(fitted.model.stress) if isinstance(x, Acceleration)}
     if len(relations) > _MOST_RELATIONS:
-        return Finding(_PART, "untested", f"Interactions are not tested among more than {_MOST_RELATIONS} relations.")
+        message = f"Interactions are not tested among more than {_MOST_RELATIONS} relations."
+        return Finding(_PART, "untested", message), None
     if len(relations) < 2 or fitted.obstacle(_SPARE_FAILURES):
-        return None
+        return None, None
     effects = [_Effect(relation, i, _features(fitted, relation)) for i, relation in relations.items()]
     if not (pairs := [pair for pair in combinations(effects, 2) if _are_kept_apart(fitted, pair)]):
-        return None
+        return None, None
     screens = [(_screen(screening, pair), pair) for pair in pairs]
     gaps = [f"The interaction of {_named(pair)} cannot be tested here." for screen, pair in screens if not screen.df]
     if not (screened := [each for each in screens if each[0].df]):
-        return Finding(_PART, "untested", " ".join(gaps))
+        return Finding(_PART, "untested", " ".join(gaps)), None
     screen, pair = min(screened, key=lambda each: each[0].pvalue)
     pvalue = widening.among(screen.pvalue, len(screened))
     if pvalue < _SCREEN:
         apart = widening.refitted(fitted)
         joint = apart and widening.widened(apart, [Interaction(pair[0].relation, pair[1].relation)], {})
         if apart is None or joint is None:
-            return Finding(_PART, "untested", f"The interaction of {_named(pair)} could not be fitted.")
+            return Finding(_PART, "untested", f"The interaction of {_named(pair)} could not be fitted."), None
         df = screen.df * len(fitted.layout.causes)
         pvalue = widening.among(apart.likelihood_ratio(joint, df).pvalue, len(screened))
         if pvalue < _RISK:
-            return _judged(apart, joint, pair, pvalue)
-    tested = ", or ".join(_named(pair) for _, pair in screened)
-    return Finding(_PART, "passed", " ".join([f"No interaction shows between {tested}.", *gaps]), pvalue)
+            return _judged(apart, joint, pair, pvalue), joint
+    names = ", or ".join(_named(pair) for _, pair in screened)
+    return Finding(_PART, "passed", " ".join([f"No interaction shows between {names}.", *gaps]), pvalue), None
 
 
 def _features(fitted: Fitted, relation: Acceleration) -> list[Feature]:

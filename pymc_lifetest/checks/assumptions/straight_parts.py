@@ -15,7 +15,7 @@ _FEWEST_LEVELS = 3  # that can show that they lie on a line
 
 
 class Subset(NamedTuple):
-    """The fit of some levels, their rows in words, and the p-value of a bend in them, if they are enough to show one."""
+    """The fit of some levels, their rows in words, and the p-value of a bend in them, if they could show one."""
 
     fitted: Fitted
     rows: Part

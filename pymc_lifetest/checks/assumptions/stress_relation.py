@@ -31,7 +31,7 @@ _SPARE_FAILURES = 2  # beyond one for each parameter: one for the bend, and one 
 
 def finding(screening: Screening) -> Finding:
     """That on the lines and that on interactions, as one. Where both fail, the stronger evidence names the fault."""
-    of_lines, of_pairs = _of_the_lines(screening), interaction.finding(screening)
+    of_lines, of_pairs = _of_the_lines(screening), interaction.tested(screening)[0]
     if of_pairs is None:
         return of_lines
     if failed := [each for each in (of_lines, of_pairs) if each.verdict == "failed"]:

@@ -10,7 +10,7 @@ import pandas as pd
 from pymc_lifetest._support.advice import Advice, Gravity
 from pymc_lifetest._support.arguments import listing
 from pymc_lifetest.checks import pooling
-from pymc_lifetest.checks.assumptions import law, left_out, one_shape, rows, sharing, stress_relation
+from pymc_lifetest.checks.assumptions import interaction, law, left_out, one_shape, rows, sharing, stress_relation
 from pymc_lifetest.checks.assumptions.finding import Finding
 from pymc_lifetest.checks.assumptions.fitted import Fitted
 from pymc_lifetest.checks.assumptions.screening import Screening
@@ -124,10 +124,21 @@ def _of_the_law_and_levels(fitted: Fitted) -> list[Finding]:
 
 def _of_the_levels(fitted: Fitted) -> list[Finding]:
     screening = Screening(fitted)
-    return [
+    of_shape, of_relation, of_left_out = (
         _guarded(partial(test.finding, screening), partial(_broken, test.ASSUMPTION))
         for test in (one_shape, stress_relation, left_out)
-    ]
+    )
+    if of_shape.verdict == of_relation.verdict == "failed" and _guarded(
+        partial(_only_interact, screening), lambda _: False
+    ):
+        of_shape = _set_aside(of_shape, stress_relation.ASSUMPTION)
+    return [of_shape, of_relation, of_left_out]
+
+
+def _only_interact(screening: Screening) -> bool:
+    """Whether an interaction, which widens the scatter at some levels, is why the shapes seem to differ."""
+    joint = interaction.tested(screening)[1]
+    return joint is not None and one_shape.finding(Screening(joint)).verdict != "failed"
 
 
 def _failed(found: Sequence[Finding]) -> list[str]:
