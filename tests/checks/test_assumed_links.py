@@ -177,3 +177,9 @@ def test_no_absurd_life_is_quoted():
     life, end = np.where(rng.random(800) < 0.05, 100 * rng.weibull(1.5, 800), np.inf), rng.uniform(200, 3000, 800)
     data = lt.LifeData(np.minimum(life, end), np.where(life < end, "failed", "censored"))
     assert not re.search(r"\de\+\d|\binf\b", warning(lt.LifeModel(lt.Lognormal), data))
+
+
+def test_the_move_is_quoted_for_a_column_of_very_many_levels():
+    rig = np.arange(600) % 100
+    data = lt.LifeData(scatter(600) * np.where(rig % 2, 3, 1), stress={"rig": [f"r{i}" for i in rig]})
+    assert "one sd worse" in quiet_fit(lt.LifeModel(lt.Weibull), data, "ml").assumptions()["message"].iloc[-1]

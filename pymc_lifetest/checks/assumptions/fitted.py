@@ -148,6 +148,11 @@ class Fitted:
         return float(np.minimum(self.problem.weights, self.data.count) @ self.failed)
 
     @cached_property
+    def longest(self) -> float:
+        """The longest time in the data."""
+        return float(np.abs(last_times(self.data)).max())
+
+    @cached_property
     def squared_weights(self) -> np.ndarray:
         """What each row's squared score counts for in a variance: a weight above 1 adds no evidence of misfit."""
         return self.problem.weights * (1.0 if self.data.weight is None else np.maximum(self.data.weight, 1.0))
@@ -271,9 +276,8 @@ class Fitted:
         error = np.sqrt((slopes * (np.linalg.pinv(self.information, hermitian=True) @ slopes)).sum(axis=0))
         gap = np.where((before > 0) & (after > 0), before * np.log(after / before), after - before)
         errors = np.nan_to_num(np.abs(gap) / error)
-        longest = float(np.abs(last_times(self.data)).max())
         lives = zip(fractions, before, after, errors, strict=True)
-        shifts = [Shift(float(p), float(old), float(new), float(gap), longest) for p, old, new, gap in lives]
+        shifts = [Shift(float(p), float(old), float(new), float(gap), self.longest) for p, old, new, gap in lives]
         return max(shifts, key=lambda each: (each.matters, each.is_quotable, each.ratio))
 
 

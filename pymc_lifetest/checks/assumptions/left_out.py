@@ -181,7 +181,8 @@ def _at_one_sd(fitted: Fitted, screen: _Screen) -> tuple[Shift, str]:
     spread = math.sqrt(max(screen.evidence.statistic - screen.evidence.df, 0) / fitted.failures)
     fraction = FRACTIONS[0]
     before, after = fitted.lives(fitted.values, [fraction, 1 - (1 - fraction) ** math.exp(-spread)], {})[0]
-    return Shift(fraction, float(before), float(after), math.inf), "at a level one sd worse than the rest"
+    shift = Shift(fraction, float(before), float(after), math.inf, fitted.longest)
+    return shift, "at a level one sd worse than the rest"
 
 
 def _remedy(fitted: Fitted, column: str, levels: Levels) -> Part:
