@@ -10,7 +10,7 @@ import pandas as pd
 from pymc_lifetest._support.advice import Advice, Gravity
 from pymc_lifetest._support.arguments import listing
 from pymc_lifetest.checks import pooling
-from pymc_lifetest.checks.assumptions import law, left_out, one_shape, rows, stress_relation
+from pymc_lifetest.checks.assumptions import interaction, law, left_out, one_shape, rows, sharing, stress_relation
 from pymc_lifetest.checks.assumptions.finding import Finding
 from pymc_lifetest.checks.assumptions.fitted import Fitted
 from pymc_lifetest.checks.assumptions.screening import Screening
@@ -20,6 +20,7 @@ from pymc_lifetest.ml.maximum import Maximum
 
 T = TypeVar("T")
 BROKE_DOWN = "The test broke down on these data"
+_TIE = 0.1  # a ratio of p-values above which two faults explain the data equally well, as with one readout
 _GROSS = 1e-9  # the p-value of a row that no other fault of the model is likely to explain
 
 
@@ -86,7 +87,7 @@ def _is_explained(fitted: Fitted, strays: rows.Strays) -> bool:
     """Whether a model that is wrong for the other rows too could be why these seem to stray."""
     if strays.pvalue > _GROSS:
         return True
-    better = law.tested(strays.rest)[1]
+    better = (sharing.tested(strays.rest)[1] if sharing.shared_by(fitted) else None) or law.tested(strays.rest)[1]
     if better is None:
         return False
     of_all = Fitted.climbed(better.problem.with_data(fitted.data), better.values)
@@ -94,26 +95,50 @@ def _is_explained(fitted: Fitted, strays: rows.Strays) -> bool:
 
 
 def _of_the_model(fitted: Fitted) -> list[Finding]:
+    """All but the rows. A parameter that is wrongly shared is the cause of any other fault that goes with it."""
+    found = _of_the_law_and_levels(fitted)
+    if not sharing.shared_by(fitted):
+        return found
+    of_sharing, apart = _guarded(lambda: sharing.tested(fitted), lambda x: (_broken(sharing.ASSUMPTION, x), None))
+    if apart is not None and (failed := _failed(found)):
+        cleared = set(failed) - set(_failed(_of_the_law_and_levels(apart)))
+        found = [_set_aside(x, sharing.ASSUMPTION) if x.assumption in cleared else x for x in found]
+    return [*found, of_sharing]
+
+
+def _of_the_law_and_levels(fitted: Fitted) -> list[Finding]:
     """The law, and then the levels. A wrong law can trip their tests, and levels that differ look like a mixture.
 
-    Where both fail, the law is the cause only if the evidence against it is stronger, and a better law clears them.
+    Where both fail, the law is the cause only if the evidence against it is clearly stronger, and a better law
+    clears them.
     """
     of_levels = _of_the_levels(fitted)
     rival = min((x.pvalue for x in of_levels if x.verdict == "failed"), default=1.0)
     of_law, better = _guarded(lambda: law.tested(fitted, rival), lambda error: (_broken(law.ASSUMPTION, error), None))
     if better is None or not (failed := _failed(of_levels)):
         return [of_law, *of_levels]
-    if of_law.pvalue < rival and not _failed(_of_the_levels(better)):
+    if of_law.pvalue < _TIE * rival and not _failed(_of_the_levels(better)):
         return [of_law, *(_set_aside(x, law.ASSUMPTION) if x.verdict == "failed" else x for x in of_levels)]
     return [_set_aside(of_law, failed[0]), *of_levels]
 
 
 def _of_the_levels(fitted: Fitted) -> list[Finding]:
     screening = Screening(fitted)
-    return [
+    of_shape, of_relation, of_left_out = (
         _guarded(partial(test.finding, screening), partial(_broken, test.ASSUMPTION))
         for test in (one_shape, stress_relation, left_out)
-    ]
+    )
+    if of_shape.verdict == of_relation.verdict == "failed" and _guarded(
+        partial(_only_interact, screening), lambda _: False
+    ):
+        of_shape = _set_aside(of_shape, stress_relation.ASSUMPTION)
+    return [of_shape, of_relation, of_left_out]
+
+
+def _only_interact(screening: Screening) -> bool:
+    """Whether an interaction, which widens the scatter at some levels, is why the shapes seem to differ."""
+    joint = interaction.tested(screening)[1]
+    return joint is not None and one_shape.finding(Screening(joint)).verdict != "failed"
 
 
 def _failed(found: Sequence[Finding]) -> list[str]:
