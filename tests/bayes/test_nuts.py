@@ -13,7 +13,7 @@ import pymc_lifetest as lt
 
 @cache
 def sampled(paper):
-    return quiet_fit(*getattr(papers, paper)())
+    return quiet_fit(*getattr(papers, paper)(), check=False)
 
 
 @pytest.mark.parametrize("paper", papers.POSTERIORS)

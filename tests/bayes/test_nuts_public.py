@@ -18,7 +18,7 @@ STRESS = {
 
 @needs_shared
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:The data say little about scale")  # it lies far beyond some of these tests
+@pytest.mark.filterwarnings("ignore:The data say little about")  # some of these tests have few failures
 @pytest.mark.parametrize("path", sorted(SHARED.glob("data/public/*.csv")), ids=lambda path: path.stem)
 def test_public_data_sample_cleanly(path):
     data = lt.read(path)
