@@ -46,7 +46,14 @@ for (i in 1:{repeats}) {{
 }}
 cat(seconds, format(found$loglik[2], digits = 15))
 """
-COLUMNS = ("Ours, ms", "lifelines, ms", "survreg, ms", "Ratio to lifelines", "To survreg")
+COLUMNS = (
+    "Ours, ms",
+    "lifelines, ms",
+    "survreg, ms",
+    "Ratio to lifelines",
+    "To survreg",
+    "Ours with the model's tests, ms",
+)
 SAME_HEIGHT = 0.01  # in log-likelihood: within a seventh of a standard error of the same maximum
 
 
@@ -82,11 +89,11 @@ def real(name, path):
     return table.assign(failed=table["failed"].astype(int), **labels).query("time > 0")
 
 
-def ours(family, table):
+def ours(family, table, check=False):
     columns = {name: table[name].to_numpy() for name in table.columns[2:]}
     stress = [lt.Factor(name, use=x[0]) if x.dtype == object else lt.LogLinear(name) for name, x in columns.items()]
     data = lt.LifeData(table["time"], np.where(table["failed"], "failed", "censored"), stress=columns)
-    fit = lt.fit(lt.LifeModel(family, stress=stress), data, "ml")
+    fit = lt.fit(lt.LifeModel(family, stress=stress), data, "ml", check=check)
     return fit.loglik, len(fit.summary())
 
 
@@ -116,6 +123,7 @@ def compared(work, family, table, path):
     """One row of the table. No peer may find a higher maximum, and survreg must find the same."""
     repeats = int(np.clip(5e5 // table.size, 1, 10))
     seconds, (loglik, parameters) = best_of(lambda: ours(family, table), max(repeats, 2))
+    checked = timed(lambda: ours(family, table, check=True))[0]  # the peers test no assumption
     peers = [timed(lambda: by_lifelines(family, table))]
     peers += [by_survreg(family, table, path, repeats)] if has_survreg() else []
     times, ratios = ["", ""], ["", ""]
@@ -123,7 +131,7 @@ def compared(work, family, table, path):
         require(height < loglik + SAME_HEIGHT, f"{work}: a maximum of {loglik} against {height}")
         times[i], ratios[i] = 1e3 * theirs, theirs / seconds if height > loglik - SAME_HEIGHT else "it stops short"
     require(any(isinstance(ratio, float) for ratio in ratios), f"{work}: no peer reaches {loglik}")
-    row(work, f"{len(table):,}", str(parameters), 1e3 * seconds, *times, *ratios)
+    row(work, f"{len(table):,}", str(parameters), 1e3 * seconds, *times, *ratios, 1e3 * checked)
 
 
 def regression():

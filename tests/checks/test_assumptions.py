@@ -201,3 +201,13 @@ def test_residuals_by_hand():
     np.testing.assert_allclose(table["cox_snell"], met)
     np.testing.assert_allclose(table["martingale"], [1, 0, 1, 1] - met)
     np.testing.assert_allclose(table["deviance"][:2], [np.sqrt(2 * np.log(2) - 1), -2])
+
+
+@pytest.mark.parametrize("family", [lt.Weibull, lt.Lognormal])
+def test_a_weak_fifth_is_found_among_many_covariates(family):
+    rng = np.random.default_rng(0)
+    stress = {f"x{i}": rng.normal(size=300) for i in range(6)}
+    lives = rng.weibull(3, 300) * np.where(rng.random(300) < 0.2, 40, 3000) * np.exp(0.2 * sum(stress.values()))
+    model = lt.LifeModel(family, stress=[lt.LogLinear(name, use=0) for name in stress])
+    with pytest.warns(lt.LifeTestWarning, match="two kinds"):
+        lt.fit(model, lt.LifeData(lives, stress=stress), "ml")

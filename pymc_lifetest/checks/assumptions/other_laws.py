@@ -1,5 +1,6 @@
 """The laws to try when a model's own does not fit, each with the words that ask for it."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -22,6 +23,8 @@ from pymc_lifetest.ml.fitting import maximize
 from pymc_lifetest.model.spec import LifeModel, families_of, quantile_of
 
 _USUAL = (Weibull, Lognormal)  # between them they suit most lives, and every engineer knows them
+_FEW_COEFFICIENTS = 3  # as many as an accelerated test has
+_WEAK = 0.3  # of the failures, that the weak part starts with
 _MIXTURE_DF = 2  # a mixture can put its second part anywhere, so chance gains it more than its parameters would
 
 
@@ -33,12 +36,13 @@ class OtherLaw(NamedTuple):
     changes: Mapping[str, Any]
     remedy: Spelled
     extra_df: int = 0
+    start: Mapping[str, float] | None = None
 
     def fitted_to(self, fitted: Fitted) -> Fitted | None:
         """None unless the model has an estimate, so that the advice to fit it can be followed."""
         try:
             layout = LifeParameters(fitted.model.replace(**self.changes), fitted.layout.tested)
-            maximum = maximize(problem := LifeProblem(layout, fitted.data, derived=True))
+            maximum = maximize(problem := LifeProblem(layout, fitted.data, derived=True), self.start)
         except LifeTestError:
             return None
         return Fitted(problem, maximum.values, maximum)
@@ -74,12 +78,38 @@ def of_two_populations(fitted: Fitted, cause: str | None) -> list[OtherLaw]:
     words = Spelled(f"lt.mixture({python}, {python})", f"--family 'mixture({shell},{shell})'")
     fault = f"{_misfit(model)}{whose}: the units seem to be of two kinds, or to fail in two ways"
     mixed = _with_family(model, mixture(part, part), words, "a mixture of two laws", fault, cause)
-    found = [mixed._replace(extra_df=_MIXTURE_DF)]
+    found = [mixed._replace(extra_df=_MIXTURE_DF, start=_one_start(fitted))]
     if not fitted.failed.all():
         words = Spelled(f"lt.with_defective_fraction({python})", f"--family {shell} --defective")
         fault = f"{_misfit(model)}{whose}: the failures die away, as if only some units can fail"
         found.append(_with_family(model, with_defective_fraction(part), words, "a defective fraction", fault, cause))
     return found
+
+
+def _one_start(fitted: Fitted) -> dict[str, float] | None:
+    """For a regression, where a search from every start would take seconds: the fitted law, with a weak part added."""
+    values, slots = fitted.values, fitted.layout.slots
+    coefficients = {name: values[name] for name, slot in slots.items() if slot.feature}
+    is_plain = fitted.model.family in _USUAL and not any(slot.index and slot.traits for slot in slots.values())
+    if len(coefficients) <= _FEW_COEFFICIENTS or not is_plain or fitted.model.causes:
+        return None
+    failed = min(fitted.failures / fitted.problem.weights.sum(), 1.0)
+    early = fitted.lives(values, [_WEAK * failed / 2], {}).item()  # the median of the weak part
+    if fitted.model.family is Weibull:
+        parts = {
+            "shape_1": 2 * values["shape"],
+            "scale_1": early,
+            "shape_2": values["shape"],
+            "scale_2": values["scale"],
+        }
+    else:
+        parts = {
+            "mu_1": math.log(early),
+            "sigma_1": values["sigma"] / 2,
+            "mu_2": values["mu"],
+            "sigma_2": values["sigma"],
+        }
+    return coefficients | parts | {"weight_1": _WEAK * failed}
 
 
 def _misfit(model: LifeModel) -> str:
