@@ -220,6 +220,7 @@ def test_the_coverage_of_a_test_stopped_at_a_time_is_never_below_its_level():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("model", "truth"), [(WEIBULL, {"scale": 1.0}), (LOGNORMAL, {"mu": 0.0})])
+@pytest.mark.slow
 def test_the_coverage_of_a_test_stopped_at_a_failure_is_its_level(model, truth):
     rng, repeats, (value,) = np.random.default_rng(0), 300, truth.values()
     tests = (lt.simulate(model, lt.plans.TypeII(12, 3), truth, rng) for _ in range(repeats))

@@ -61,6 +61,7 @@ def point_of(model, draws, i):
     return {rv.name: found[rv.name] for rv in model.free_RVs}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("example", EXAMPLES)
 def test_the_native_model_has_the_posterior_and_the_loo_of_fit(example):
     model, data = example()
@@ -106,6 +107,7 @@ def test_pm_do_acts_on_the_likelihood(example):
     assert released["likelihood"].eval(**PYTHON) == pytest.approx(right)
 
 
+@pytest.mark.slow
 def test_pm_sample_on_a_native_model():
     model, data = papers.nagy()
     idata = pm.sample(
@@ -130,6 +132,7 @@ def test_priors_keep_their_laws_or_are_refused():
         lt.LifeModel(lt.mixture(lt.Exponential, lt.Exponential)).to_pymc(data, native=True)
 
 
+@pytest.mark.slow
 def test_a_family_as_a_bare_distribution():
     law, peer, other = lt.Weibull(2, 3), stats.weibull_min(2, scale=3), stats.lomax(2, scale=5)
 

@@ -46,6 +46,7 @@ def test_the_graph_and_its_gradient_match_numpy(example):
     np.testing.assert_allclose(gradient, (density(x + steps) - density(x - steps)) / 2e-5, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_plain_pm_sample_does_well_on_igled():
     import arviz as az
 

@@ -147,6 +147,7 @@ def test_two_workers_and_threads_give_the_same_table():
         assert own_study().run(80, random_seed=1, executor=threads).summary().equals(alone())
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_table_though_a_worker_is_killed(monkeypatch):
     distributed = pytest.importorskip("distributed")
     from pymc_lifetest.study.checkpoint import State
@@ -244,6 +245,7 @@ def test_importance_sampling_falls_back_on_nuts_and_says_so(monkeypatch):
 
 
 @pytest.mark.parametrize("always", [False, True])
+@pytest.mark.slow
 def test_the_work_of_a_killed_worker_is_repeated(always, tmp_path):
     model, plan, flag = lt.LifeModel(lt.Exponential), lt.plans.Complete(5), tmp_path / "killed"
     fatal = lt.Study(model, plan, {"rate": 1}, {"ML": lt.ML()}).data(11, 1).time[0]
