@@ -35,7 +35,7 @@ _LEAST_KNOWN = 0.9  # of the time on test. With less, limits that hold wherever 
 _OTHERWISE = Advice("use ", Pass(interval="adjusted"), " with ", Pass(method="ml"), ", or a Bayesian interval.")
 _TO_SETTLE = {
     Stop.AT_A_FAILURE: "A test that was planned to stop at a failure gets its own, tighter bounds if it is recorded "
-    "in Python by its plan, as in lt.plans.TypeII(units, failures).observe(times)",
+    "in Python by its plan: see 'Exact limits' in the manual",
     Stop.AT_A_TIME: "If the units ran side by side, give the failures the status 'left', at the end of the test. If "
     "they followed each other on one stand, give each unit's entry and time by the stand's clock",
 }

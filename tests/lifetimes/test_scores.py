@@ -167,7 +167,7 @@ def test_a_mode_and_a_profile_of_many_levels_are_those_of_the_stencil(monkeypatc
 def test_covariates_that_say_the_same_are_refused(twin):
     _, time, status, stress = lives()
     data = lt.LifeData(time, status, count=np.full(N, 10**4), stress={"x": stress["x"], "twice": 2 * stress["x"]})
-    with pytest.raises(lt.EstimationError, match="no finite maximum"):
+    with pytest.raises(lt.EstimationError, match="all but collinear"):
         lt.fit(lt.LifeModel(lt.Weibull, stress=[lt.LogLinear("x", use=0), twin]), data, "ml")
 
 
