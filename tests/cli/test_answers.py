@@ -55,7 +55,7 @@ def test_the_exact_bound_leads_even_where_the_tables_are_of_another_kind(options
 def test_a_table_that_has_two_readings_says_so_and_how_to_settle_it(written):
     text = run(written("hours,status,count\n1350,failed,1\n1350,censored,11\n"), f"{REQUIRED} --method ml")
     assert f"{stats.beta.ppf(0.1, 11, 2) ** 1.35**-2:.6g}" in text
-    assert "the safest" in text and "lt.plans.TypeII" in text
+    assert "the safest" in text and "by its plan" in text
 
 
 def test_exact_tables_keep_the_keys_of_a_bayesian_fit():
